@@ -1,0 +1,140 @@
+"""Kernels that maximise the Lagrangian bound of the whole problem, on the sorted lists.
+
+They work in floats and prove nothing: ``certify`` evaluates what they find.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..problem.instance import Array
+from ..runtime.jit import Kernel, approximate, inlined
+
+_ONE = np.uint64(1)
+
+
+class Lists(NamedTuple):
+    opening: Array  # float64
+    order: Array  # [client, rank] -> site; ends with site m, the ceiling
+    cost: Array  # [client, rank]
+    min_open: int
+    max_open: int
+
+
+class Iterate(NamedTuple):
+    """A point of the saddle problem: multipliers ``u`` and fractional openings ``y``."""
+
+    u: Array
+    y: Array  # y[m] is infinite, which stops every walk at the ceiling
+    u_step: Array
+    y_step: Array
+    u_sum: Array  # since the last restart
+    y_sum: Array
+    surplus: Array  # [site], sum over clients of max(0, u - cost)
+    old_surplus: Array
+
+
+@Kernel
+def dual_ascent(lists: Lists, u: Array, slack: Array, reach: Array) -> int:
+    """One pass that raises each u[j] past a few more sites while no reduced cost turns negative.
+
+    ``reach[j]`` counts the sites that client j may pay into, or is -1 once it is blocked.
+    Returns the number of clients that can go on.
+    """
+    m, moving = len(lists.opening), 0
+    for j in range(len(u)):
+        if reach[j] < 0:
+            continue
+        sites, costs = lists.order[j], lists.cost[j]
+        last = min(reach[j] + 1 + reach[j] // 8, len(costs) - 1)
+        level = wanted = float(costs[last])
+        for rank in range(last):
+            if sites[rank] < m:
+                level = min(level, max(u[j], costs[rank]) + slack[sites[rank]])
+        for rank in range(last):
+            if costs[rank] < level:
+                slack[sites[rank]] -= level - max(u[j], costs[rank])
+        u[j] = level
+        reach[j] = last if level == wanted and sites[last] < m else -1
+        moving += reach[j] >= 0
+    return moving
+
+
+@inlined
+def _add_surplus(sites: Array, costs: Array, price: float, surplus: Array) -> int:
+    rank = np.uint64(0)
+    while costs[rank] < price:
+        surplus[sites[rank]] += price - costs[rank]
+        rank += _ONE
+    return np.int64(rank)  # type: ignore[return-value]
+
+
+@approximate
+def _opened(y: Array, step: Array, shift: float) -> float:
+    total = 0.0
+    for i in range(len(step)):
+        total += min(1.0, max(0.0, y[i] - shift * step[i]))
+    return total
+
+
+@inlined
+def _project(lists: Lists, y: Array, step: Array) -> None:
+    """Bring y into [0, 1] and its sum within the limits, by the least move in the steps' metric."""
+    total, shift = _opened(y, step, 0.0), 0.0
+    wanted = min(max(total, lists.min_open), lists.max_open)
+    if wanted != total:
+        low, high = np.inf, -np.inf
+        for i in range(len(step)):
+            low, high = min(low, (y[i] - 1) / step[i]), max(high, y[i] / step[i])
+        for _ in range(60):
+            shift = (low + high) / 2
+            low, high = (shift, high) if _opened(y, step, shift) > wanted else (low, shift)
+    for i in range(len(step)):
+        y[i] = min(1.0, max(0.0, y[i] - shift * step[i]))
+
+
+@Kernel
+def primal_dual(lists: Lists, point: Iterate, steps: int) -> None:
+    """Primal-dual steps: an extrapolated gradient step in y, then an exact proximal step in u."""
+    u, y, surplus = point.u, point.y, point.surplus
+    for _ in range(steps):
+        for i in range(len(lists.opening)):
+            y[i] -= point.y_step[i] * (lists.opening[i] - 2 * surplus[i] + point.old_surplus[i])
+            point.old_surplus[i], surplus[i] = surplus[i], 0.0
+        _project(lists, y, point.y_step)
+        for j in range(len(u)):
+            sites, costs, step = lists.order[j], lists.cost[j], point.u_step[j]
+            price, rank = u[j] + step, np.uint64(0)
+            while costs[rank] < price:
+                price -= step * y[sites[rank]]
+                rank += _ONE
+            u[j] = price = max(price, costs[rank - _ONE]) if rank else price
+            point.u_sum[j] += price
+            _add_surplus(sites, costs, price, surplus)
+        for i in range(len(lists.opening)):
+            point.y_sum[i] += y[i]
+
+
+@Kernel
+def measure(lists: Lists, u: Array, y: Array, surplus: Array, site_degree: Array, client_degree: Array) -> float:
+    """Fill in each site's surplus at u and the sizes of the steps' neighbourhoods.
+
+    Returns the transport cost of the best fractional assignment to y.
+    """
+    transport = 0.0
+    for i in range(len(surplus)):
+        surplus[i] = site_degree[i] = 0.0
+    for j in range(len(u)):
+        sites, costs = lists.order[j], lists.cost[j]
+        used = 0
+        for k in range(_add_surplus(sites, costs, min(u[j], costs[len(costs) - 1]), surplus)):
+            site_degree[sites[k]] += 1
+            used += y[sites[k]] > 0
+        client_degree[j] = used
+        left, rank = 1.0, np.uint64(0)
+        while left > 1e-13:
+            share = min(left, y[sites[rank]])
+            transport += share * costs[rank]
+            left -= share
+            rank += _ONE
+    return transport

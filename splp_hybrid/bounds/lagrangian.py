@@ -1,0 +1,100 @@
+"""The Lagrangian bound: dual ascent, then a restarted primal-dual method."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core.core import Core
+from ..problem.instance import Array
+from ..runtime.clock import Clock
+from .ascent import Iterate, Lists, dual_ascent, measure, primal_dual
+
+_STEPS_PER_CHECK = 24
+
+
+def cheapest_sites(reduced: Array, min_open: int, max_open: int) -> Array:
+    """The sites that the relaxation opens: those of negative reduced cost, within the limits."""
+    count = min(max(int((reduced < 0).sum()), min_open), max_open)
+    return np.argsort(reduced, kind="stable")[:count]
+
+
+class Lagrangian:
+    """Brackets the LP value of a core problem: about ``lower`` at ``u``, about ``upper`` at ``y``."""
+
+    def __init__(self, core: Core, clock: Clock, sites: Array | None = None) -> None:
+        m, n = core.m, core.n
+        self.core = core
+        self._lists = Lists(core.opening.astype(float), *core.sorted_lists, core.min_open, core.max_open)
+        self._point = point = Iterate(*(np.zeros(size) for size in (n, m + 1, n, m, n, m, m + 1, m + 1)))
+        self._degrees = np.zeros(m + 1), np.zeros(n)
+        self._iterate = primal_dual.prepare(clock, self._lists, point, 0)
+        self._measure = measure.prepare(clock, self._lists, point.u, point.y, point.surplus, *self._degrees)
+        self.lower, self.upper, self.steps = -math.inf, math.inf, 0
+        self.u, self.y = point.u.copy(), point.y[:m].copy()
+
+        slack, reach = np.maximum(self._lists.opening, 0), np.zeros(n, np.int64)
+        ascend = dual_ascent.prepare(clock, self._lists, point.u, slack, reach)
+        while ascend(self._lists, point.u, slack, reach) and not clock.expired():
+            pass
+        if sites is None:
+            sites = np.argsort(slack)[: max(core.min_open, min(core.max_open, int((slack <= 0).sum())))]
+        point.y[sites], point.y[m] = 1.0, np.inf
+        typical = max(float(point.u.mean()), float(np.median(core.served_at(sites))))
+        self._weight = max(typical, 1e-3)  # cost units that weigh as much as one unit of y
+        self._anchor = point.u.copy(), point.y.copy()
+        self._restart(point.u, point.y)
+
+    def run(self, clock: Clock, enough: Callable[[], bool]) -> None:
+        """Iterate until ``enough()`` or the clock says stop."""
+        point = self._point
+        steps = max(1, min(_STEPS_PER_CHECK, 10**9 // self._lists.order.size))
+        while not (enough() or clock.expired()):
+            self._iterate(self._lists, point, steps)
+            self.steps += steps
+            self._age += steps
+            mean = point.u_sum / self._age, np.append(point.y_sum / self._age, np.inf)
+            mean_gap, last_gap = self._record(*mean), self._record(point.u, point.y)
+            gap = min(mean_gap, last_gap)
+            stalled = self._previous_gap < gap <= 0.8 * self._restart_gap
+            self._previous_gap = gap
+            if gap <= 0.3 * self._restart_gap or stalled or self._age >= 0.3 * self.steps:
+                self._restart(*(mean if mean_gap < last_gap else (point.u, point.y)))
+
+    def reduced_costs(self) -> Array:
+        """Each site's reduced cost at ``u``, net of the price of a binding limit on the site count."""
+        surplus = np.zeros(self.core.m + 1)
+        self._measure(self._lists, self.u, np.append(self.y, np.inf), surplus, *self._degrees)
+        reduced = self._lists.opening - surplus[:-1]
+        chosen = cheapest_sites(reduced, self.core.min_open, self.core.max_open)
+        binding = len(chosen) and len(chosen) != (reduced < 0).sum()
+        return reduced - reduced[chosen[-1]] if binding else reduced
+
+    def _record(self, u: Array, y: Array) -> float:
+        """Keep u and y if they are the best so far, and return their duality gap."""
+        core, opening, surplus = self.core, self._lists.opening, self._point.surplus
+        upper = self._measure(self._lists, u, y, surplus, *self._degrees) + float(opening @ y[:-1])
+        reduced = opening - surplus[:-1]
+        lower = float(u.sum() + reduced[cheapest_sites(reduced, core.min_open, core.max_open)].sum())
+        if lower > self.lower:
+            self.lower, self.u = lower, u.copy()
+        if upper < self.upper:
+            self.upper, self.y = upper, y[:-1].copy()
+        return upper - lower
+
+    def _restart(self, u: Array, y: Array) -> None:
+        point = self._point
+        point.u[:], point.y[:] = u, y
+        self._restart_gap = self._previous_gap = self._record(point.u, point.y)
+        site_degree, client_degree = self._degrees[0][:-1] + 1, self._degrees[1] + 1
+        # Balance the two step sizes by how far each side has had to travel.
+        u_moved = math.sqrt(client_degree @ (point.u - self._anchor[0]) ** 2)
+        y_moved = math.sqrt(site_degree @ (point.y[:-1] - self._anchor[1][:-1]) ** 2)
+        if u_moved or y_moved:
+            ratio = u_moved / y_moved / self._weight if y_moved else math.inf
+            self._weight *= math.sqrt(min(16.0, max(1 / 16, ratio)))
+        point.u_step[:] = self._weight / client_degree
+        point.y_step[:] = 1 / (self._weight * site_degree)
+        point.old_surplus[:] = point.surplus
+        point.u_sum[:], point.y_sum[:], self._age = 0.0, 0.0, 0
+        self._anchor = point.u.copy(), point.y.copy()

@@ -1,0 +1,1 @@
+"""Conditional Markov Chain Search."""

@@ -1,0 +1,151 @@
+"""One Markov chain of components: the paper's Algorithm 3."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.core import Core
+from ..problem.instance import Array
+from ..runtime.clock import Clock
+from ..runtime.jit import Kernel, inlined
+from ..runtime.rng import random_fraction
+from ..runtime.simd import aligned
+from .components import propose
+from .configuration import Configuration
+from .pool import component
+from .state import (
+    BEST_COUNT,
+    BEST_VALUE,
+    COMPONENT,
+    ITERATION,
+    OPEN_COUNT,
+    TRACE_LENGTH,
+    VALUE,
+    State,
+    Tables,
+    close_site,
+    empty_state,
+    open_site,
+)
+
+FAILURE, SUCCESS = 0, 1
+_NO_VALUE = 2**62
+
+
+class Program(NamedTuple):
+    """A configuration as arrays, and what running it has recorded."""
+
+    kinds: Array
+    sizes: Array  # each component's k
+    wheels: Array  # [outcome, component, next]: cumulative probabilities
+    transitions: Array  # [outcome, component, next]: counts
+    trace: Array  # rows of (iteration, value), one per new best since it was last emptied
+
+
+@inlined
+def _excess(tables: Tables, state: State) -> int:
+    count = state.counters[OPEN_COUNT]
+    return max(0, max(tables.min_open - count, count - tables.max_open))
+
+
+@Kernel
+def run_chain(
+    tables: Tables, state: State, program: Program, pending: int, iterations: int, target: int
+) -> None:
+    """Flip ``pending`` sites from ``state.moves``, then iterate until the budget, target or trace ends."""
+    counters = state.counters
+    last = counters[ITERATION] + iterations
+    current, running = np.uint32(counters[COMPONENT]), False
+    while True:
+        value, excess = counters[VALUE], _excess(tables, state)
+        for k in range(pending):
+            site = state.moves[k]
+            state.last_flip[site] = counters[ITERATION]
+            if state.is_open[site]:
+                close_site(tables, state, site)
+            else:
+                open_site(tables, state, site)
+        new_excess = _excess(tables, state)
+        if running:
+            outcome = np.uint32(new_excess < excess or (new_excess == excess and counters[VALUE] < value))
+            spin, following = random_fraction(state.rng), np.uint32(0)
+            while program.wheels[outcome, current, following] <= spin:
+                following = np.uint32(following + 1)
+            program.transitions[outcome, current, following] += 1
+            current = following
+            counters[ITERATION] += 1
+        if counters[VALUE] < counters[BEST_VALUE] and not new_excess:
+            counters[BEST_VALUE], counters[BEST_COUNT] = counters[VALUE], counters[OPEN_COUNT]
+            for k in range(counters[OPEN_COUNT]):
+                state.best_sites[k] = state.open_sites[k]
+            program.trace[counters[TRACE_LENGTH], 0] = counters[ITERATION]
+            program.trace[counters[TRACE_LENGTH], 1] = counters[VALUE]
+            counters[TRACE_LENGTH] += 1
+        full = counters[TRACE_LENGTH] == len(program.trace)
+        if counters[ITERATION] >= last or counters[BEST_VALUE] <= target or full:
+            break
+        pending, running = propose(tables, state, program.kinds[current], program.sizes[current]), True
+    counters[COMPONENT] = current
+
+
+class Chain:
+    """A chain that can be advanced a little at a time. Its course does not depend on the step sizes."""
+
+    def __init__(self, core: Core, tables: Tables, configuration: Configuration, clock: Clock) -> None:
+        self.tables, self.state = tables, empty_state(core, tables)
+        self.configure(configuration)
+        self._run = run_chain.prepare(clock, tables, self.state, self.program, 0, 0, 0)
+
+    def configure(self, configuration: Configuration) -> None:
+        """Go on from the current solution with the first component of another configuration."""
+        components = [component(name) for name in configuration.components]
+        wheels = np.cumsum([configuration.failure, configuration.success], axis=2)
+        self.configuration = configuration
+        self.program = Program(
+            kinds=np.array([each.kind for each in components], np.int64),
+            sizes=np.array([each.k for each in components], np.int64),
+            wheels=wheels / wheels[:, :, -1:],
+            transitions=aligned(wheels.shape, np.int64),
+            trace=np.zeros((256, 2), np.int64),
+        )
+        self.state.counters[COMPONENT] = 0
+
+    def restart(self, sites: Array, seed: int) -> None:
+        """Forget the best solution and go to these sites."""
+        state = self.state
+        flips = np.setxor1d(self.open_sites, sites)
+        state.moves[: len(flips)] = flips
+        state.rng[0] = seed
+        state.counters[BEST_VALUE] = _NO_VALUE
+        self._advance(len(flips), 0, -_NO_VALUE)
+
+    def advance(self, iterations: int, target: int = -_NO_VALUE) -> Array:
+        """Run up to this many iterations. Returns a row of (iteration, value) per new best."""
+        return self._advance(0, iterations, target)
+
+    def _advance(self, pending: int, iterations: int, target: int) -> Array:
+        self.state.counters[TRACE_LENGTH] = 0
+        self._run(self.tables, self.state, self.program, pending, iterations, target)
+        return self.program.trace[: self.state.counters[TRACE_LENGTH]]
+
+    @property
+    def iterations(self) -> int:
+        return int(self.state.counters[ITERATION])
+
+    @property
+    def open_sites(self) -> Array:
+        return self.state.open_sites[: self.state.counters[OPEN_COUNT]].astype(np.int64)
+
+    @property
+    def best_value(self) -> int:
+        return int(self.state.counters[BEST_VALUE])
+
+    @property
+    def best_sites(self) -> Array:
+        return self.state.best_sites[: self.state.counters[BEST_COUNT]].astype(np.int64)
+
+
+def random_start(core: Core, rng: np.random.Generator) -> Array:
+    """The paper's start: between two sites and a tenth of them, within the limits."""
+    count = int(rng.integers(2, max(2, core.m // 10), endpoint=True))
+    return rng.choice(core.m, min(max(count, core.min_open), core.max_open), replace=False)

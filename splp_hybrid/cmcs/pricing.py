@@ -1,0 +1,86 @@
+"""Keeping the opening deltas up to date, and finding the best move from them.
+
+Moves do not touch the deltas. A component that needs them pays only for the clients whose cost
+differs from the last time, so moves that undo each other cost nothing here.
+"""
+
+import numpy as np
+
+from ..problem.instance import Array
+from ..runtime.jit import inlined
+from ..runtime.simd import WORD, add_cost_changes, equal, lowest_bit
+from .state import OPEN_COUNT, State, Tables
+
+
+@inlined
+def _reprice(tables: Tables, state: State, delta: Array, count: int, old: Array, new: Array) -> None:
+    """Correct ``delta`` for the first ``count`` of ``state.clients``, whose cost goes from old to new."""
+    clients = state.clients
+    if state.counters[OPEN_COUNT] <= tables.dense_up_to:
+        for k in range(0, count - 3, 4):
+            rows = (clients[k], clients[k + 1], clients[k + 2], clients[k + 3])
+            add_cost_changes(delta, tables.client_cost, rows, old, new)
+        for k in range(count & ~3, count):
+            add_cost_changes(delta, tables.client_cost, (clients[k],), old, new)
+        return
+    for k in range(count):
+        j = clients[k]
+        before, after = old[j], new[j]
+        sites, costs = tables.order[j], tables.sorted_cost[j]
+        rank, reach = np.uint64(0), max(before, after)
+        while costs[rank] < reach:
+            delta[sites[rank]] += max(before, costs[rank]) - max(after, costs[rank])
+            rank += np.uint64(1)
+
+
+@inlined
+def _collect(state: State, count: int, start: int, mask: int) -> int:
+    while mask:
+        state.clients[np.uint32(count)] = start + lowest_bit(mask)
+        mask &= mask - 1
+        count += 1
+    return count
+
+
+@inlined
+def refresh_opening_deltas(tables: Tables, state: State) -> None:
+    count = np.int64(0)
+    for start in range(0, len(state.priced_at), WORD):
+        count = _collect(state, count, start, ~equal(state.priced_at, state.closest_cost, start))
+    _reprice(tables, state, state.opening_delta, count, state.priced_at, state.closest_cost)
+    for j in range(len(state.priced_at)):
+        state.priced_at[j] = state.closest_cost[j]
+
+
+@inlined
+def price_replacements(tables: Tables, state: State, site: int) -> None:
+    """Fill ``trial_delta`` with the opening deltas as they would be once ``site`` has closed."""
+    for i in range(len(state.trial_delta)):
+        state.trial_delta[i] = state.opening_delta[i]
+    count = np.int64(0)
+    for start in range(0, len(state.closest), WORD):
+        count = _collect(state, count, start, equal(state.closest, site, start))
+    _reprice(tables, state, state.trial_delta, count, state.closest_cost, state.second_cost)
+
+
+@inlined
+def cheapest_to_open(delta: Array) -> int:
+    least = delta[0]
+    for i in range(len(delta)):
+        least = min(least, delta[i])
+    start = 0
+    while not equal(delta, least, start):
+        start += WORD
+    return start + lowest_bit(equal(delta, least, start))
+
+
+@inlined
+def cheapest_to_close(state: State) -> int:
+    best = state.open_sites[0]
+    least = state.closing_delta[best]
+    for k in range(1, state.counters[OPEN_COUNT]):
+        site = state.open_sites[k]
+        delta = state.closing_delta[site]
+        best = site if delta < least else best
+        least = min(least, delta)
+    return best

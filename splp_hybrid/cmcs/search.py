@@ -1,0 +1,88 @@
+"""Independent chains on threads, reporting to a scoreboard."""
+
+import threading
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.scoreboard import Scoreboard
+from ..problem.instance import Array
+from ..runtime.clock import Clock, Pace
+from ..runtime.threads import in_parallel
+from .chain import FAILURE, SUCCESS, Chain, random_start
+from .configuration import Configuration
+from .state import build_tables
+
+
+class Search:
+    """CMCS that can be paused and continued. Thread k runs configuration k, cyclically."""
+
+    def __init__(
+        self,
+        board: Scoreboard,
+        configurations: Sequence[Configuration],
+        seed: int,
+        threads: int,
+        start: Array | None = None,
+        iterations: int | None = None,
+    ) -> None:
+        core = board.core
+        self._board = board
+        tables = build_tables(core)
+        self.chains = []
+        for k in range(threads):
+            rng = np.random.default_rng([seed, k])
+            chain = Chain(core, tables, configurations[k % len(configurations)], board.clock)
+            chain.restart(random_start(core, rng) if start is None else start, int(rng.integers(2**63)))
+            board.offer(chain.open_sites)
+            self.chains.append(chain)
+        total = 2**62 if iterations is None else iterations
+        self._budgets = [total // threads + (k < total % threads) for k in range(threads)]
+        self._paces = [Pace(first=max(1, 20_000_000 // (core.m * core.n + 100_000))) for _ in self.chains]
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the iteration budget is spent."""
+        return all(chain.iterations >= most for chain, most in zip(self.chains, self._budgets, strict=True))
+
+    def run(self, clock: Clock) -> None:
+        board = self._board
+        board.phase = "search"
+        before = board.value
+        in_parallel(lambda k, stop: self._run_chain(k, clock, stop), len(self.chains))
+        board.iterations = sum(chain.iterations for chain in self.chains)
+        if board.value < before:
+            # Which thread reached a value first is chance; the lowest index is not.
+            candidates = (board.core.repaired(chain.best_sites) for chain in self.chains)
+            tied = (sites for sites in candidates if board.core.value(sites) == board.value)
+            board.sites = next(tied, board.sites)
+        board.details["transitions"] = self._transitions()
+
+    def _run_chain(self, k: int, clock: Clock, stop: threading.Event) -> None:
+        board, chain, pace = self._board, self.chains[k], self._paces[k]
+        while not (stop.is_set() or board.done() or clock.expired()):
+            first, began = chain.iterations, clock.elapsed()
+            steps = min(pace.steps, self._budgets[k] - first)
+            if steps <= 0:
+                return
+            enough = board.target if board.bound is None else max(board.target, board.bound)
+            improvements = chain.advance(steps, enough)
+            made, took = chain.iterations - first, clock.elapsed() - began
+            if len(improvements) and chain.best_value < board.value:
+                moments = began + took * (improvements[:, 0] - first) / max(1, made)
+                board.note_improvements(zip(moments.tolist(), improvements[:-1, 1].tolist(), strict=False))
+                board.offer(chain.best_sites, float(moments[-1]))
+            board.iterations += made
+            pace.update(made, took, clock.remaining())
+
+    def _transitions(self) -> list[dict[str, Any]]:
+        counts: Counter[tuple[str, str, str]] = Counter()
+        for chain in self.chains:
+            names = chain.configuration.components
+            for outcome, label in ((SUCCESS, "success"), (FAILURE, "failure")):
+                matrix = chain.program.transitions[outcome]
+                for row, column in np.argwhere(matrix):
+                    counts[names[row], label, names[column]] += int(matrix[row, column])
+        return [{"from": a, "after": label, "to": b, "count": n} for (a, label, b), n in counts.items()]

@@ -1,0 +1,1 @@
+"""The integer form of an instance, which every solver works on."""

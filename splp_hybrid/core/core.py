@@ -1,0 +1,116 @@
+"""The core problem: what is left of an instance once it is small non-negative integers."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from ..problem.instance import Array, Number
+from .units import Units
+
+
+@dataclass(frozen=True, eq=False)
+class Core:
+    """Open between ``min_open`` and ``max_open`` sites; a client pays its cheapest, or its ceiling.
+
+    A solution's core value is never above its real cost, and an optimal solution's is equal to it,
+    up to ``units``. So a bound on the core is a bound on the instance.
+    """
+
+    opening: Array  # int64, per free site
+    costs: Array  # [free site, client], from 0 to the client's ceiling
+    ceiling: Array  # int64, per client
+    min_open: int
+    max_open: int
+    sites: Array  # the instance's index of each free site
+    always_open: Array  # the instance's indices of the sites that are open in every solution
+    base: Array  # per client, the real cost that core cost 0 stands for
+    offset: Fraction  # the real cost that core value 0 stands for
+    units: Units
+    infeasible_from: int  # a value this large uses a forbidden pair; no feasible one reaches it
+    rescue: Array  # per client, a site that pays for itself if the client is at its ceiling, or -1
+
+    @property
+    def m(self) -> int:
+        return len(self.opening)
+
+    @property
+    def n(self) -> int:
+        return len(self.ceiling)
+
+    def served_at(self, sites: Array) -> Array:
+        """What each client pays when these sites are open."""
+        paid = self.ceiling.astype(self.costs.dtype)
+        for site in sites:
+            np.minimum(paid, self.costs[site], out=paid)
+        return paid
+
+    def value(self, sites: Array) -> int:
+        return int(self.opening[sites].sum()) + int(self.served_at(sites).sum())
+
+    def repaired(self, sites: Array) -> Array:
+        """A solution that is no worse, in which no client pays a ceiling below its real cost."""
+        chosen, paid = set(sites.tolist()), self.served_at(sites)
+        for client in np.flatnonzero((paid == self.ceiling) & (self.rescue >= 0)):
+            if paid[client] == self.ceiling[client]:
+                chosen.add(int(self.rescue[client]))
+                np.minimum(paid, self.costs[self.rescue[client]], out=paid)
+        return np.array(sorted(chosen), np.int64)
+
+    def to_instance(self, sites: Array) -> list[int]:
+        return sorted(self.sites[sites].tolist() + self.always_open.tolist())
+
+    def from_instance(self, sites: Iterable[int]) -> Array:
+        return np.flatnonzero(np.isin(self.sites, list(sites)))
+
+    def real(self, value: Number) -> Fraction:
+        """A core value as a real cost."""
+        return Fraction(value) / self.units.scale + self.offset
+
+    def value_at_most(self, cost: Number) -> int:
+        """The largest core value that does not exceed a real cost, read as the decimal it prints as."""
+        return math.floor((Fraction(str(cost)) - self.offset) * self.units.scale)
+
+    @cached_property
+    def sorted_lists(self) -> tuple[Array, Array]:
+        """Per client, the sites below its ceiling from the cheapest on, and their costs.
+
+        Every list ends with site ``m``, which stands for the ceiling.
+        """
+        narrow = self.is_narrow
+        cost_type, index_type = (np.int16, np.uint16) if narrow else (np.int64, np.uint32)
+        lengths = (self.costs < self.ceiling.astype(self.costs.dtype)).sum(axis=0)
+        width = int(lengths.max(initial=0)) + 1
+        order = np.full((self.n, width), self.m, index_type)
+        costs = np.empty((self.n, width), cost_type)
+        costs[:] = self.ceiling[:, None]
+        kept, step = min(width, self.m), max(1, 500_000 // (self.m + 1))
+        for start in range(0, self.n, step):
+            clients = slice(start, start + step)
+            block = np.ascontiguousarray(self.costs[:, clients].T)
+            cheapest = np.argsort(block, axis=1, kind="stable" if block.itemsize == 2 else None)[:, :kept]
+            costs[clients, :kept] = np.take_along_axis(block, cheapest, axis=1)
+            order[clients, :kept] = np.where(np.arange(kept) < lengths[clients, None], cheapest, self.m)
+        return order, costs
+
+    @cached_property
+    def is_narrow(self) -> bool:
+        """Whether four costs add up within 16 bits, and a site's totals stay well within 32."""
+        total = int(self.ceiling.sum()) + int(np.abs(self.opening).max(initial=0))
+        return int(self.ceiling.max()) < 8192 and total < 2**28 and self.m < 65000
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Identifies the problem, whatever its name or file."""
+        digest = hashlib.sha256(repr((self.min_open, self.max_open, str(self.offset))).encode())
+        for array in (self.sites, self.opening, self.ceiling, *self.costs):
+            digest.update(array.astype("<i8").tobytes())
+        return digest.hexdigest()
+
+

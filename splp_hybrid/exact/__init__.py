@@ -1,0 +1,1 @@
+"""Lagrangian branch and bound."""

@@ -1,0 +1,98 @@
+"""Branch and bound on all cores, a stretch of time at a go."""
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..bounds.lanes import Lanes
+from ..bounds.node import Effort
+from ..core.scoreboard import Scoreboard
+from ..problem.instance import Array
+from ..runtime.clock import Clock, Pace
+from ..runtime.threads import in_parallel
+from .worker import Subproblem, Worker
+
+
+def root(board: Scoreboard, multipliers: Array) -> Subproblem:
+    core = board.core
+    trivial = int(core.opening[core.opening < 0].sum())
+    return Subproblem(np.zeros(core.m, np.uint8), multipliers, trivial if board.bound is None else board.bound)
+
+
+class Tree:
+    """Between calls to ``run``, every solution below ``cutoff`` lies in a subproblem of ``frontier``."""
+
+    def __init__(
+        self,
+        board: Scoreboard,
+        lanes: Lanes,
+        effort: Effort,
+        frontier: Sequence[Subproblem],
+        threads: int,
+        cutoff: int | None = None,
+    ) -> None:
+        self.board, self.lanes, self.effort = board, lanes, effort
+        self.frontier = list(frontier)
+        self.cutoff = board.core.infeasible_from if cutoff is None else cutoff
+        self.workers = [Worker(lanes, board.core.n, effort, board.clock) for _ in range(threads)]
+        self._paces = [Pace(first=1, seconds=0.004) for _ in self.workers]
+        self._changed = threading.Condition()
+        self._idle = 0
+
+    def current_cutoff(self) -> int:
+        with self._changed:
+            self.cutoff = min(self.cutoff, self.board.cutoff())
+            return self.cutoff
+
+    def bound(self) -> int:
+        """A lower bound on every solution, if the frontier began as the whole problem."""
+        return min([self.current_cutoff(), *(subproblem.bound for subproblem in self.frontier)])
+
+    def run(self, clock: Clock) -> None:
+        self.board.phase, self._idle = "tree", 0
+        in_parallel(lambda k, stop: self._work(k, clock, stop), len(self.workers))
+        for worker in self.workers:
+            self.frontier += worker.drain()
+        self.settle()
+
+    def settle(self) -> None:
+        """Drop the subproblems that the incumbent has overtaken, and publish the bound."""
+        cutoff = self.current_cutoff()
+        self.frontier = [subproblem for subproblem in self.frontier if subproblem.bound < cutoff]
+        self.board.raise_bound(self.bound())
+
+    def _work(self, k: int, clock: Clock, stop: threading.Event) -> None:
+        board, worker, pace = self.board, self.workers[k], self._paces[k]
+        while not (stop.is_set() or clock.expired() or board.done()):
+            if not worker.size and not self._fetch(worker, stop):
+                continue
+            before, began = worker.nodes, clock.elapsed()
+            solution = worker.explore(self.current_cutoff(), min(pace.steps, 16) if self._idle else pace.steps)
+            if solution is not None:
+                board.offer(solution)
+            elif worker.size:
+                pace.update(worker.nodes - before, clock.elapsed() - began, clock.remaining())
+            with self._changed:
+                board.nodes += worker.nodes - before
+                # One subproblem stays on offer, so that a worker that runs dry need not wait.
+                if len(self.workers) > 1 and len(self.frontier) <= self._idle and worker.size > 1:
+                    self.frontier.append(worker.give_away())
+                    self._changed.notify()
+        with self._changed:
+            stop.set()
+            self._changed.notify_all()
+
+    def _fetch(self, worker: Worker, stop: threading.Event) -> bool:
+        """Give an idle worker a subproblem, or wait a little for one. All idle: the tree is done."""
+        with self._changed:
+            if self.frontier:
+                worker.start(self.frontier.pop())
+                return True
+            if self._idle + 1 == len(self.workers):
+                stop.set()
+            elif not stop.is_set():
+                self._idle += 1
+                self._changed.wait(0.05)
+                self._idle -= 1
+        return False

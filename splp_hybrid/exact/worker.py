@@ -1,0 +1,75 @@
+"""One thread's depth-first search, and the subproblems that searches exchange."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bounds.lanes import Lanes, core_bound, limit_for, shifted
+from ..bounds.node import Effort, multiplier_type, new_workspace
+from ..problem.instance import Array
+from ..runtime.clock import Clock
+from ..runtime.simd import aligned
+from .kernel import FOUND, NODES, SIZE, Stack, explore
+
+
+class Subproblem(NamedTuple):
+    """A part of the search space. With the core problem it can be solved anywhere."""
+
+    status: Array  # per site: FREE, OPEN or CLOSED
+    multipliers: Array  # where the ascent starts, in core units
+    bound: int  # a core value
+
+
+class Worker:
+    def __init__(self, lanes: Lanes, clients: int, effort: Effort, clock: Clock) -> None:
+        m, width = lanes.costs.shape
+        self.lanes, self.effort, self._clients = lanes, effort, clients
+        self._work = new_workspace(lanes)
+        depth = m + 2  # every level fixes a site
+        self._stack = Stack(
+            counters=aligned(4, np.int64),
+            status=aligned((depth, m), np.uint8),
+            multipliers=aligned((depth, width), multiplier_type(lanes)),
+            bound=aligned(depth, np.int64),
+            solution=aligned(m, np.uint8),
+        )
+        self._explore = explore.prepare(clock, lanes, self._work, effort, self._stack, 0, 0)
+
+    @property
+    def size(self) -> int:
+        return int(self._stack.counters[SIZE])
+
+    @property
+    def nodes(self) -> int:
+        return int(self._stack.counters[NODES])
+
+    def start(self, subproblem: Subproblem) -> None:
+        stack, shift = self._stack, self.lanes.shift
+        stack.status[0], stack.bound[0] = subproblem.status, shifted(subproblem.bound, shift)
+        stack.multipliers[0, : self._clients] = subproblem.multipliers * 2.0**shift
+        stack.counters[SIZE] = 1
+
+    def explore(self, cutoff: int, nodes: int) -> Array | None:
+        """Search on for up to this many nodes. Returns a solution that may be below the cutoff."""
+        stack = self._stack
+        self._explore(self.lanes, self._work, self.effort, stack, limit_for(self.lanes, cutoff), nodes)
+        return np.flatnonzero(stack.solution) if stack.counters[FOUND] else None
+
+    def give_away(self) -> Subproblem:
+        """Remove the shallowest subproblem, which is likely the largest."""
+        stack, size, given = self._stack, self.size, self._subproblem(0)
+        for array in (stack.status, stack.multipliers, stack.bound):
+            array[: size - 1] = array[1:size]
+        stack.counters[SIZE] = size - 1
+        return given
+
+    def drain(self) -> list[Subproblem]:
+        """Remove every subproblem; the deepest comes last."""
+        subproblems = [self._subproblem(k) for k in range(self.size)]
+        self._stack.counters[SIZE] = 0
+        return subproblems
+
+    def _subproblem(self, k: int) -> Subproblem:
+        stack = self._stack
+        multipliers = stack.multipliers[k, : self._clients] * 2.0**-self.lanes.shift
+        return Subproblem(stack.status[k].copy(), multipliers, core_bound(self.lanes, int(stack.bound[k])))

@@ -1,0 +1,123 @@
+"""The one place that reads and writes files: compression, encodings and atomic replacement."""
+
+import bz2
+import codecs
+import gzip
+import io
+import os
+import uuid
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ..problem.errors import InputError
+
+_EXPANSION, _ALWAYS_ALLOWED = 100, 2**27  # a compressed file may grow this many times, or to this size
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file, unpacked if it is gzip or bzip2 data."""
+    try:
+        if path.is_char_device():
+            raise InputError(f"{path}: this is a device, not a file")
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    if not data.startswith((b"\x1f\x8b", b"BZh")):
+        return data
+    most = max(_ALWAYS_ALLOWED, _EXPANSION * len(data))
+    unpacked = io.BytesIO()
+    try:
+        with (gzip if data[0] == 0x1F else bz2).open(io.BytesIO(data)) as stream:
+            while piece := stream.read(2**20):
+                if unpacked.write(piece) and unpacked.tell() > most:
+                    raise InputError(f"{path}: it unpacks to over {most // 2**20} MB; unpack it first")
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: the compressed data is damaged or cut short ({error})") from None
+    return unpacked.getvalue()
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    return decode(read_bytes(path), path, encoding)
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """Text with ``\\n`` line ends. Without a mark or an ``encoding``: UTF-8, else Windows-1252."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:200]
+    if not (marked or encoding) and 2 < len(head) <= 3 * head.count(0):  # UTF-16 without its mark
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    stated = marked or encoding
+    for attempt in (stated,) if stated else ("utf-8", "cp1252"):
+        try:
+            text = data.decode(attempt)
+            break
+        except LookupError:
+            raise InputError(f"unknown encoding {attempt!r}") from None
+        except UnicodeDecodeError as error:
+            place = error.start
+    else:
+        raise InputError(f"{path}, byte {place}: not text in {stated or 'UTF-8, UTF-16 or Windows-1252'}")
+    if "\0" in text:
+        raise InputError(f"{path}, character {text.index(chr(0))}: this is a binary file, not text")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    if not text or text.isspace():
+        raise InputError(f"{path}: the file is empty")
+    return text
+
+
+def _beside(path: Path) -> Path:
+    return path.with_name(f".{uuid.uuid4().hex[:12]}-{path.name[-100:]}")
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, not after the work, if the file cannot be written."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: cannot write it: it is a folder")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"{path}: cannot write it: it is read-only")
+        if path.is_file() or not path.exists():
+            probe = _beside(path.resolve())
+            probe.touch()
+            probe.unlink()
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path, with the same extension, that replaces ``path`` only once it is complete."""
+    target = path.resolve()
+    temporary = _beside(target)
+    try:
+        if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+            yield path
+            return
+        yield temporary
+        with temporary.open("rb+") as stream:
+            os.fsync(stream.fileno())
+        if target.exists():
+            temporary.chmod(target.stat().st_mode)
+        temporary.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror or error}") from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 atomically, compressed if the name ends in .gz or .bz2."""
+    data = text.encode("utf-8", "backslashreplace")
+    packer = {".gz": gzip, ".bz2": bz2}.get(path.suffix.lower())
+    with replacing(path) as temporary:
+        temporary.write_bytes(packer.compress(data) if packer else data)

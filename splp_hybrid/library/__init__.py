@@ -1,0 +1,1 @@
+"""The Körkel-Ghosh benchmark, generated instances and published values."""

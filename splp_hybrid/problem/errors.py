@@ -1,0 +1,57 @@
+"""Errors whose message is meant for the user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
+
+
+class SplpError(Exception):
+    """Base of every error that this package raises on purpose."""
+
+
+class InputError(SplpError, ValueError):
+    """A file, an array or an option cannot be used."""
+
+
+class InfeasibleError(SplpError):
+    """The problem is proved to have no solution."""
+
+
+class NoSolutionError(SplpError):
+    """The run ended without a feasible solution, though one may exist."""
+
+    def __init__(self, message: str, interrupted: bool = False) -> None:
+        super().__init__(message)
+        self.interrupted = interrupted
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or nothing."""
+    near = get_close_matches(word.lower(), list(known), n=1)
+    return f" Did you mean {near[0]}?" if near else ""
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, and how many more there are."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def shown(text: object) -> str:
+    """The user's text as it may stand in a message: quoted, short and free of control characters."""
+    whole = str(text)
+    return repr(whole if len(whole) <= 40 else whole[:37] + "...")
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        package = "dask[distributed]" if module == "distributed" else module.partition(".")[0]
+        raise InputError(
+            f'{purpose} needs the "{extra}" extra. Install it with: pip install "{package}" '
+            f'(or, in a clone: pip install ".[{extra}]")'
+        ) from None

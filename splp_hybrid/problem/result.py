@@ -1,0 +1,129 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from .instance import Instance, Number
+
+TOLERANCE = 1e-9  # relative distance at which a bound proves a decimal objective
+
+
+class Milestone(NamedTuple):
+    """Both bounds at a moment when one of them moved."""
+
+    seconds: float
+    objective: Number | None
+    lower_bound: Number | None
+
+
+def relative_gap(objective: Number, lower_bound: Number | None) -> float | None:
+    """``(objective - lower_bound) / |objective|``; None without a bound, or if that divides by 0."""
+    if lower_bound is None:
+        return None
+    if lower_bound >= objective:
+        return 0.0
+    return (objective - lower_bound) / abs(objective) if objective else None
+
+
+def proves(objective: Number, lower_bound: Number | None) -> bool:
+    """Whether the bound shows that no solution is better."""
+    if lower_bound is None:
+        return False
+    if isinstance(objective, int):
+        return math.ceil(lower_bound) >= objective
+    return objective - lower_bound <= TOLERANCE * abs(objective)
+
+
+def figure(value: Number | None) -> str:
+    """A cost as people read it: every digit of an integer, twelve of a decimal."""
+    if value is None:
+        return "-"
+    return str(value) if isinstance(value, int) else f"{value:.12g}"
+
+
+def percent(gap: float | None) -> str:
+    """A relative gap, never shown as zero unless it is."""
+    if gap is None:
+        return "-"
+    return f"{gap:.3%}" if gap == 0 or gap >= 1e-5 else f"{100 * gap:.1e}%"
+
+
+@dataclass(frozen=True)
+class Result:
+    """The best solution found and what is proved about it. Sites are indices from 0."""
+
+    instance: Instance
+    objective: Number
+    lower_bound: Number | None
+    open_sites: list[int]
+    assignment: list[int] = field(repr=False)
+    method: str
+    stop_reason: str
+    seconds: float
+    seconds_to_best: float
+    iterations: int
+    seed: int
+    nodes: int = 0
+    trace: list[Milestone] = field(default_factory=list, repr=False)
+    details: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def status(self) -> str:
+        """``optimal`` if that is proved, otherwise ``feasible``."""
+        return "optimal" if proves(self.objective, self.lower_bound) else "feasible"
+
+    @property
+    def gap(self) -> float | None:
+        """The most that the objective can be above the optimum, relative to the objective."""
+        return relative_gap(self.objective, self.lower_bound)
+
+    @property
+    def open_labels(self) -> list[Any]:
+        """The open sites under the user's labels, or numbered from 1."""
+        return [self.instance.site_labels[i] for i in self.open_sites]
+
+    def verdict(self) -> str:
+        """How far from optimal the solution can be, in plain words."""
+        if self.status == "optimal":
+            return "Proved optimal: no solution costs less."
+        if self.lower_bound is None:
+            return "No lower bound was computed, so the distance from the optimum is unknown."
+        share = "" if self.gap is None else f" ({percent(self.gap)})"
+        return (
+            f"Not proved optimal. No solution costs less than {figure(self.lower_bound)}, "
+            f"so at most {self.objective - self.lower_bound:.6g}{share} could be saved."
+        )
+
+    def summary(self) -> str:
+        """A few lines for a person."""
+        return (
+            f"{self.instance.name}: {self.status}, objective {figure(self.objective)}, "
+            f"{len(self.open_sites)} of {self.instance.n_sites} sites open\n{self.verdict()}\n"
+            f"Method {self.method}, stopped by {self.stop_reason} after {self.seconds:.2f} s"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that ``solve --json`` prints: sites and clients under their labels."""
+        instance = self.instance
+        served_by = [instance.site_labels[i] for i in self.assignment]
+        by_client = dict(zip(map(str, instance.client_labels), served_by, strict=True))
+        return {
+            "instance": instance.name,
+            "status": self.status,
+            "objective": self.objective,
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "open_sites": self.open_labels,
+            "assignment": by_client if instance.is_labelled else served_by,
+            "method": self.method,
+            "stop_reason": self.stop_reason,
+            "seconds": self.seconds,
+            "seconds_to_best": self.seconds_to_best,
+            "iterations": self.iterations,
+            "nodes": self.nodes,
+            "seed": self.seed,
+            "details": self.details,
+        }

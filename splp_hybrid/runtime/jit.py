@@ -1,0 +1,105 @@
+"""Compilation with numba: on first use, announced, cached, and off the clock."""
+
+import hashlib
+import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core.caching import FunctionCache
+
+from .clock import Clock, interrupted
+
+log = logging.getLogger("splp_hybrid")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they can do without reference counts, which would dominate short calls.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SAFE_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def inlined(function: Function) -> Function:
+    """Compile a step of a kernel. It can be called from compiled code only."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def approximate(function: Function) -> Function:
+    """Like ``inlined``, and floats may be regrouped. Only for values that no proof rests on."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, fastmath=_SAFE_FAST_MATH, **_OPTIONS)(
+        function
+    )
+
+
+@cache
+def _sources_digest() -> str:
+    """numba watches only the file of the outermost function, but a kernel spans several."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].glob("*/*.py")):
+        source = path.read_bytes()
+        if any(mark in source for mark in (b"@inlined", b"@approximate", b"@intrinsic", b"@Kernel")):
+            digest.update(source)
+    return digest.hexdigest()
+
+
+class _Cache(FunctionCache):
+    """A disk cache that notices every kernel source, and whose failures cost only time."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return (*super()._index_key(sig, codegen), _sources_digest())
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            compiled = super().load_overload(sig, target_context)
+        except Exception:  # a damaged cache file can fail in any way while it is unpickled
+            compiled = None
+            with suppress(OSError):
+                self.flush()
+        if compiled is None:
+            log.info("Compiling for this machine (%s); later runs reuse it.", self._py_func.__name__)
+        return compiled
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(sig, data)
+
+
+class Kernel:
+    """A compiled function that Python calls. It releases the GIL."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+        self._cached = True
+        try:
+            self.dispatcher._cache = _Cache(function)
+        except RuntimeError:  # neither the package folder nor the user's cache folder is writable
+            self._cached = False
+
+    def prepare(self, clock: Clock, *arguments: Any) -> Callable[..., Any]:
+        """The machine code for arguments of exactly these types, which it does not check again.
+
+        Raises KeyboardInterrupt if Ctrl-C comes while it compiles.
+        """
+        signature = tuple(numba.typeof(argument) for argument in arguments)
+        if signature in self.dispatcher.overloads:
+            return self.dispatcher.overloads[signature].entry_point
+        if not self._cached:
+            log.info("Compiling. Set NUMBA_CACHE_DIR to a writable folder to keep the result.")
+        compiled: Future[Callable[..., Any]] = Future()
+
+        def build() -> None:
+            try:
+                compiled.set_result(self.dispatcher.compile(signature))
+            except BaseException as error:
+                compiled.set_exception(error)
+
+        with clock.paused():
+            threading.Thread(target=build, daemon=True).start()
+            while not wait([compiled], timeout=0.1).done:
+                if interrupted():
+                    raise KeyboardInterrupt
+        return compiled.result()

@@ -1,0 +1,34 @@
+"""Plain threads, for kernels that release the GIL."""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def in_parallel(work: Callable[[int, threading.Event], None], count: int) -> None:
+    """Run ``work(index, stop)`` for each index at once. A failure sets ``stop`` and is raised here."""
+    stop = threading.Event()
+
+    def guarded(index: int) -> None:
+        try:
+            work(index, stop)
+        except BaseException:
+            stop.set()
+            raise
+
+    if count == 1:
+        work(0, stop)
+        return
+    with ThreadPoolExecutor(count - 1) as pool:
+        others = [pool.submit(guarded, index) for index in range(1, count)]
+        guarded(0)
+        for other in others:
+            other.result()
