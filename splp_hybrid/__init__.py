@@ -1,0 +1,77 @@
+"""Solutions, bounds and proofs for the Simple Plant Location Problem.
+
+Names are imported on first use, so that the checker and ``--help`` need neither numba nor Pyomo.
+"""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from .addon.registration import register_with_pyomo
+
+if TYPE_CHECKING:
+    from .addon.warm import WarmStartReport, warm_start
+    from .cmcs.configuration import Configuration
+    from .cmcs.files import load_configuration, save_configuration
+    from .formats.instances import read
+    from .formats.planner import from_tables
+    from .library.kg import generate
+    from .milp.model import build_model
+    from .problem.errors import InfeasibleError, InputError, NoSolutionError, SplpError
+    from .problem.instance import Instance
+    from .problem.result import Result
+    from .solve import solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "Configuration",
+    "InfeasibleError",
+    "InputError",
+    "Instance",
+    "NoSolutionError",
+    "Result",
+    "SplpError",
+    "WarmStartReport",
+    "build_model",
+    "from_tables",
+    "generate",
+    "load_configuration",
+    "read",
+    "save_configuration",
+    "solve",
+    "warm_start",
+]
+_HOMES = {
+    "addon.warm": ("WarmStartReport", "warm_start"),
+    "cmcs.configuration": ("Configuration",),
+    "cmcs.files": ("load_configuration", "save_configuration"),
+    "formats.instances": ("read",),
+    "formats.planner": ("from_tables",),
+    "library.kg": ("generate",),
+    "milp.model": ("build_model",),
+    "problem.errors": ("InfeasibleError", "InputError", "NoSolutionError", "SplpError"),
+    "problem.instance": ("Instance",),
+    "problem.result": ("Result",),
+    "solve": ("solve",),
+}
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{home}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Importing solve.py binds the module under the name that belongs to its function.
+        if not (name == "solve" and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return [*__all__, "__version__"]
+
+
+sys.modules[__name__].__class__ = _Package
+register_with_pyomo()

@@ -6,17 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core.core import Core
+from ..core.scoreboard import Scoreboard
 from ..problem.instance import Array
 from ..runtime.clock import Clock
 from .ascent import Iterate, Lists, dual_ascent, measure, primal_dual
+from .certify import Certificate, certify, cheapest_sites, net_of_limits
 
 _STEPS_PER_CHECK = 24
-
-
-def cheapest_sites(reduced: Array, min_open: int, max_open: int) -> Array:
-    """The sites that the relaxation opens: those of negative reduced cost, within the limits."""
-    count = min(max(int((reduced < 0).sum()), min_open), max_open)
-    return np.argsort(reduced, kind="stable")[:count]
 
 
 class Lagrangian:
@@ -27,6 +23,7 @@ class Lagrangian:
         self.core = core
         self._lists = Lists(core.opening.astype(float), *core.sorted_lists, core.min_open, core.max_open)
         self._point = point = Iterate(*(np.zeros(size) for size in (n, m + 1, n, m, n, m, m + 1, m + 1)))
+        self._surplus = np.zeros(m + 1)
         self._degrees = np.zeros(m + 1), np.zeros(n)
         self._iterate = primal_dual.prepare(clock, self._lists, point, 0)
         self._measure = measure.prepare(clock, self._lists, point.u, point.y, point.surplus, *self._degrees)
@@ -61,18 +58,15 @@ class Lagrangian:
             if gap <= 0.3 * self._restart_gap or stalled or self._age >= 0.3 * self.steps:
                 self._restart(*(mean if mean_gap < last_gap else (point.u, point.y)))
 
-    def reduced_costs(self) -> Array:
-        """Each site's reduced cost at ``u``, net of the price of a binding limit on the site count."""
-        surplus = np.zeros(self.core.m + 1)
-        self._measure(self._lists, self.u, np.append(self.y, np.inf), surplus, *self._degrees)
-        reduced = self._lists.opening - surplus[:-1]
-        chosen = cheapest_sites(reduced, self.core.min_open, self.core.max_open)
-        binding = len(chosen) and len(chosen) != (reduced < 0).sum()
-        return reduced - reduced[chosen[-1]] if binding else reduced
+    def offer(self, u: Array, y: Array) -> Array:
+        """Take in a point from elsewhere. Returns the sites' reduced costs at u."""
+        self._record(u, np.append(y, np.inf))
+        reduced = self._lists.opening - self._surplus[:-1]
+        return net_of_limits(reduced, self.core.min_open, self.core.max_open)
 
     def _record(self, u: Array, y: Array) -> float:
         """Keep u and y if they are the best so far, and return their duality gap."""
-        core, opening, surplus = self.core, self._lists.opening, self._point.surplus
+        core, opening, surplus = self.core, self._lists.opening, self._surplus
         upper = self._measure(self._lists, u, y, surplus, *self._degrees) + float(opening @ y[:-1])
         reduced = opening - surplus[:-1]
         lower = float(u.sum() + reduced[cheapest_sites(reduced, core.min_open, core.max_open)].sum())
@@ -95,6 +89,35 @@ class Lagrangian:
             self._weight *= math.sqrt(min(16.0, max(1 / 16, ratio)))
         point.u_step[:] = self._weight / client_degree
         point.y_step[:] = 1 / (self._weight * site_degree)
-        point.old_surplus[:] = point.surplus
+        point.old_surplus[:] = point.surplus[:] = self._surplus
         point.u_sum[:], point.y_sum[:], self._age = 0.0, 0.0, 0
         self._anchor = point.u.copy(), point.y.copy()
+
+
+def bound_root(
+    board: Scoreboard, clock: Clock, polish: Callable[[Array, Clock], None]
+) -> tuple[Lagrangian, Certificate]:
+    """Raise the board's bound until it closes the gap, or what is left is nearly all the LP's own.
+
+    Rounded openings are offered as solutions on the way; ``polish`` improves one by local search.
+    """
+    core = board.core
+    board.phase = "bound"
+    relaxation = Lagrangian(core, clock, board.sites)
+
+    def enough() -> bool:
+        missing = board.cutoff() - 1 - relaxation.lower
+        return missing < -1e-3 or relaxation.upper - relaxation.lower <= 0.005 * missing
+
+    for steps in (100, 200, 400, 800, 1600, 3200, 6400):
+        began = clock.elapsed()
+        relaxation.run(clock, lambda: enough() or relaxation.steps >= steps)  # noqa: B023
+        if relaxation.lower <= board.cutoff() - 1:
+            rounded = cheapest_sites(0.5 - relaxation.y, core.min_open, core.max_open)
+            board.offer(rounded)
+            polish(rounded, clock.phase((clock.elapsed() - began) / 5))
+        if enough() or clock.expired() or board.done():
+            break
+    certificate = certify(core, relaxation.u)
+    board.raise_bound(math.ceil(certificate.bound))
+    return relaxation, certificate

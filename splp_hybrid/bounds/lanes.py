@@ -9,7 +9,9 @@ from ..problem.instance import Array, row_blocks
 from ..runtime.simd import aligned, padded
 
 FREE, OPEN, CLOSED = 0, 1, 2
-_NARROW_BITS, _NARROW_CLIENTS = 14, 2**17 - 64  # the limits of simd.surplus
+DORMANT = 4  # inside the kernels only: free, but of so high a reduced cost that steps skip it
+_NARROW_BITS, _NARROW_CLIENTS = 14, 2**17 - 64  # the limits of simd.surpluses
+_SCREENED_CLIENTS = 200
 
 
 class Lanes(NamedTuple):
@@ -21,6 +23,8 @@ class Lanes(NamedTuple):
     min_open: int
     max_open: int
     shift: int
+    rough: Array  # the costs over 2^rough_shift as bytes, rounded down; empty if not worth having
+    rough_shift: int
 
 
 def shifted(value, shift):  # type: ignore[no-untyped-def]
@@ -28,7 +32,7 @@ def shifted(value, shift):  # type: ignore[no-untyped-def]
     return value << shift if shift >= 0 else value >> -shift
 
 
-def build_lanes(core: Core, gap: float) -> Lanes:
+def build_lanes(core: Core, gap: float, multipliers: Array) -> Lanes:
     """Sixteen-bit lanes if their rounding is small against ``gap``, the distance left to prove."""
     top = max(1, int(core.ceiling.max()))
     total = int(core.ceiling.sum()) + int(np.abs(core.opening).max(initial=0)) + 1
@@ -42,7 +46,14 @@ def build_lanes(core: Core, gap: float) -> Lanes:
     for rows in row_blocks(core.m, core.n):
         costs[rows, : core.n] = shifted(core.costs[rows].astype(np.int64), shift)
     ceiling[: core.n] = shifted(core.ceiling, shift)
-    return Lanes(shifted(core.opening, shift), costs, ceiling, core.min_open, core.max_open, shift)
+    # Bytes screen out the sites of positive reduced cost. With a cap on the site count few are.
+    screened = narrow and core.n >= _SCREENED_CLIENTS and core.max_open == core.m
+    rough = aligned((core.m if screened else 0, costs.shape[1]), np.uint8)
+    rough_shift = (int(1.5 * float(multipliers.max()) * 2.0**shift) >> 8).bit_length()
+    for rows in row_blocks(*rough.shape):
+        rough[rows] = np.minimum(costs[rows] >> rough_shift, 255)
+    opening = shifted(core.opening, shift)
+    return Lanes(opening, costs, ceiling, core.min_open, core.max_open, shift, rough, rough_shift)
 
 
 def limit_for(lanes: Lanes, cutoff: int) -> int:

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..problem.instance import Array
 from ..runtime.jit import approximate, inlined
-from ..runtime.simd import aligned, surplus
-from .lanes import CLOSED, FREE, OPEN, Lanes
+from ..runtime.simd import WORD, aligned, append_bits, count_below, equal, surpluses
+from .lanes import CLOSED, DORMANT, FREE, OPEN, Lanes
 
 NO_SOLUTION = 2**62
 # Places in Workspace.counts
@@ -19,21 +19,34 @@ N_FREE, N_OPEN, N_CHOSEN, FIXED_COST, PRICE = range(5)
 
 
 class Effort(NamedTuple):
-    """How hard to push the multipliers at a node."""
+    """How hard to push the multipliers at a node. The defaults were tuned on generated instances."""
 
     min_rounds: int = 2
-    max_rounds: int = 6
-    steps: int = 8  # per round, between full evaluations
-    step_size: float = 1.0
-    decay: float = 0.95  # of the step size, per step
+    max_rounds: int = 3
+    steps: int = 7  # per round, between full evaluations
+    step_size: float = 0.3
+    decay: float = 0.98  # of the step size, per step
+    retreat: float = 0.5  # of the step size, after a round that lost ground
     deflection: float = 0.25  # weight of the newest subgradient in the direction
-    overshoot: float = 0.1  # steps aim this share of the first gap beyond the limit
-    patience: float = 2.0  # go on while this many more such rounds would prune
-    core_share: float = 0.3  # steps look at sites with a reduced cost within this share of the gap
+    centring: float = 0.5  # share of the subgradient's mean that is left out; it mostly oscillates
+    smoothing: float = 0.7  # weight of the newest multipliers in the mean that a round ends on
+    overshoot: float = 0.3  # steps aim this share of the node's first gap beyond the limit
+    patience: float = 0.8  # go on while this many more such rounds would prune
+    core_share: float = 0.22  # steps look at sites with a reduced cost within this share of the gap
     memory: float = 0.1  # weight of the newest choice in a site's usage
-    balance: float = 1.0  # branch on the site whose usage is nearest to this
-    x: float = 0.0
-    y: float = 0.0
+    balance: float = 0.6  # in branching, how much the open side's gain counts against the closed side's
+    learning: float = 0.5  # in branching, how much a site's past gains count against its usage
+
+    @classmethod
+    def suited_to(cls, y: Array) -> "Effort":
+        """The setting for a problem whose LP opens the sites by these fractions."""
+        if y.sum() > 8.5:
+            return cls()
+        # With few open sites a longer ascent barely shrinks the tree, so nodes should be cheap.
+        return cls(
+            min_rounds=1, max_rounds=6, steps=5, step_size=0.265, centring=0.4, overshoot=0.2, patience=1.85,
+            balance=0.1, learning=0.08,
+        )  # fmt: skip
 
 
 class Workspace(NamedTuple):
@@ -42,13 +55,16 @@ class Workspace(NamedTuple):
     cap: Array  # per client, its cheapest cost among the open sites and its ceiling
     cover: Array  # per client, the chosen sites that undercut its price
     direction: Array
-    best: Array  # the multipliers of the best step
+    mean: Array  # of the round's multipliers
+    best: Array  # the multipliers of the best full evaluation
     free: Array
     active: Array  # the free sites that steps look at
     chosen: Array  # the free sites that the relaxation opens
     reduced: Array  # [site]
     usage: Array  # [site], how often it was chosen lately
     scratch: Array
+    levels: Array  # two rows: zeros, and the largest price that a byte can hold
+    rough_prices: Array  # rounded up
 
 
 def multiplier_type(lanes: Lanes) -> type:
@@ -57,11 +73,11 @@ def multiplier_type(lanes: Lanes) -> type:
 
 def new_workspace(lanes: Lanes) -> Workspace:
     (m, width), lane, real = lanes.costs.shape, lanes.costs.dtype, multiplier_type(lanes)
-    return Workspace(
-        aligned(8, np.int64),
-        *(aligned(width, dtype) for dtype in (lane, lane, lane, real, real)),
-        *(aligned(m + 1, dtype) for dtype in (np.uint32, np.uint32, np.uint32, np.int64, float, np.int64)),
-    )
+    per_client = (aligned(width, dtype) for dtype in (lane, lane, lane, real, real, real))
+    per_site = (aligned(m + 4, dtype) for dtype in (np.uint32,) * 3 + (np.int64, np.float64, np.int64))
+    levels = aligned((2, width), lane)
+    levels[1] = min(255 << lanes.rough_shift, lanes.ceiling.max().item())
+    return Workspace._make([aligned(8, np.int64), *per_client, *per_site, levels, aligned(width, np.uint8)])
 
 
 @inlined
@@ -77,25 +93,20 @@ def copy_to(target: Array, source: Array) -> None:
 
 
 @inlined
-def total_of(values: Array) -> int:
-    total = 0
-    for j in range(len(values)):
-        total += values[j]
-    return total
-
-
-@inlined
-def _load(lanes: Lanes, work: Workspace, status: Array) -> None:
+def _load(lanes: Lanes, work: Workspace, status: Array) -> int:
+    """Set up a node. Returns the number of active sites."""
     copy_to(work.cap, lanes.ceiling)
-    n_free = n_open = fixed_cost = 0
-    for i in range(len(status)):
-        work.free[np.uint32(n_free)] = i
-        n_free += status[i] == FREE
-        if status[i] == OPEN:
-            n_open += 1
-            fixed_cost += lanes.opening[i]
-            lower_to(work.cap, lanes.costs[i])
+    n_free = n_active = n_open = fixed_cost = np.int64(0)
+    for start in range(0, len(status), WORD):
+        opened, active = equal(status, OPEN, start), equal(status, FREE, start)
+        n_free = append_bits(work.free, n_free, start, active | equal(status, DORMANT, start))
+        n_active = append_bits(work.active, n_active, start, active)
+        n_open = append_bits(work.chosen, n_open, start, opened)
+    for k in range(n_open):
+        fixed_cost += lanes.opening[work.chosen[k]]
+        lower_to(work.cap, lanes.costs[work.chosen[k]])
     work.counts[N_FREE], work.counts[N_OPEN], work.counts[FIXED_COST] = n_free, n_open, fixed_cost
+    return n_active
 
 
 @inlined
@@ -117,18 +128,43 @@ def _kth_smallest(values: Array, count: int, k: int) -> int:
 
 
 @inlined
-def _evaluate(lanes: Lanes, work: Workspace, multipliers: Array, sites: Array, count: int) -> int:
-    """The relaxation over ``sites[:count]``. It is a bound only if those are all the free sites."""
-    prices, counts, zero = work.prices, work.counts, work.prices.dtype.type(0)
-    for j in range(len(prices)):
-        prices[j] = max(zero, min(prices.dtype.type(multipliers[j]), work.cap[j]))
-    n_chosen = 0
+def total_of(work: Workspace, values: Array) -> int:
+    return surpluses(values, work.levels, (0,))[0]
+
+
+@inlined
+def _price_sites(
+    lanes: Lanes, work: Workspace, prices: Array, costs: Array, shift: int, extra: int, sites: Array, count: int
+) -> int:
+    """Set the sites' reduced costs, and list the negative ones in ``work.chosen``. Returns how many."""
+    for k in range(0, count, 4):  # four at a time; the list's stale tail gives sums that nobody reads
+        sums = surpluses(prices, costs, (sites[k], sites[k + 1], sites[k + 2], sites[k + 3]))
+        work.scratch[k], work.scratch[k + 1], work.scratch[k + 2], work.scratch[k + 3] = sums
+    negative = 0
     for k in range(count):
         i = sites[k]
-        reduced = lanes.opening[i] - surplus(prices, lanes.costs, i)
-        work.reduced[i] = reduced
-        work.chosen[np.uint32(n_chosen)] = i
-        n_chosen += reduced < 0
+        work.reduced[i] = reduced = lanes.opening[i] - (work.scratch[k] << shift) - extra
+        if reduced < 0:
+            work.chosen[np.uint32(negative)] = i
+            negative += 1
+    return negative
+
+
+@inlined
+def _evaluate(lanes: Lanes, work: Workspace, sites: Array, count: int) -> int:
+    """The relaxation over ``sites[:count]``. It is a bound only if those are all the free sites."""
+    prices, counts = work.prices, work.counts
+    suspects, n_suspects = sites, count
+    if len(lanes.rough):
+        # Bytes, with prices rounded up and costs down, bound the reduced costs from below. That is
+        # enough for the many that stay positive. The division is exact: 14 bits by a power of two.
+        unit = np.float32(1 / (1 << lanes.rough_shift))
+        for j in range(len(prices)):
+            work.rough_prices[j] = np.int32(min(np.float32(prices[j]) * unit + (np.float32(1) - unit), np.float32(255)))
+        overflow = surpluses(prices, work.levels, (1,))[0]
+        n_suspects = _price_sites(lanes, work, work.rough_prices, lanes.rough, lanes.rough_shift, overflow, sites, count)
+        suspects = work.chosen
+    n_chosen = _price_sites(lanes, work, prices, lanes.costs, 0, 0, suspects, n_suspects)
     wanted = min(max(n_chosen, lanes.min_open - counts[N_OPEN]), lanes.max_open - counts[N_OPEN])
     counts[PRICE] = 0
     if wanted != n_chosen:  # a limit on the number of sites binds: take that many of the cheapest
@@ -143,7 +179,7 @@ def _evaluate(lanes: Lanes, work: Workspace, multipliers: Array, sites: Array, c
                     work.chosen[n_chosen] = sites[k]
                     n_chosen += 1
     counts[N_CHOSEN] = n_chosen
-    value = counts[FIXED_COST] + total_of(prices)
+    value = counts[FIXED_COST] + total_of(work, prices)
     for k in range(n_chosen):
         value += work.reduced[work.chosen[k]]
     return value
@@ -167,7 +203,7 @@ def _fix(lanes: Lanes, work: Workspace, status: Array, room: int, reach: float) 
             lower_to(work.cap, lanes.costs[i])
             continue
         keep = reduced <= room
-        status[i] = FREE if keep else CLOSED
+        status[i] = (FREE if reduced <= reach else DORMANT) if keep else CLOSED
         work.free[np.uint32(n_free)] = work.active[np.uint32(n_active)] = i
         n_free += keep
         n_active += keep & (reduced <= reach)
@@ -175,26 +211,39 @@ def _fix(lanes: Lanes, work: Workspace, status: Array, room: int, reach: float) 
     return n_active
 
 
+@inlined
+def _set_prices(work: Workspace, multipliers: Array) -> None:
+    """Round to the grid. The clamp is in integers, so the prices are valid whatever the floats hold."""
+    lane = work.prices.dtype.type
+    for j in range(len(multipliers)):
+        work.prices[j] = max(lane(0), min(lane(multipliers[j]), work.cap[j]))
+
+
 @approximate
-def _step(lanes: Lanes, work: Workspace, multipliers: Array, weight: float, length: float) -> None:
-    """Blend the subgradient into the direction and move along it by a Polyak step."""
-    cover, prices, direction, cap = work.cover, work.prices, work.direction, work.cap
-    lane, real = cover.dtype.type, direction.dtype.type
+def _step(
+    lanes: Lanes, work: Workspace, effort: Effort, multipliers: Array, length: float, weight: float, blend: float
+) -> None:
+    """Deflect the direction by the subgradient, take a Polyak step, and update the running mean."""
+    cover, prices, direction, cap, mean = work.cover, work.prices, work.direction, work.cap, work.mean
+    real = direction.dtype.type
+    count_below(cover, prices, lanes.costs, work.chosen, work.counts[N_CHOSEN])
+    loose = covered = real(0)
     for j in range(len(cover)):
-        cover[j] = 0
-    for k in range(work.counts[N_CHOSEN]):
-        row = lanes.costs[work.chosen[k]]
-        for j in range(len(cover)):
-            cover[j] = lane(cover[j] + (row[j] < prices[j]))
+        below_cap = real(prices[j] < cap[j])
+        loose += below_cap
+        covered += below_cap * real(cover[j])
+    demand = real(1 - effort.centring * (loose - covered) / (loose + 8))
     norm, new, old = real(0), real(weight), real(1 - weight)
     for j in range(len(cover)):
-        slope = old * direction[j] + new * (real(1) - real(cover[j]))
+        slope = old * direction[j] + new * (demand - real(cover[j]))
         slope = min(slope, real(0)) if prices[j] >= cap[j] else slope
         direction[j] = slope
         norm += slope * slope
-    size = real(length / max(norm, 0.1))
+    size, share = real(length / max(norm, 0.25)), real(blend)
     for j in range(len(cover)):
-        multipliers[j] = max(real(0), min(multipliers[j] + size * direction[j], real(cap[j])))
+        moved = max(real(0), min(multipliers[j] + size * direction[j], real(cap[j])))
+        multipliers[j] = moved
+        mean[j] += share * (moved - mean[j])
 
 
 @inlined
@@ -205,40 +254,50 @@ def tighten(lanes: Lanes, work: Workspace, effort: Effort, status: Array, multip
     sites is a solution, and ``work.usage`` rates the free sites.
     """
     counts = work.counts
-    _load(lanes, work, status)
+    n_active = _load(lanes, work, status)
     if counts[N_OPEN] > lanes.max_open or counts[N_OPEN] + counts[N_FREE] < lanes.min_open:
         return NO_SOLUTION
     for k in range(counts[N_FREE]):
         work.usage[work.free[k]] = 0.0
-    bound, size, weight, aim, visits = -NO_SOLUTION, effort.step_size, 1.0, 0.0, 1.0
-    for round_ in range(effort.max_rounds + 1):
-        value = _evaluate(lanes, work, multipliers, work.free, counts[N_FREE])
-        gain, bound = value - bound, max(bound, value)
-        if bound > limit:
-            break
-        room = limit - value
-        if round_ == 0:
-            aim = limit + effort.overshoot * room + 1.0
-        n_active = _fix(lanes, work, status, room, effort.core_share * (aim - value))
-        slow = round_ >= effort.min_rounds and effort.patience * gain < limit - bound
-        if slow or round_ == effort.max_rounds or not counts[N_FREE]:
-            break
-        best = -NO_SOLUTION
-        for step in range(effort.steps):
-            if step:
-                value = _evaluate(lanes, work, multipliers, work.active, n_active)
-                if value > best:
-                    best = value
-                    copy_to(work.best, multipliers)
-                if value > limit:
-                    break
-            visits /= 1 - effort.memory
-            for k in range(counts[N_CHOSEN]):
-                work.usage[work.chosen[k]] += visits
-            _step(lanes, work, multipliers, weight, size * (aim - value))
-            weight, size = effort.deflection, size * effort.decay
-        if effort.x:
-            copy_to(multipliers, work.best)
+    bound = seen = last = -NO_SOLUTION
+    size, weight, aim, visits = effort.step_size, 1.0, 0.0, 1.0
+    step = np.int64(0)
+    # The first round goes on with the parent's active sites, if there was a parent.
+    full = not max(0, lanes.min_open - counts[N_OPEN]) < n_active < counts[N_FREE]
+    rounds = np.int64(not full)
+    while True:
+        _set_prices(work, multipliers)
+        sites, count = (work.free, counts[N_FREE]) if full else (work.active, n_active)
+        value = _evaluate(lanes, work, sites, count)
+        if value > limit:
+            if full:
+                return value
+            full = True  # only a full evaluation may prune
+            continue
+        if last == -NO_SOLUTION:
+            last, aim = value, limit + effort.overshoot * (limit - value) + 1.0
+        if full:
+            n_active = _fix(lanes, work, status, limit - value, effort.core_share * (aim - value))
+            if value >= bound:
+                bound = value
+                copy_to(work.best, multipliers)
+            if value < last:
+                size *= effort.retreat
+            slow = rounds >= effort.min_rounds and effort.patience * (value - last) < limit - bound
+            if slow or rounds >= effort.max_rounds or not counts[N_FREE]:
+                break
+            rounds, seen, last, step, full = rounds + 1, bound, bound, 0, False
+        seen = max(seen, value)
+        visits /= 1 - effort.memory
+        for k in range(counts[N_CHOSEN]):
+            work.usage[work.chosen[k]] += visits
+        _step(lanes, work, effort, multipliers, size * (aim - seen), weight, effort.smoothing if step else 1.0)
+        weight, size, step = effort.deflection, size * effort.decay, step + 1
+        if step == effort.steps:
+            full = True
+            copy_to(multipliers, work.mean)
+    if value < bound:
+        copy_to(multipliers, work.best)
     for k in range(counts[N_FREE]):
         work.usage[work.free[k]] *= effort.memory / visits
     return bound

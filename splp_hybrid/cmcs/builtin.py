@@ -1,5 +1,6 @@
 """The configurations that can be asked for by name."""
 
+from ..core.core import Core
 from .configuration import Configuration
 
 PAPER_2 = Configuration.deterministic(
@@ -15,3 +16,8 @@ PAPER_3 = Configuration.deterministic(
     },
 )
 BUILT_IN = {configuration.name: configuration for configuration in (PAPER_2, PAPER_3)}
+
+
+def default_portfolio(core: Core) -> tuple[Configuration, ...]:
+    """The configurations that threads take in turn when the user names none."""
+    return (PAPER_3,)

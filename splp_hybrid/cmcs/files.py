@@ -7,7 +7,8 @@ from pathlib import Path
 from ..formats.documents import parse_document, write_document
 from ..formats.files import read_text, write_text
 from ..problem.errors import InputError, shown, suggestion
-from .builtin import BUILT_IN
+from ..core.core import Core
+from .builtin import BUILT_IN, default_portfolio
 from .configuration import Configuration
 
 _FORMAT = "configuration"
@@ -85,3 +86,12 @@ def _parse_authors(text: str, path: Path) -> tuple[list[str], list[list[float]],
 
     names = [name(line) for _, line in lines[1 : size + 1]]
     return names, matrix(size + 1, "Improved:"), matrix(2 * size + 2, "Unimproved:")
+
+
+def portfolio(config: Configuration | str | os.PathLike[str] | None, core: Core) -> tuple[Configuration, ...]:
+    """What a ``config`` argument stands for."""
+    if isinstance(config, Configuration):
+        return (config,)
+    if config is None or (config == "default" and not os.path.isfile(config)):
+        return default_portfolio(core)
+    return (load_configuration(config),)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..problem.instance import Array
 from ..runtime.jit import inlined
-from ..runtime.simd import WORD, add_cost_changes, equal, lowest_bit
+from ..runtime.simd import WORD, add_cost_changes, append_bits, equal, lowest_bit
 from .state import OPEN_COUNT, State, Tables
 
 
@@ -34,19 +34,10 @@ def _reprice(tables: Tables, state: State, delta: Array, count: int, old: Array,
 
 
 @inlined
-def _collect(state: State, count: int, start: int, mask: int) -> int:
-    while mask:
-        state.clients[np.uint32(count)] = start + lowest_bit(mask)
-        mask &= mask - 1
-        count += 1
-    return count
-
-
-@inlined
 def refresh_opening_deltas(tables: Tables, state: State) -> None:
     count = np.int64(0)
     for start in range(0, len(state.priced_at), WORD):
-        count = _collect(state, count, start, ~equal(state.priced_at, state.closest_cost, start))
+        count = append_bits(state.clients, count, start, ~equal(state.priced_at, state.closest_cost, start))
     _reprice(tables, state, state.opening_delta, count, state.priced_at, state.closest_cost)
     for j in range(len(state.priced_at)):
         state.priced_at[j] = state.closest_cost[j]
@@ -59,7 +50,7 @@ def price_replacements(tables: Tables, state: State, site: int) -> None:
         state.trial_delta[i] = state.opening_delta[i]
     count = np.int64(0)
     for start in range(0, len(state.closest), WORD):
-        count = _collect(state, count, start, equal(state.closest, site, start))
+        count = append_bits(state.clients, count, start, equal(state.closest, site, start))
     _reprice(tables, state, state.trial_delta, count, state.closest_cost, state.second_cost)
 
 

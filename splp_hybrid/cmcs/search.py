@@ -29,7 +29,7 @@ class Search:
         iterations: int | None = None,
     ) -> None:
         core = board.core
-        self._board = board
+        self._board, board.phase = board, "search"
         tables = build_tables(core)
         self.chains = []
         for k in range(threads):
@@ -47,11 +47,30 @@ class Search:
         """Whether the iteration budget is spent."""
         return all(chain.iterations >= most for chain, most in zip(self.chains, self._budgets, strict=True))
 
-    def run(self, clock: Clock) -> None:
+    def run_until_stale(self, clock: Clock) -> None:
+        """A first burst: it goes on for three times as long as it took to find its best solution."""
+        board, began = self._board, clock.elapsed()
+        shortest = 0.002 + 1e-7 * board.core.m * board.core.n
+        while not (clock.expired() or board.done() or self.exhausted):
+            due = began + max(shortest, 3 * (board.seconds_to_best - began)) - clock.elapsed()
+            if due <= 0:
+                return
+            self.run(clock.phase(max(due, shortest)))
+
+    def polish(self, sites: Array, clock: Clock) -> None:
+        """Continue the first chain from a promising solution."""
+        if not self.exhausted:
+            chain = self.chains[0]
+            chain.restart(sites, int(chain.state.rng[0]))
+            self.run(clock)
+
+    def run(self, clock: Clock, threads: int | None = None) -> None:
         board = self._board
-        board.phase = "search"
+        count = len(self.chains) if threads is None else threads
+        if not count:
+            return
         before = board.value
-        in_parallel(lambda k, stop: self._run_chain(k, clock, stop), len(self.chains))
+        in_parallel(lambda k, stop: self._run_chain(k, clock, stop), count)
         board.iterations = sum(chain.iterations for chain in self.chains)
         if board.value < before:
             # Which thread reached a value first is chance; the lowest index is not.

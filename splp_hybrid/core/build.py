@@ -38,13 +38,14 @@ def build_core(instance: Instance) -> Core:
 
     opening = units.convert(instance.opening_costs[free])
     ceiling, dearest, rescue = _ceilings(instance, units, base, always_open, free, opening, limited)
-    infeasible_from = HUGE
+    infeasible_from = too_dear = HUGE
     if limited and holes:
         infeasible_from = int(dearest.sum()) + int(opening[opening > 0].sum()) + 1
         ceiling = np.minimum(ceiling, infeasible_from - int(opening[opening < 0].sum()))
     else:  # a site dearer than this is in no optimal solution, however much dearer it is
         needed = int(np.sort(opening)[min_open - 1]) if min_open else 0
-        opening = np.minimum(opening, int(ceiling.sum()) + max(0, needed) + 1)
+        too_dear = int(ceiling.sum()) + max(0, needed) + 1
+        opening = np.minimum(opening, too_dear)
 
     top = int(ceiling.max())
     dtype = np.int16 if top < 2**15 else np.int32 if top < 2**31 else np.int64
@@ -56,10 +57,9 @@ def build_core(instance: Instance) -> Core:
         offset = Fraction(sum(base.tolist()) + sum(fixed))
     else:
         offset = sum(base.tolist()) / units.scale + sum(Fraction(str(f) if units.exact else f) for f in fixed)
-        base = base / float(units.scale)
     return Core(
         opening, costs, ceiling, min_open, max_open, free, always_open, base, offset, units,
-        infeasible_from, rescue,
+        infeasible_from, too_dear, rescue,
     )  # fmt: skip
 
 

@@ -30,10 +30,11 @@ class Core:
     max_open: int
     sites: Array  # the instance's index of each free site
     always_open: Array  # the instance's indices of the sites that are open in every solution
-    base: Array  # per client, the real cost that core cost 0 stands for
+    base: Array  # per client, what core cost 0 stands for: an integer cost, or a decimal one in units
     offset: Fraction  # the real cost that core value 0 stands for
     units: Units
     infeasible_from: int  # a value this large uses a forbidden pair; no feasible one reaches it
+    too_dear: int  # opening costs are cut down to this, which no optimal solution pays
     rescue: Array  # per client, a site that pays for itself if the client is at its ceiling, or -1
 
     @property
@@ -55,7 +56,12 @@ class Core:
         return int(self.opening[sites].sum()) + int(self.served_at(sites).sum())
 
     def repaired(self, sites: Array) -> Array:
-        """A solution that is no worse, in which no client pays a ceiling below its real cost."""
+        """A solution that is no worse, and that pays no cost which the core has cut down."""
+        if (dear := self.opening[sites] >= self.too_dear).any():
+            sites = sites[~dear]
+            others = np.setdiff1d(np.arange(self.m), sites)
+            missing = max(0, self.min_open - len(sites))
+            sites = np.append(sites, others[np.argsort(self.opening[others], kind="stable")[:missing]])
         chosen, paid = set(sites.tolist()), self.served_at(sites)
         for client in np.flatnonzero((paid == self.ceiling) & (self.rescue >= 0)):
             if paid[client] == self.ceiling[client]:
@@ -69,9 +75,17 @@ class Core:
     def from_instance(self, sites: Iterable[int]) -> Array:
         return np.flatnonzero(np.isin(self.sites, list(sites)))
 
-    def real(self, value: Number) -> Fraction:
+    def real(self, value: Number | Fraction) -> Fraction:
         """A core value as a real cost."""
         return Fraction(value) / self.units.scale + self.offset
+
+    def real_bound(self, value: int | Fraction) -> Number:
+        """A lower bound on the core as one on the instance, never rounded up."""
+        exact = self.real(value)
+        if exact.denominator == 1 and not self.units.decimal:
+            return int(exact)
+        nearest = float(exact)
+        return nearest if nearest <= exact else math.nextafter(nearest, -math.inf)
 
     def value_at_most(self, cost: Number) -> int:
         """The largest core value that does not exceed a real cost, read as the decimal it prints as."""

@@ -31,7 +31,7 @@ class Scoreboard:
         self.explored: float | None = None  # estimated share of the tree that is done
         self.details: dict[str, Any] = {}
         # Integers have no ties to within a tolerance, but rounded decimals do.
-        rounded_decimals = not core.units.exact and core.base.dtype.kind == "f"
+        rounded_decimals = not core.units.exact and core.units.decimal
         self._gap = Fraction(max(gap * (1 - 1e-6), TOLERANCE / 2 if rounded_decimals else 0))
         self._lock = threading.Lock()
 
@@ -66,6 +66,9 @@ class Scoreboard:
         if self.sites is None or not self._gap:
             return value
         return value - math.floor(self._gap * abs(self.core.real(value)) * self.core.units.scale)
+
+    def gap_left(self) -> int:
+        return max(0, self.value - (self.bound or 0))
 
     def closed(self) -> bool:
         """Whether the bound is as close to the solution as was asked."""

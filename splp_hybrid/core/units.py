@@ -18,6 +18,7 @@ class Units:
 
     scale: Fraction
     exact: bool
+    decimal: bool  # the costs were floats
 
     def convert(self, costs: Array) -> Array:
         if costs.dtype.kind == "i":
@@ -30,11 +31,11 @@ def choose_units(instance: Instance, magnitude: float, room: float) -> Units:
     """The coarsest exact units, or else the finest power of two, with ``magnitude`` within ``room``."""
     if instance.is_integer:
         if magnitude <= room:
-            return Units(Fraction(1), True)
+            return Units(Fraction(1), True, False)
     elif (digits := _decimals(instance)) is not None and magnitude * 10**digits <= min(room, 2.0**50):
-        return Units(Fraction(10**digits), True)
+        return Units(Fraction(10**digits), True, True)
     exponent = math.floor(math.log2(room) - math.log2(max(magnitude, 1e-200)))
-    return Units(Fraction(2) ** exponent, False)
+    return Units(Fraction(2) ** exponent, False, not instance.is_integer)
 
 
 def _decimals(instance: Instance) -> int | None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bounds.lanes import CLOSED, FREE, OPEN, Lanes
+from ..bounds.lanes import CLOSED, OPEN, Lanes
 from ..bounds.node import (
     FIXED_COST,
     N_CHOSEN,
@@ -30,6 +30,10 @@ class Stack(NamedTuple):
     status: Array  # [subproblem, site]
     multipliers: Array  # [subproblem, client]
     bound: Array  # [subproblem]
+    branched: Array  # [subproblem], the site whose fixing made it; m for none
+    moved: Array  # [subproblem], how far that fixing moved the site's usage
+    gains: Array  # [site, 0 for closing and 1 for opening], the bound gained by branching so far
+    moves: Array  # like gains, the total of `moved`
     solution: Array  # [site], 1 where open; valid while counters[FOUND]
 
 
@@ -40,12 +44,12 @@ def _try_solution(lanes: Lanes, work: Workspace, stack: Stack, status: Array, li
     copy_to(paid, work.cap)
     for k in range(work.counts[N_CHOSEN]):
         site = work.chosen[k]
-        if status[site] == FREE:
+        if status[site] != OPEN:
             value += lanes.opening[site]
             lower_to(paid, lanes.costs[site])
-    if value + total_of(paid) > limit:
+    if value + total_of(work, paid) > limit:
         return False
-    for i in range(len(status)):
+    for i in range(len(stack.solution)):
         stack.solution[i] = status[i] == OPEN
     for k in range(work.counts[N_CHOSEN]):
         stack.solution[work.chosen[k]] = 1
@@ -53,14 +57,32 @@ def _try_solution(lanes: Lanes, work: Workspace, stack: Stack, status: Array, li
 
 
 @inlined
-def _branching_site(work: Workspace, balance: float) -> int:
-    best, least = work.free[0], np.inf
+def _branching_site(work: Workspace, effort: Effort, stack: Stack) -> int:
+    """The site that promises the most on both sides, by its usage and by what branching on it gained."""
+    m = len(stack.solution)
+    typical = (stack.gains[m, 0] + 1) / stack.moves[m, 0], (stack.gains[m, 1] + 1) / stack.moves[m, 1]
+    best, most, top = work.free[0], -np.inf, 0.0
     for k in range(work.counts[N_FREE]):
         site = work.free[k]
-        distance = abs(work.usage[site] - balance) + 1e-18 * work.reduced[site]
-        if distance < least:
-            best, least = site, distance
+        top = max(top, work.usage[site])
+        best = site if work.reduced[site] < work.reduced[best] else best
+    for k in range(work.counts[N_FREE]):
+        site = work.free[k]
+        usage = min(0.99, work.usage[site])
+        if usage > 0.2 * top:
+            closing = (stack.gains[site, 0] + typical[0]) / stack.moves[site, 0]
+            opening = (stack.gains[site, 1] + typical[1]) / stack.moves[site, 1]
+            score = _log(usage) + effort.learning * _log(closing)
+            score += effort.balance * (_log(1 - usage) + effort.learning * _log(opening))
+            if score > most:
+                best, most = site, score
     return best
+
+
+@inlined
+def _log(value: float) -> float:
+    """A float's bits are a piecewise linear logarithm, which is enough for ranking."""
+    return float(np.float64(value).view(np.int64))
 
 
 @Kernel
@@ -77,13 +99,22 @@ def explore(lanes: Lanes, work: Workspace, effort: Effort, stack: Stack, limit: 
         counters[NODES] += 1
         status, multipliers = stack.status[top], stack.multipliers[top]
         bound = max(stack.bound[top], tighten(lanes, work, effort, status, multipliers, limit))
+        site, m = stack.branched[top], len(stack.solution)
+        if site < m:
+            side = np.uint32(status[site] == OPEN)
+            for row in (site, m):  # row m sums over all sites
+                stack.gains[row, side] += min(bound, limit) - stack.bound[top]
+                stack.moves[row, side] += stack.moved[top]
         if bound > limit:
             continue
         counters[FOUND] = _try_solution(lanes, work, stack, status, limit)
         if work.counts[N_FREE]:
-            site = _branching_site(work, effort.balance)
+            site = _branching_site(work, effort, stack)
             copy_to(stack.status[top + 1], status)
             copy_to(stack.multipliers[top + 1], multipliers)
             stack.status[top, site], stack.status[top + 1, site] = CLOSED, OPEN
             stack.bound[top] = stack.bound[top + 1] = bound
+            stack.branched[top] = stack.branched[top + 1] = site
+            usage = min(0.99, work.usage[site])
+            stack.moved[top], stack.moved[top + 1] = usage, 1 - usage
             counters[SIZE] = top + 2

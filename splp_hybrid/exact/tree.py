@@ -45,9 +45,12 @@ class Tree:
             self.cutoff = min(self.cutoff, self.board.cutoff())
             return self.cutoff
 
+    def open_subproblems(self) -> list[Subproblem]:
+        return self.frontier
+
     def bound(self) -> int:
         """A lower bound on every solution, if the frontier began as the whole problem."""
-        return min([self.current_cutoff(), *(subproblem.bound for subproblem in self.frontier)])
+        return min([self.current_cutoff(), *(subproblem.bound for subproblem in self.open_subproblems())])
 
     def run(self, clock: Clock) -> None:
         self.board.phase, self._idle = "tree", 0

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bounds.lanes import Lanes, core_bound, limit_for, shifted
+from ..bounds.lanes import CLOSED, OPEN, Lanes, core_bound, limit_for, shifted
 from ..bounds.node import Effort, multiplier_type, new_workspace
 from ..problem.instance import Array
 from ..runtime.clock import Clock
-from ..runtime.simd import aligned
+from ..runtime.simd import aligned, padded
 from .kernel import FOUND, NODES, SIZE, Stack, explore
 
 
@@ -28,9 +28,13 @@ class Worker:
         depth = m + 2  # every level fixes a site
         self._stack = Stack(
             counters=aligned(4, np.int64),
-            status=aligned((depth, m), np.uint8),
+            status=aligned((depth, padded(m)), np.uint8, CLOSED),
             multipliers=aligned((depth, width), multiplier_type(lanes)),
             bound=aligned(depth, np.int64),
+            branched=aligned(depth, np.int64),
+            moved=aligned(depth, np.float64),
+            gains=aligned((m + 1, 2), np.float64),
+            moves=aligned((m + 1, 2), np.float64, 1),
             solution=aligned(m, np.uint8),
         )
         self._explore = explore.prepare(clock, lanes, self._work, effort, self._stack, 0, 0)
@@ -45,9 +49,9 @@ class Worker:
 
     def start(self, subproblem: Subproblem) -> None:
         stack, shift = self._stack, self.lanes.shift
-        stack.status[0], stack.bound[0] = subproblem.status, shifted(subproblem.bound, shift)
+        stack.status[0, : len(stack.solution)], stack.bound[0] = subproblem.status, shifted(subproblem.bound, shift)
         stack.multipliers[0, : self._clients] = subproblem.multipliers * 2.0**shift
-        stack.counters[SIZE] = 1
+        stack.branched[0], stack.counters[SIZE] = len(subproblem.status), 1
 
     def explore(self, cutoff: int, nodes: int) -> Array | None:
         """Search on for up to this many nodes. Returns a solution that may be below the cutoff."""
@@ -58,7 +62,7 @@ class Worker:
     def give_away(self) -> Subproblem:
         """Remove the shallowest subproblem, which is likely the largest."""
         stack, size, given = self._stack, self.size, self._subproblem(0)
-        for array in (stack.status, stack.multipliers, stack.bound):
+        for array in (stack.status, stack.multipliers, stack.bound, stack.branched, stack.moved):
             array[: size - 1] = array[1:size]
         stack.counters[SIZE] = size - 1
         return given
@@ -72,4 +76,4 @@ class Worker:
     def _subproblem(self, k: int) -> Subproblem:
         stack = self._stack
         multipliers = stack.multipliers[k, : self._clients] * 2.0**-self.lanes.shift
-        return Subproblem(stack.status[k].copy(), multipliers, core_bound(self.lanes, int(stack.bound[k])))
+        return Subproblem(stack.status[k, : len(stack.solution)] & (OPEN | CLOSED), multipliers, core_bound(self.lanes, int(stack.bound[k])))

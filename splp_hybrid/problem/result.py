@@ -19,6 +19,18 @@ class Milestone(NamedTuple):
     lower_bound: Number | None
 
 
+class Progress(NamedTuple):
+    """Where a running solve stands."""
+
+    phase: str
+    seconds: float
+    objective: Number | None
+    lower_bound: Number | None
+    iterations: int
+    nodes: int
+    explored: float | None  # estimated share of the tree that is done
+
+
 def relative_gap(objective: Number, lower_bound: Number | None) -> float | None:
     """``(objective - lower_bound) / |objective|``; None without a bound, or if that divides by 0."""
     if lower_bound is None:

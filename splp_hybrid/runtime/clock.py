@@ -43,10 +43,10 @@ class Clock:
 
     def __init__(self, limit: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
-        self._start = [perf_counter()]  # a list, so that the clocks of phases share it
+        self._start = [perf_counter(), math.inf]  # and the start of a pause; shared with its phases
 
     def elapsed(self) -> float:
-        return perf_counter() - self._start[0]
+        return min(perf_counter(), self._start[1]) - self._start[0]
 
     def remaining(self) -> float:
         return 0.0 if interrupted() else max(0.0, self.limit - self.elapsed())
@@ -62,11 +62,11 @@ class Clock:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        elapsed = self.elapsed()
+        elapsed, self._start[1] = self.elapsed(), perf_counter()
         try:
             yield
         finally:
-            self._start[0] = perf_counter() - elapsed
+            self._start[:] = perf_counter() - elapsed, math.inf
 
 
 class Pace:

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 
 from .clock import Clock, interrupted
 
@@ -23,16 +24,26 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _SAFE_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 
 
+class _StepCompiler(Compiler):
+    """Leaves a step's optimisation to the kernel it ends up in, not repeating it at each level."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.library = self.state.targetctx.codegen().create_library("step")
+        self.state.library._optimize_final_module = lambda: None
+
+
+_STEP_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": _StepCompiler, **_OPTIONS}
+
+
 def inlined(function: Function) -> Function:
     """Compile a step of a kernel. It can be called from compiled code only."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_STEP_OPTIONS)(function)
 
 
 def approximate(function: Function) -> Function:
     """Like ``inlined``, and floats may be regrouped. Only for values that no proof rests on."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, fastmath=_SAFE_FAST_MATH, **_OPTIONS)(
-        function
-    )
+    return numba.njit(fastmath=_SAFE_FAST_MATH, **_STEP_OPTIONS)(function)
 
 
 @cache

@@ -3,6 +3,7 @@
 LLVM lowers them to whatever the CPU has. Arrays are contiguous and padded to a multiple of ``WORD``.
 """
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from .jit import inlined
 
 WORD = 64  # lanes that one bit mask covers
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -110,33 +113,84 @@ def add_cost_changes(_: Any, totals: Any, matrix: Any, rows: Any, old: Any, new:
 
 
 @intrinsic
-def surplus(_: Any, prices: Any, matrix: Any, row: Any) -> Any:
-    """The exact sum over j of max(0, prices[j] - matrix[row, j]), for entries that are not negative.
+def count_below(_: Any, counts: Any, prices: Any, matrix: Any, rows: Any, n_rows: Any) -> Any:
+    """counts[j] = how many r in rows[:n_rows] have matrix[r, j] < prices[j]."""
+    lanes = 1024 // matrix.dtype.bitwidth
 
-    16-bit entries must be below 2^14, so that four of them add up within a lane, and rows shorter
-    than 2^17, so that the total fits in 31 bits.
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        width = builder.extract_value(context.make_array(prices)(context, builder, values[1]).shape, 0)
+        with cgutils.for_range_slice(builder, _I64(0), width, _I64(lanes)) as (start, _count):
+            price = _load(context, builder, prices, values[1], start, lanes)
+            total = cgutils.alloca_once(builder, price.type)
+            builder.store(ir.Constant(price.type, None), total)
+            with cgutils.for_range(builder, values[4]) as loop:
+                row = builder.extract_element(_load(context, builder, rows, values[3], loop.index, 1), _I32(0))
+                place = builder.add(builder.mul(builder.zext(row, _I64), width), start)
+                less = builder.icmp_signed("<", _load(context, builder, matrix, values[2], place, lanes), price)
+                builder.store(builder.sub(builder.load(total), builder.sext(less, price.type)), total)
+            target = _load(context, builder, counts, values[0], start, lanes).operands[0]
+            builder.store(builder.load(total), target, align=1)
+        return context.get_dummy_value()
+
+    return types.void(counts, prices, matrix, rows, types.intp), generate
+
+
+@intrinsic
+def surpluses(_: Any, prices: Any, matrix: Any, rows: Any) -> Any:
+    """For each r of the tuple ``rows``, the exact sum over j of max(0, prices[j] - matrix[r, j]).
+
+    No entry is negative. 16-bit entries must be below 2^14, so that four of them add up within a
+    lane, and their rows shorter than 2^17, so that the total fits in 31 bits.
     """
-    narrow = prices.dtype.bitwidth == 16
-    lanes = 16 if narrow else 4
+    bits = prices.dtype.bitwidth
+    lanes, vectors = 256 // bits, 2 if bits == 8 else 4
+    sums = ir.VectorType(_I32, 8) if bits == 16 else ir.VectorType(_I64, 4)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         width = builder.extract_value(context.make_array(prices)(context, builder, values[0]).shape, 0)
-        offset = builder.mul(values[2], width)
-        sums = ir.VectorType(_I32, 8) if narrow else ir.VectorType(_I64, 4)
-        total = cgutils.alloca_once_value(builder, ir.Constant(sums, None))
-        with cgutils.for_range_slice(builder, _I64(0), width, _I64(4 * lanes)) as (start, _count):
-            parts = []
-            for k in range(4):
-                place = builder.add(start, _I64(k * lanes))
-                price = _load(context, builder, prices, values[0], place, lanes)
-                cost = _load(context, builder, matrix, values[1], builder.add(offset, place), lanes)
-                parts.append(_call(builder, "usub.sat", price.type, price, cost))
-            part = builder.add(builder.add(parts[0], parts[1]), builder.add(parts[2], parts[3]))
-            if narrow:  # widen by adding the two halves of each 32-bit lane
-                pairs = builder.bitcast(part, sums)
-                low = builder.and_(pairs, ir.Constant(sums, [0xFFFF] * 8))
-                part = builder.add(low, builder.lshr(pairs, ir.Constant(sums, [16] * 8)))
-            builder.store(builder.add(builder.load(total), part), total)
-        return builder.zext(_call(builder, "vector.reduce.add", sums.element, builder.load(total)), _I64)
+        offsets = [builder.mul(builder.zext(row, _I64), width) for row in cgutils.unpack_tuple(builder, values[2])]
+        totals = [cgutils.alloca_once_value(builder, ir.Constant(sums, None)) for _ in offsets]
+        with cgutils.for_range_slice(builder, _I64(0), width, _I64(vectors * lanes)) as (start, _count):
+            places = [builder.add(start, _I64(k * lanes)) for k in range(vectors)]
+            loaded = [_load(context, builder, prices, values[0], place, lanes) for place in places]
+            for offset, total in zip(offsets, totals, strict=True):
+                parts = []
+                for place, price in zip(places, loaded, strict=True):
+                    cost = _load(context, builder, matrix, values[1], builder.add(offset, place), lanes)
+                    part = _call(builder, "usub.sat", price.type, price, cost)
+                    parts.append(_sum_octets(context, builder, part) if bits == 8 else part)
+                part = reduce(builder.add, parts)
+                builder.store(builder.add(builder.load(total), _add_pairs(builder, part) if bits == 16 else part), total)
+        results = (_call(builder, "vector.reduce.add", sums.element, builder.load(total)) for total in totals)
+        return context.make_tuple(builder, signature.return_type, [builder.zext(each, _I64) for each in results])
 
-    return types.int64(prices, matrix, types.intp), generate
+    return types.UniTuple(types.int64, len(rows))(prices, matrix, rows), generate
+
+
+def _add_pairs(builder: Any, vector: Any) -> Any:
+    """Add unsigned neighbours into lanes of twice the width."""
+    bits = vector.type.element.width
+    kind = ir.VectorType(ir.IntType(2 * bits), vector.type.count // 2)
+    pairs = builder.bitcast(vector, kind)
+    low = builder.and_(pairs, ir.Constant(kind, [2**bits - 1] * kind.count))
+    return builder.add(low, builder.lshr(pairs, ir.Constant(kind, [bits] * kind.count)))
+
+
+def _sum_octets(context: Any, builder: Any, octets: Any) -> Any:
+    """The sums of each eight of 32 bytes. AVX2 has one instruction for it, which LLVM does not find."""
+    sums = ir.VectorType(_I64, 4)
+    if "+avx2" in context.codegen().magic_tuple()[2].split(","):
+        kind = ir.FunctionType(sums, [octets.type] * 2)
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx2.psad.bw")
+        return builder.call(function, [octets, ir.Constant(octets.type, None)])
+    return _add_pairs(builder, _add_pairs(builder, _add_pairs(builder, octets)))
+
+
+@inlined
+def append_bits(target: Any, count: int, start: int, mask: int) -> int:
+    """Append ``start + k`` to ``target[:count]`` for each set bit k. Returns the new count."""
+    while mask:
+        target[np.uint32(count)] = start + lowest_bit(mask)
+        mask &= mask - 1
+        count += 1
+    return count

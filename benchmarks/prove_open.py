@@ -1,0 +1,80 @@
+"""Prove Körkel-Ghosh instances that the paper left open, and confirm each proof by a second search.
+
+    python benchmarks/prove_open.py prove ga750c-1 ...     # appends to instances/proved_optima.csv
+    python benchmarks/prove_open.py confirm ga750c-1 ...   # fills in the confirmation columns
+
+The confirmation has no incumbent and no CMCS, only a cutoff of the optimum plus one, and branches by
+another rule. It passes only if the tree itself finds a solution of that value and nothing better.
+"""
+
+import csv
+import io
+import sys
+from pathlib import Path
+
+import splp_hybrid as splp
+from splp_hybrid.bounds.lagrangian import Lagrangian
+from splp_hybrid.bounds.lanes import build_lanes
+from splp_hybrid.bounds.node import Effort
+from splp_hybrid.core.build import build_core
+from splp_hybrid.core.scoreboard import Scoreboard
+from splp_hybrid.exact.tree import Tree, root
+from splp_hybrid.formats.files import write_text
+from splp_hybrid.runtime.clock import Clock
+
+RECORD = Path(__file__).parents[1] / "instances" / "proved_optima.csv"
+COLUMNS = "instance objective sites nodes seconds command confirm_nodes confirm_seconds confirm_command"
+THREADS = 2
+
+
+def records():
+    return {row["instance"]: row for row in csv.DictReader(RECORD.read_text().splitlines())}
+
+
+def record(name, **fields):
+    rows = records()
+    rows[name] = rows.get(name, {"instance": name}) | fields
+    text = io.StringIO()
+    writer = csv.DictWriter(text, COLUMNS.split(), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows[key] for key in sorted(rows))
+    write_text(RECORD, text.getvalue())
+    print(rows[name], flush=True)
+
+
+def prove(name):
+    checkpoint = Path(f"{name}.checkpoint")
+    result = splp.solve(name, method="exact", threads=THREADS, checkpoint=checkpoint)
+    if result.status != "optimal":
+        sys.exit(f"{name}: stopped; run again to resume from {checkpoint}")
+    record(
+        name,
+        objective=result.objective,
+        sites=" ".join(map(str, result.open_labels)),
+        nodes=result.nodes,
+        seconds=round(result.seconds),
+        command=f"splp-hybrid solve {name} --method exact --threads {THREADS}",
+    )
+    checkpoint.unlink()
+
+
+def confirm(name):
+    instance, optimum = splp.read(name), int(records()[name]["objective"])
+    core, clock = build_core(instance), Clock()
+    board, cutoff = Scoreboard(core, clock), core.value_at_most(optimum) + 1
+    relaxation = Lagrangian(core, clock)
+    relaxation.run(clock, lambda: relaxation.steps > 500)
+    lanes = build_lanes(core, cutoff - relaxation.lower, relaxation.u)
+    effort = Effort.suited_to(relaxation.y)._replace(balance=0.0, learning=0.0, memory=0.2)
+    tree = Tree(board, lanes, effort, [root(board, relaxation.u)], THREADS, cutoff)
+    tree.run(clock)
+    found = None if board.sites is None else instance.objective(core.to_instance(board.sites))
+    if tree.frontier or found != optimum:
+        sys.exit(f"{name}: NOT confirmed: found {found}, recorded {optimum}")
+    command = f"python benchmarks/prove_open.py confirm {name}"
+    record(name, confirm_nodes=board.nodes, confirm_seconds=round(clock.elapsed()), confirm_command=command)
+
+
+if __name__ == "__main__":
+    for each in sys.argv[2:]:
+        {"prove": prove, "confirm": confirm}[sys.argv[1]](each)

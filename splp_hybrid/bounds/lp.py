@@ -1,0 +1,79 @@
+"""The LP optimum from HiGHS, on a model restricted to the neighbourhood of good multipliers.
+
+Each client's multiplier is boxed. Sites cheaper than the box serve it with all they have, so they
+need no variable; sites dearer than the box are left out; two slack variables stand for both. Pricing
+widens the boxes whose slack is used and adds the sites of negative reduced cost.
+"""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ..core.core import Core
+from ..problem.instance import Array
+from ..runtime.clock import Clock
+from ..runtime.highs import MatrixModel
+from .lagrangian import Lagrangian
+
+_EPSILON = 1e-9
+
+
+def solve_lp(relaxation: Lagrangian, clock: Clock) -> bool:
+    """Move ``relaxation`` to the LP optimum. Returns False if HiGHS did not get there in time."""
+    core, centre = relaxation.core, relaxation.u
+    unit = max(float(centre.mean()), 1.0)
+    reduced = relaxation.offer(centre, relaxation.y)
+    sites = (relaxation.y > 0) | (reduced < 0.02 * unit)
+    radius = np.full(core.n, 0.01 * unit)
+    while not clock.expired():
+        low, high = np.maximum(centre - radius, 0), np.minimum(centre + radius, core.ceiling)
+        solution = _run(_restricted(core, np.flatnonzero(sites), low, high, unit), clock)
+        if solution is None:
+            return False
+        values, duals = solution
+        y = np.zeros(core.m)
+        y[sites] = values[: sites.sum()].clip(0, 1)
+        u = (duals[: core.n] * unit).clip(low, high)
+        missing = ~sites & (relaxation.offer(u, y) < -_EPSILON * unit)
+        short, spare = values[-2 * core.n :].reshape(2, -1) > _EPSILON
+        cramped = (short & (high < core.ceiling)) | (spare & (low > 0))
+        if not (missing.any() or cramped.any()):
+            return True
+        sites |= missing
+        radius[cramped] *= 4
+    return False
+
+
+def _restricted(core: Core, sites: Array, low: Array, high: Array, unit: float) -> MatrixModel:
+    costs, k, n = core.costs[sites], len(sites), core.n
+    near = (costs <= low) & (costs < core.ceiling)
+    site, client = np.nonzero(~near & (costs < high))
+    pairs = np.arange(len(site))
+    serves = sparse.csr_array((np.ones(len(site)), (client, pairs)), shape=(n, len(site)))
+    needs = sparse.csr_array((-np.ones(len(site)), (pairs, site)), shape=(len(site), k))
+    blocks = [
+        [sparse.csr_array(near.T), serves, sparse.eye_array(n), -sparse.eye_array(n)],
+        [needs, sparse.eye_array(len(site)), None, None],
+        [sparse.csr_array(np.ones((1, k))), None, None, None],
+    ]
+    cost = np.concatenate([core.opening[sites] + (costs * near).sum(axis=1), costs[site, client], high, -low])
+    return MatrixModel(
+        cost=cost / unit,
+        lower=np.zeros(len(cost)),
+        upper=np.concatenate([np.ones(k), np.full(len(cost) - k, np.inf)]),
+        integer=np.zeros(len(cost), bool),
+        matrix=sparse.block_array(blocks, format="csr", dtype=float),
+        row_lower=np.concatenate([np.ones(n), np.full(len(site), -np.inf), [core.min_open]]),
+        row_upper=np.concatenate([np.ones(n), np.zeros(len(site)), [core.max_open]]),
+    )
+
+
+def _run(model: MatrixModel, clock: Clock) -> tuple[Array, Array] | None:
+    options = {"primal_feasibility_tolerance": _EPSILON, "dual_feasibility_tolerance": _EPSILON}
+    highs = model.load(options | {"time_limit": clock.remaining()})
+    highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired()))
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    solution = highs.getSolution()
+    return np.array(solution.col_value), np.array(solution.row_dual)

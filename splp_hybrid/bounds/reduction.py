@@ -1,0 +1,103 @@
+"""Dropping sites and pairs that no better solution can use."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.scoreboard import Scoreboard
+from ..problem.instance import Array, Instance, row_blocks
+from .certify import Certificate, net_of_limits
+from .lanes import CLOSED, FREE, OPEN
+
+
+@dataclass(frozen=True)
+class PairList:
+    """A problem as a list of its usable pairs. Sites keep their indices in the instance."""
+
+    sites: Array
+    opening: Array  # in the order of `sites`
+    forced_open: Array
+    pair_site: Array
+    pair_client: Array
+    pair_cost: Array
+    n_clients: int
+    min_sites: int | None
+    max_sites: int | None
+
+    @classmethod
+    def of(cls, instance: Instance) -> "PairList":
+        usable = np.ones(instance.costs.shape, bool) if instance.allowed is None else instance.allowed.copy()
+        usable[list(instance.forced_closed)] = False
+        sites = np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed)
+        site, client = np.nonzero(usable)
+        return cls(
+            sites, instance.opening_costs[sites], np.array(instance.forced_open, int), site, client,
+            instance.costs[site, client], instance.n_clients, instance.min_sites, instance.max_sites,
+        )  # fmt: skip
+
+    def with_costs_of(self, instance: Instance) -> "PairList":
+        costs = instance.costs[self.pair_site, self.pair_client]
+        return replace(self, opening=instance.opening_costs[self.sites], pair_cost=costs)
+
+    def removed_from(self, instance: Instance) -> dict[str, int]:
+        pairs = instance.costs.size if instance.allowed is None else int(instance.allowed.sum())
+        return {
+            "sites": instance.n_sites,
+            "sites_closed": instance.n_sites - len(self.sites),
+            "sites_opened": len(self.forced_open),
+            "pairs": pairs,
+            "pairs_dropped": pairs - len(self.pair_cost),
+        }
+
+
+def fix_by_reduced_costs(certificate: Certificate, cutoff: int) -> Array:
+    """Each site's status in every solution below the cutoff."""
+    core = certificate.core
+    room = _room(certificate, cutoff)
+    reduced = net_of_limits(certificate.reduced, core.min_open, core.max_open)
+    return np.where(reduced > room, CLOSED, np.where(-reduced > room, OPEN, FREE)).astype(np.uint8)
+
+
+def _room(certificate: Certificate, cutoff: int) -> int:
+    return max(-1, min(2**63 - 1, ((cutoff - 1) << certificate.shift) - certificate.total))
+
+
+def reduce(instance: Instance, board: Scoreboard, certificate: Certificate, status: Array) -> PairList:
+    """The incumbent and every optimal solution below the cutoff, in core units.
+
+    ``status`` must hold for all solutions below the cutoff.
+    """
+    core, shift = board.core, certificate.shift
+    incumbent = np.zeros(0, int) if board.sites is None else board.sites
+    sure = core.to_instance(np.flatnonzero(status == OPEN))
+    sure_site, sure_cost = instance.assign(sure), core.served_at(np.flatnonzero(status == OPEN))
+    # A ceiling with a rescue is below the real cost, and no optimal solution pays it.
+    real_at_ceiling = core.rescue < 0
+    backed = (sure_site >= 0) & ((sure_cost < core.ceiling) | real_at_ceiling)
+    keys = [sure_site[backed] * core.n + np.flatnonzero(backed)]
+    room = _room(certificate, board.cutoff())
+    penalty = np.maximum(net_of_limits(certificate.reduced, core.min_open, core.max_open), 0)
+    free = np.flatnonzero(status == FREE)
+    for rows in row_blocks(len(free), core.n):
+        sites = free[rows]
+        costs = core.costs[sites].astype(np.int64)
+        keep = (costs < sure_cost) | (~backed & real_at_ceiling)
+        keep &= (costs << shift) - certificate.prices <= (room - penalty[sites])[:, None]
+        if instance.allowed is not None:
+            keep &= instance.allowed[core.sites[sites]]
+        site, client = np.nonzero(keep)
+        keys.append(core.sites[sites][site] * core.n + client)
+    if board.sites is not None:
+        keys.append(instance.assign(core.to_instance(incumbent)) * core.n + np.arange(core.n))
+    pair_site, pair_client = np.divmod(np.unique(np.concatenate(keys)), core.n)
+
+    place = np.full(instance.n_sites, -1)  # in the core; -1 for a site that is always open
+    place[core.sites] = np.arange(core.m)
+    sites = np.array(core.to_instance(np.union1d(np.flatnonzero(status != CLOSED), incumbent)), int)
+    forced = np.intersect1d(sure, core.to_instance(incumbent)) if board.sites is not None else np.array(sure, int)
+    cost = np.where(place[pair_site] < 0, core.ceiling[pair_client], core.costs[place[pair_site], pair_client])
+    opening = np.where(place[sites] < 0, 0, core.opening[place[sites]])
+    return PairList(
+        sites, opening, forced.astype(int), pair_site, pair_client, cost, core.n,
+        instance.min_sites, instance.max_sites,
+    )  # fmt: skip

@@ -1,0 +1,79 @@
+"""From a scoreboard back to the user's terms."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ..problem.errors import InfeasibleError, NoSolutionError
+from ..problem.instance import Instance, Number
+from ..problem.result import Milestone, Progress, Result
+from ..runtime.clock import interrupted
+from .scoreboard import Scoreboard
+
+
+def offer_simple_solution(board: Scoreboard) -> None:
+    """Any solution at all, so that even a run stopped at once has one to return."""
+    core = board.core
+    alone = core.opening + core.costs.sum(axis=1)
+    board.offer(np.argsort(alone, kind="stable")[: min(max(1, core.min_open), core.max_open)])
+    if not core.max_open:
+        board.raise_bound(board.value)
+
+
+def _cost(board: Scoreboard, value: int | None) -> Number | None:
+    core = board.core
+    if value is None or value >= core.infeasible_from:
+        return None
+    return core.real_bound(value)
+
+
+def result_of(instance: Instance, board: Scoreboard, method: str, stop_reason: str, seed: int) -> Result:
+    """Raises InfeasibleError or NoSolutionError if the board holds no solution."""
+    core = board.core
+    if board.sites is None:
+        limit = f"with at most {instance.max_sites} open sites"
+        if board.closed():
+            raise InfeasibleError(f"no choice of sites can serve every client {limit}")
+        raise NoSolutionError(
+            f"no feasible solution found in time {limit}; one may exist, so allow more time or more sites",
+            interrupted(),
+        )
+    sites = core.to_instance(board.sites)
+    objective, bound = instance.objective(sites), _cost(board, board.bound)
+    if bound is not None:
+        met = core.units.exact and board.bound == board.value
+        bound = objective if met else min(bound, objective)
+    trace, value, best_bound = [], core.infeasible_from, None
+    for seconds, seen_value, seen_bound in sorted(board.history, key=lambda entry: entry[0]):
+        value = min(value, seen_value)
+        best_bound = best_bound if seen_bound is None else seen_bound
+        trace.append(Milestone(seconds, _cost(board, value), _cost(board, best_bound)))
+    return Result(
+        instance, objective, bound, sites, instance.assign(sites).tolist(), method, stop_reason,
+        board.clock.elapsed(), board.seconds_to_best, board.iterations, seed, board.nodes, trace, board.details,
+    )  # fmt: skip
+
+
+@contextmanager
+def reporting(board: Scoreboard, on_progress: Callable[[Progress], None] | None) -> Iterator[None]:
+    """Call ``on_progress`` five times a second, from a thread of its own."""
+    if on_progress is None:
+        yield
+        return
+    ended = threading.Event()
+
+    def tick() -> None:
+        while not ended.wait(0.2):
+            costs = _cost(board, board.value), _cost(board, board.bound)
+            counts = board.iterations, board.nodes, board.explored
+            on_progress(Progress(board.phase, board.clock.elapsed(), *costs, *counts))
+
+    thread = threading.Thread(target=tick, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()

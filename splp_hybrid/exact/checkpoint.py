@@ -1,0 +1,76 @@
+"""The state of a tree search on disk."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.scoreboard import Scoreboard
+from ..formats.documents import parse_document, write_document
+from ..formats.files import read_text
+from ..problem.errors import InputError, shown
+from .tree import Tree
+from .worker import Subproblem
+
+_FORMAT = "checkpoint"
+_FIELDS = {
+    "instance": str,
+    "fingerprint": str,
+    "cutoff": int,
+    "incumbent": list | None,
+    "nodes": int,
+    "subproblems": list,
+}
+
+
+def _checksum(fields: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps([fields.get(key) for key in _FIELDS]).encode()).hexdigest()
+
+
+def save(path: Path, name: str, tree: Tree) -> None:
+    board = tree.board
+    fields = {
+        "instance": name,
+        "fingerprint": board.core.fingerprint,
+        "cutoff": tree.current_cutoff(),
+        "incumbent": None if board.sites is None else board.sites.tolist(),
+        "nodes": board.nodes,
+        "subproblems": [
+            {
+                "status": (each.status + ord("0")).tobytes().decode(),
+                "multipliers": each.multipliers.astype(float).round(3).tolist(),
+                "bound": each.bound,
+            }
+            for each in tree.open_subproblems()
+        ],
+    }
+    write_document(path, _FORMAT, fields | {"checksum": _checksum(fields)})
+
+
+def resume(path: Path, board: Scoreboard) -> tuple[list[Subproblem], int]:
+    """Put the saved incumbent on the board. Returns the open subproblems and the cutoff."""
+    core = board.core
+    saved = parse_document(read_text(path), path, _FORMAT, checksum=str, **_FIELDS)
+    if saved["checksum"] != _checksum(saved):
+        raise InputError(f"{path}: the checkpoint is damaged: its checksum does not match")
+    if saved["fingerprint"] != core.fingerprint:
+        raise InputError(f"{path}: this checkpoint is of another instance, {shown(saved['instance'])}")
+    try:
+        frontier = [
+            Subproblem(
+                (np.frombuffer(each["status"].encode(), np.uint8) - ord("0")).reshape(core.m),
+                np.array(each["multipliers"], float).reshape(core.n),
+                int(each["bound"]),
+            )
+            for each in saved["subproblems"]
+        ]
+        if saved["incumbent"] is not None:
+            board.offer(np.unique(np.arange(core.m)[saved["incumbent"]]))
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError):
+        raise InputError(f"{path}: the checkpoint is damaged: it does not fit the instance") from None
+    if saved["cutoff"] < board.cutoff():
+        raise InputError(f"{path}: this checkpoint was made with a wider gap; give that gap, or another file")
+    board.nodes = saved["nodes"]
+    return frontier, saved["cutoff"]

@@ -1,0 +1,43 @@
+"""The size of a tree, by stratified sampling (Chen's refinement of Knuth's method)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..bounds.lanes import OPEN
+from ..runtime.clock import Clock
+from .worker import Subproblem, Worker
+
+
+def estimate_nodes(
+    worker: Worker, frontier: Sequence[Subproblem], cutoff: int, strata: int, seed: int, clock: Clock
+) -> float:
+    """How many nodes the frontier will take; infinite if the clock runs out first.
+
+    Nodes with as many open sites and nearly the same bound have subtrees of like size, so one random
+    node stands for each such band, with the weight of all that fell into it.
+    """
+    rng = np.random.default_rng(seed)
+    width = max(1, cutoff - min((each.bound for each in frontier), default=0)) / strata
+    samples: dict[tuple[int, int], tuple[float, list[Subproblem]]] = {}
+
+    def expand(subproblem: Subproblem, weight: float) -> None:
+        worker.start(subproblem)
+        worker.explore(cutoff, 1)
+        if children := worker.drain():
+            band = -int((children[0].status == OPEN).sum()), int((cutoff - children[0].bound) / width)
+            held, kept = samples.get(band, (0.0, children))
+            samples[band] = held + weight, children if rng.random() * (held + weight) < weight else kept
+
+    nodes = float(len(frontier))
+    for subproblem in frontier:
+        expand(subproblem, 1.0)
+    while samples:
+        if clock.expired():
+            return math.inf
+        weight, children = samples.pop(max(samples))
+        nodes += weight * len(children)
+        for child in children:
+            expand(child, weight)
+    return nodes

@@ -1,0 +1,55 @@
+"""Fixing sites by trying each one the other way, with multipliers of its own."""
+
+import numpy as np
+
+from ..bounds.certify import Certificate
+from ..bounds.lagrangian import Lagrangian
+from ..bounds.lanes import CLOSED, FREE, OPEN, Lanes, build_lanes
+from ..bounds.reduction import PairList, fix_by_reduced_costs, reduce
+from ..bounds.node import Effort
+from ..core.scoreboard import Scoreboard
+from ..problem.instance import Array, Instance
+from ..runtime.clock import Clock
+from .tree import root
+from .worker import Worker
+
+_THOROUGH = Effort(min_rounds=3, max_rounds=20, patience=6.0)
+_LONGEST_PROBING = 5.0
+
+
+def probe(board: Scoreboard, lanes: Lanes, status: Array, u: Array, y: Array, clock: Clock) -> Array:
+    """Tighten ``status`` for the solutions below the cutoff. ``u`` and ``y`` nearly solve the LP."""
+    worker = Worker(lanes, board.core.n, _THOROUGH, board.clock)
+    status, start, order = status.copy(), root(board, u), np.argsort(y, kind="stable")
+
+    def ruled_out(site: int, state: int) -> bool:
+        trial = status.copy()
+        trial[site] = state
+        worker.start(start._replace(status=trial))
+        if (solution := worker.explore(board.cutoff(), 1)) is not None:
+            board.offer(solution)
+        return not worker.size
+
+    progress = True
+    while progress:
+        progress = False
+        for site in order[status[order] == FREE]:
+            if clock.expired():
+                return status
+            if ruled_out(site, OPEN):
+                status[site], progress = CLOSED, True
+            elif y[site] > 0.1 and ruled_out(site, CLOSED):
+                status[site], progress = OPEN, True
+    return status
+
+
+def reduced_problem(
+    instance: Instance, board: Scoreboard, relaxation: Lagrangian, certificate: Certificate, clock: Clock
+) -> PairList:
+    """Fix sites by reduced costs and by probing, then drop pairs. An optimal solution always stays."""
+    board.phase = "reduce"
+    status = fix_by_reduced_costs(certificate, board.cutoff())
+    if not board.closed():
+        lanes = build_lanes(board.core, board.gap_left(), relaxation.u)
+        status = probe(board, lanes, status, relaxation.u, relaxation.y, clock.phase(_LONGEST_PROBING))
+    return reduce(instance, board, certificate, status)

@@ -1,0 +1,50 @@
+"""A whole proof: stretches of tree search, with CMCS, estimates and checkpoints between them."""
+
+import math
+from collections.abc import Callable
+
+from ..cmcs.search import Search
+from ..runtime.clock import Clock
+from .estimate import estimate_nodes
+from .tree import Tree
+from .worker import Worker
+
+_LONGEST_STRETCH = 2.0
+
+
+def prove(tree: Tree, search: Search | None, clock: Clock, save: Callable[[], None], anytime: bool) -> None:
+    """Run until the tree is done or the clock stops it.
+
+    With ``anytime``, most of the time goes to CMCS once the tree looks too large to finish in time.
+    """
+    board = tree.board
+    sampler = Worker(tree.lanes, board.core.n, tree.effort, clock)
+    began, first_node = clock.elapsed(), board.nodes
+    in_tree = in_search = next_estimate = 0.0
+    total = math.inf
+    try:
+        while tree.open_subproblems() and not (board.done() or clock.expired()):
+            start = clock.elapsed()
+            tree.run(clock.phase(min(_LONGEST_STRETCH, max(0.05, (start - began) / 2))))
+            in_tree += clock.elapsed() - start
+            save()
+            if not tree.open_subproblems():
+                break
+            if in_tree > max(0.4, next_estimate):
+                budget = clock.phase(max(0.05, in_tree / 20))
+                strata = int(min(400, 40 + 10 * in_tree))
+                left = estimate_nodes(sampler, tree.open_subproblems(), tree.cutoff, strata, board.nodes, budget)
+                total, next_estimate = board.nodes + left, min(2 * in_tree, in_tree + 20)
+            board.explored = min(0.99, board.nodes / total) if next_estimate else None
+            needed = (total - board.nodes) * in_tree / max(1, board.nodes - first_node)
+            if anytime and next_estimate and needed > 5 * clock.remaining():
+                due = 4 * in_tree
+            else:  # a fifth of the time while improvements are recent, a hundredth ever after
+                due = max(in_tree / 100, min(in_tree / 4, 0.2 + 2 * board.seconds_to_best))
+            if search is not None and due > in_search:
+                start = clock.elapsed()
+                search.run(clock.phase(min(due - in_search, 4 * _LONGEST_STRETCH)))
+                in_search += clock.elapsed() - start
+    finally:
+        tree.settle()
+        save()

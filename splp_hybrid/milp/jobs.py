@@ -1,0 +1,63 @@
+"""What the helper process runs. A job sends ("solution", x), ("bound", b), ("log", text), ("status", s)."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import highspy
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+
+from ..bounds.reduction import PairList
+from ..problem.instance import Array
+from ..runtime.highs import MatrixModel
+from .compile import compile_model
+from .model import pair_model, set_start
+from .process import Send
+
+
+def solve_matrix(send: Send, model: MatrixModel, start: Array | None, options: Mapping[str, Any]) -> None:
+    highspy.Highs.resetGlobalScheduler(True)  # or a change of `threads` is an error
+    exact = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "log_to_console": False}
+    highs = model.load(exact | dict(options))
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    best = -math.inf
+
+    def report(bound: float) -> None:
+        nonlocal best
+        # Before the root LP is solved the bound may read 0, which need not be valid.
+        if best < bound < math.inf and bound not in (0.0, model.offset):
+            best = bound
+            send("bound", bound)
+
+    highs.cbMipImprovingSolution.subscribe(lambda event: send("solution", np.array(event.data_out.mip_solution)))
+    highs.cbMipInterrupt.subscribe(lambda event: report(event.data_out.mip_dual_bound))
+    highs.cbLogging.subscribe(lambda event: send("log", event.message))
+    highs.run()
+    info, status = highs.getInfo(), highs.getModelStatus()
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        send("solution", np.array(highs.getSolution().col_value))
+    if status == highspy.HighsModelStatus.kOptimal:
+        send("bound", info.mip_dual_bound if model.integer.any() else info.objective_function_value)
+    elif model.integer.any():
+        report(info.mip_dual_bound)
+    send("status", status.name)
+
+
+def solve_pairs(send: Send, problem: PairList, start: list[int] | None, options: Mapping[str, Any]) -> None:
+    """Build the Pyomo model and solve it. Solutions are sent as lists of open sites."""
+    with PauseGC():
+        model = pair_model(problem, range(int(problem.sites.max()) + 1), range(problem.n_clients))
+        if start is not None:
+            set_start(model, problem, start)
+        compiled = compile_model(model)
+    site = np.array([each.index() if each.is_integer() else -1 for each in compiled.variables])
+    values = None if start is None else np.array([each.value for each in compiled.variables])
+
+    def translate(kind: str, payload: Any) -> None:
+        if kind == "solution":
+            payload = np.union1d(site[(payload > 0.5) & (site >= 0)], problem.forced_open)
+        send(kind, payload)
+
+    solve_matrix(translate, compiled.model, values, options)

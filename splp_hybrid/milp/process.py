@@ -1,0 +1,138 @@
+"""A helper process for HiGHS.
+
+HiGHS can overrun its time limit and cannot always be interrupted, and neither can Pyomo while it
+builds a model. A process can be killed on time, and has by then reported its solutions and bounds.
+"""
+
+import atexit
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from importlib import import_module
+from typing import IO, Any
+
+from ..problem.errors import SplpError
+from ..runtime.clock import Clock
+
+Send = Callable[..., None]
+_idle: list["Helper"] = []
+
+
+class Helper:
+    def __init__(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(path for path in sys.path if path)},
+            start_new_session=True,  # Ctrl-C is for the parent to handle
+        )
+        self._messages: queue.Queue[Any] = queue.Queue()
+        threading.Thread(target=_relay, args=(self._process.stdout, self._messages), daemon=True).start()
+
+    def run(self, job: str, arguments: tuple, clock: Clock, wait: Callable[[], bool]) -> Iterator[tuple]:
+        """Yield what the function ``job`` of ``jobs.py`` sends, until it ends or time is up.
+
+        ``wait`` is called between messages and may do a moment's work; False ends the job.
+        """
+        ended = False
+        try:
+            threading.Thread(target=self._post, args=((job, arguments),), daemon=True).start()
+            while not clock.expired():
+                try:
+                    message = self._messages.get(timeout=0.002)
+                except queue.Empty:
+                    if wait():
+                        continue
+                    return
+                if message is None:
+                    raise SplpError("the HiGHS process ended unexpectedly; it may have run out of memory")
+                ended = isinstance(message, Exception) or not message
+                if isinstance(message, Exception):
+                    raise message
+                if ended:
+                    return
+                yield message
+        finally:
+            if ended:
+                _idle.append(self)
+            else:
+                self.stop()
+
+    def _post(self, request: tuple) -> None:
+        assert self._process.stdin is not None
+        with suppress(OSError, ValueError):
+            pickle.dump(request, self._process.stdin)
+            self._process.stdin.flush()
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        with suppress(OSError):
+            self._process.stdin.close()  # type: ignore[union-attr]
+
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+
+def warm_up() -> None:
+    """Start a helper now, so that its imports overlap with other work."""
+    _idle.append(helper())
+
+
+def helper() -> Helper:
+    with suppress(IndexError):
+        while not (found := _idle.pop()).alive():
+            pass
+        return found
+    return Helper()
+
+
+@atexit.register
+def _stop_idle() -> None:
+    while _idle:
+        _idle.pop().stop()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle.clear)
+
+
+def _relay(stream: IO[bytes], messages: queue.Queue[Any], at_end: Callable[[], Any] = lambda: None) -> None:
+    with stream, suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            messages.put(pickle.load(stream))
+    messages.put(None)
+    at_end()
+
+
+def serve() -> None:
+    """The helper's main loop. It dies with its parent, even in the middle of a job."""
+    channel = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    jobs = import_module(f"{__package__}.jobs")  # slow, so it is done while the parent is busy
+
+    requests: queue.Queue[Any] = queue.Queue()
+    threading.Thread(target=_relay, args=(sys.stdin.buffer, requests, lambda: os._exit(0)), daemon=True).start()
+    lock = threading.Lock()
+
+    def post(message: Any) -> None:
+        with lock:
+            try:
+                pickle.dump(message, channel)
+                channel.flush()
+            except OSError:
+                os._exit(0)
+
+    while request := requests.get():
+        job, arguments = request
+        try:
+            getattr(jobs, job)(lambda *message: post(message), *arguments)
+            post(())
+        except Exception as error:
+            post(error if isinstance(error, SplpError) else SplpError(f"HiGHS failed: {error!r}"))

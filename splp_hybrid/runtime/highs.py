@@ -1,0 +1,42 @@
+"""A linear model as arrays, the form in which it reaches HiGHS."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ..problem.errors import InputError
+from ..problem.instance import Array
+
+
+@dataclass(frozen=True)
+class MatrixModel:
+    """Minimise ``cost @ x + offset`` with ``row_lower <= matrix @ x <= row_upper``."""
+
+    cost: Array
+    lower: Array
+    upper: Array
+    integer: Array
+    matrix: Any  # scipy.sparse.csr_array
+    row_lower: Array
+    row_upper: Array
+    offset: float = 0.0
+
+    def load(self, options: Mapping[str, Any] | None = None) -> highspy.Highs:
+        """A silent solver that holds this model."""
+        highs = highspy.Highs()
+        for name, value in {"output_flag": False, **(options or {})}.items():
+            if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise InputError(f"HiGHS does not accept the option {name} = {value!r}")
+        matrix = self.matrix
+        status = highs.passModel(
+            len(self.cost), matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize), self.offset, self.cost, self.lower, self.upper,
+            self.row_lower, self.row_upper, matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32),
+            matrix.data, self.integer.astype(np.int32),
+        )  # fmt: skip
+        if status == highspy.HighsStatus.kError:
+            raise InputError("HiGHS rejects the model: a coefficient is too large or not a number")
+        return highs

@@ -1,0 +1,165 @@
+"""The hybrid: search, bound, reduce, prove."""
+
+import os
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from .bounds.certify import Certificate
+from .bounds.lagrangian import Lagrangian, bound_root
+from .bounds.lanes import build_lanes
+from .bounds.node import Effort
+from .cmcs.configuration import Configuration
+from .cmcs.files import portfolio
+from .cmcs.search import Search
+from .core.build import build_core
+from .core.outcome import offer_simple_solution, reporting, result_of
+from .core.scoreboard import Scoreboard
+from .exact import checkpoint as checkpoints
+from .exact.cluster import ClusterTree
+from .exact.probing import reduced_problem
+from .exact.proof import prove
+from .exact.tree import Tree, root
+from .exact.worker import Subproblem
+from .formats.files import check_writable
+from .formats.instances import read
+from .milp.driver import solve_with_highs, suits_highs
+from .milp.process import warm_up
+from .problem.instance import Instance, Number, site_indices
+from .problem.options import Options
+from .problem.result import Progress, Result, proves
+from .runtime.clock import Clock, catching_interrupts, interrupted
+from .runtime.pool import Pool, open_pool
+from .runtime.threads import core_count
+
+
+def solve(
+    instance: Instance | str | os.PathLike[str],
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    target: Number | None = None,
+    gap: float = 0.0,
+    seed: int = 0,
+    threads: int | None = None,
+    config: Configuration | str | os.PathLike[str] | None = None,
+    start: Iterable[int] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find the best solution and prove as much about it as the limits allow.
+
+    ``method`` is ``cmcs`` (search only), ``highs`` or ``exact`` (search, then a proof by HiGHS or by
+    our own tree search), or ``auto`` (the likely faster proof). ``auto`` and ``cmcs`` stop after 10 s
+    by default. ``start`` lists open sites, from 0. Ctrl-C returns the best result so far.
+    """
+    if not isinstance(instance, Instance):
+        instance = read(instance)
+    threads = core_count() if threads is None else threads
+    options = Options(method, time_limit, iterations, target, gap, seed, threads, checkpoint, scheduler)
+    if method == "highs":
+        warm_up()
+    with catching_interrupts(), ExitStack() as stack:
+        pool = stack.enter_context(open_pool(scheduler, None)) if scheduler else None
+        clock = Clock(options.seconds)
+        board = Scoreboard(build_core(instance), clock, gap, target)
+        run = _Run(instance, options, board, portfolio(config, board.core), pool)
+        with reporting(board, on_progress), suppress(KeyboardInterrupt):
+            run.go(start)
+        result = result_of(instance, board, run.route, "", seed)
+        return Result(**vars(result) | {"stop_reason": run.stop_reason(result)})
+
+
+class _Run:
+    def __init__(
+        self,
+        instance: Instance,
+        options: Options,
+        board: Scoreboard,
+        configurations: tuple[Configuration, ...],
+        pool: Pool | None,
+    ) -> None:
+        self.instance, self.options, self.board = instance, options, board
+        self.configurations, self.pool = configurations, pool
+        self.route = "cmcs" if options.method == "auto" else options.method
+        self.checkpoint = None if options.checkpoint is None else Path(options.checkpoint)
+
+    def go(self, start: Iterable[int] | None) -> None:
+        board, options, clock, core = self.board, self.options, self.board.clock, self.board.core
+        first = None if start is None else core.from_instance(site_indices(start, self.instance.n_sites, "start"))
+        if first is not None:
+            board.offer(first)
+        offer_simple_solution(board)
+        resumed = None
+        if self.checkpoint:
+            check_writable(self.checkpoint)
+            resumed = checkpoints.resume(self.checkpoint, board) if self.checkpoint.exists() else None
+        if board.done() or clock.expired():
+            return
+
+        # Search.
+        search = Search(board, self.configurations, options.seed, options.threads, first, options.iterations)
+        if options.method == "cmcs":
+            search.run(clock)
+            return
+        search.run_until_stale(clock.phase(clock.remaining() / 5))
+        if board.done() or clock.expired():
+            return
+
+        # Bound.
+        relaxation, certificate = bound_root(board, clock.phase(0.8 * clock.remaining()), search.polish)
+        self.route = "lagrangian" if options.method == "auto" else options.method
+
+        # Reduce and prove.
+        if options.method == "highs":
+            self._by_highs(search, relaxation, certificate)
+        if (board.done() or clock.expired()) and not self.checkpoint:
+            return
+        tree = self._tree(relaxation, *(resumed or ([root(board, relaxation.u)], None)))
+        if options.method == "auto" and not (self.checkpoint or self.pool) and suits_highs(board, relaxation):
+            tree.run(clock.phase(0.25))  # about what HiGHS takes to start; small trees end sooner
+            if not (board.done() or clock.expired()):
+                self._by_highs(search, relaxation, certificate)
+                if board.done() or clock.expired():
+                    return
+        # The tree also settles the last digits of costs too large for HiGHS's floating point.
+        self.route = "exact"
+        prove(tree, search, clock, lambda: self._save(tree), anytime=options.method == "auto")
+
+    def _tree(self, relaxation: Lagrangian, frontier: list[Subproblem], cutoff: int | None) -> Tree:
+        board, effort = self.board, Effort.suited_to(relaxation.y)
+        lanes = build_lanes(board.core, board.gap_left(), relaxation.u)
+        if self.pool:
+            return ClusterTree(board, lanes, effort, frontier, self.pool, cutoff)
+        return Tree(board, lanes, effort, frontier, self.options.threads, cutoff)
+
+    def _by_highs(self, search: Search, relaxation: Lagrangian, certificate: Certificate) -> None:
+        board, clock = self.board, self.board.clock
+        self.route = "highs"
+        problem = reduced_problem(self.instance, board, relaxation, certificate, clock.phase(clock.remaining() / 4))
+        board.details["reduction"] = problem.removed_from(self.instance)
+        began = clock.elapsed()
+
+        def search_on() -> None:  # on the cores that HiGHS leaves idle, once it is clearly not quick
+            if clock.elapsed() > began + 1 and not board.closed():
+                search.run(clock.phase(0.05), self.options.threads - 1)
+
+        solve_with_highs(board, problem, clock, search_on)
+
+    def _save(self, tree: Tree) -> None:
+        if self.checkpoint:
+            checkpoints.save(self.checkpoint, self.instance.name, tree)
+
+    def stop_reason(self, result: Result) -> str:
+        board, options = self.board, self.options
+        reasons = {
+            "interrupted": interrupted(),
+            "optimal": proves(result.objective, result.lower_bound),
+            "target": board.value <= board.target,
+            "gap": board.closed() and options.gap > 0,
+            "iterations": options.method == "cmcs" and board.iterations == options.iterations,
+            "time_limit": board.clock.expired(),
+        }
+        return next((reason for reason, holds in reasons.items() if holds), "precision")
