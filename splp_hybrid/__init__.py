@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .problem.errors import InfeasibleError, InputError, NoSolutionError, SplpError
     from .problem.instance import Instance
     from .problem.result import Result
+    from .report.page import write_report
     from .solve import solve
 
 __version__ = "0.1.0"
@@ -41,6 +42,7 @@ __all__ = [
     "save_configuration",
     "solve",
     "warm_start",
+    "write_report",
 ]
 _HOMES = {
     "addon.warm": ("WarmStartReport", "warm_start"),
@@ -53,6 +55,7 @@ _HOMES = {
     "problem.errors": ("InfeasibleError", "InputError", "NoSolutionError", "SplpError"),
     "problem.instance": ("Instance",),
     "problem.result": ("Result",),
+    "report.page": ("write_report",),
     "solve": ("solve",),
 }
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from .bounds.certify import Certificate
@@ -10,7 +11,7 @@ from .bounds.lagrangian import Lagrangian, bound_root
 from .bounds.lanes import build_lanes
 from .bounds.node import Effort
 from .cmcs.configuration import Configuration
-from .cmcs.files import portfolio
+from .cmcs.files import chosen_configuration
 from .cmcs.search import Search
 from .core.build import build_core
 from .core.outcome import offer_simple_solution, reporting, result_of
@@ -59,17 +60,18 @@ def solve(
         instance = read(instance)
     threads = core_count() if threads is None else threads
     options = Options(method, time_limit, iterations, target, gap, seed, threads, checkpoint, scheduler)
+    configuration = chosen_configuration(config)
     if method == "highs":
         warm_up()
     with catching_interrupts(), ExitStack() as stack:
         pool = stack.enter_context(open_pool(scheduler, None)) if scheduler else None
         clock = Clock(options.seconds)
         board = Scoreboard(build_core(instance), clock, gap, target)
-        run = _Run(instance, options, board, portfolio(config, board.core), pool)
+        run = _Run(instance, options, board, configuration, pool)
         with reporting(board, on_progress), suppress(KeyboardInterrupt):
             run.go(start)
         result = result_of(instance, board, run.route, "", seed)
-        return Result(**vars(result) | {"stop_reason": run.stop_reason(result)})
+        return replace(result, stop_reason=run.stop_reason(result))
 
 
 class _Run:
@@ -78,11 +80,11 @@ class _Run:
         instance: Instance,
         options: Options,
         board: Scoreboard,
-        configurations: tuple[Configuration, ...],
+        configuration: Configuration | None,
         pool: Pool | None,
     ) -> None:
         self.instance, self.options, self.board = instance, options, board
-        self.configurations, self.pool = configurations, pool
+        self.configuration, self.pool = configuration, pool
         self.route = "cmcs" if options.method == "auto" else options.method
         self.checkpoint = None if options.checkpoint is None else Path(options.checkpoint)
 
@@ -100,7 +102,7 @@ class _Run:
             return
 
         # Search.
-        search = Search(board, self.configurations, options.seed, options.threads, first, options.iterations)
+        search = Search(board, self.configuration, options.seed, options.threads, first, options.iterations)
         if options.method == "cmcs":
             search.run(clock)
             return
@@ -110,7 +112,7 @@ class _Run:
 
         # Bound.
         relaxation, certificate = bound_root(board, clock.phase(0.8 * clock.remaining()), search.polish)
-        self.route = "lagrangian" if options.method == "auto" else options.method
+        self.route = "highs" if options.method == "highs" else "exact"
 
         # Reduce and prove.
         if options.method == "highs":

@@ -1,11 +1,22 @@
 """Small random instances, and answers found the slow and obvious way."""
 
+import csv
 import itertools
 import math
+import subprocess
+import sys
+import time
+from pathlib import Path
 
 import numpy as np
 
 from splp_hybrid import Instance
+from splp_hybrid.core.build import build_core
+from splp_hybrid.core.scoreboard import Scoreboard
+from splp_hybrid.runtime.clock import Clock
+
+ROOT = Path(__file__).parents[1]
+SAMPLES, DATA = ROOT / "instances", ROOT / "tests" / "data"
 
 STYLES = ("uniform", "ties", "zeros", "negative", "decimal", "real", "big-m", "huge", "dear", "tiny", "cover")
 
@@ -81,3 +92,42 @@ def close(a, b):
 
 def at_most(a, b):
     return a <= b or (isinstance(b, float) and close(a, b))
+
+
+def board_for(instance, sites=None, **options):
+    """A scoreboard on the instance's core, holding the given sites of the core."""
+    board = Scoreboard(build_core(instance), Clock(), **options)
+    if sites is not None:
+        board.offer(np.array(sites, int))
+    return board
+
+
+def feasible_cases(seeds, **options):
+    """(instance, optimum) for the seeds that give a problem with a solution and something to decide."""
+    for seed in seeds:
+        instance = random_instance(seed, **options)
+        if (optimum := brute_force(instance)) is not None and build_core(instance).max_open:
+            yield instance, optimum
+
+
+def worst_start(board):
+    """Offer the dearest sites, so that a wrong pruning cannot hide behind a good incumbent."""
+    core = board.core
+    board.offer(np.argsort(-core.opening)[: core.max_open])
+
+
+def rows_of(path):
+    return list(csv.DictReader(Path(path).read_text().splitlines()))
+
+
+def launch(*arguments, **options):
+    """The command in a process of its own."""
+    command = [sys.executable, "-m", "splp_hybrid", *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)

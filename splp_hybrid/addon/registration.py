@@ -17,9 +17,7 @@ def _create(**options: Any) -> Any:
 
 
 def _register(module: ModuleType) -> None:
-    module.SolverFactory.register("splp_hybrid", doc="CMCS, Lagrangian bounds and HiGHS for facility location")(
-        _create
-    )
+    module.SolverFactory.register("splp_hybrid", doc="CMCS, Lagrangian bounds and HiGHS for facility location")(_create)
 
 
 class _OnImport:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problem.instance import Array
-from ..runtime.jit import Kernel, approximate, inlined
+from ..runtime.jit import Kernel, approximate, inlined, int64
 
 _ONE = np.uint64(1)
 
@@ -66,7 +66,7 @@ def _add_surplus(sites: Array, costs: Array, price: float, surplus: Array) -> in
     while costs[rank] < price:
         surplus[sites[rank]] += price - costs[rank]
         rank += _ONE
-    return np.int64(rank)  # type: ignore[return-value]
+    return int64(rank)
 
 
 @approximate

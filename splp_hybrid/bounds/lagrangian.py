@@ -40,6 +40,7 @@ class Lagrangian:
         typical = max(float(point.u.mean()), float(np.median(core.served_at(sites))))
         self._weight = max(typical, 1e-3)  # cost units that weigh as much as one unit of y
         self._anchor = point.u.copy(), point.y.copy()
+        self._age, self._restart_gap, self._previous_gap = 0, math.inf, math.inf
         self._restart(point.u, point.y)
 
     def run(self, clock: Clock, enough: Callable[[], bool]) -> None:

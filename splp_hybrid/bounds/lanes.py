@@ -1,6 +1,6 @@
 """The core problem in fixed point, laid out for vector instructions."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Lanes(NamedTuple):
     rough_shift: int
 
 
-def shifted(value, shift):  # type: ignore[no-untyped-def]
+def shifted(value: Any, shift: int) -> Any:
     """``value`` times 2^shift, rounded down. For integers and integer arrays."""
     return value << shift if shift >= 0 else value >> -shift
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problem.instance import Array
-from ..runtime.jit import approximate, inlined
+from ..runtime.jit import approximate, inlined, int64, uint32
 from ..runtime.simd import WORD, aligned, append_bits, count_below, equal, surpluses
 from .lanes import CLOSED, DORMANT, FREE, OPEN, Lanes
 
@@ -96,7 +96,7 @@ def copy_to(target: Array, source: Array) -> None:
 def _load(lanes: Lanes, work: Workspace, status: Array) -> int:
     """Set up a node. Returns the number of active sites."""
     copy_to(work.cap, lanes.ceiling)
-    n_free = n_active = n_open = fixed_cost = np.int64(0)
+    n_free = n_active = n_open = fixed_cost = int64(0)
     for start in range(0, len(status), WORD):
         opened, active = equal(status, OPEN, start), equal(status, FREE, start)
         n_free = append_bits(work.free, n_free, start, active | equal(status, DORMANT, start))
@@ -134,7 +134,14 @@ def total_of(work: Workspace, values: Array) -> int:
 
 @inlined
 def _price_sites(
-    lanes: Lanes, work: Workspace, prices: Array, costs: Array, shift: int, extra: int, sites: Array, count: int
+    lanes: Lanes,
+    work: Workspace,
+    prices: Array,
+    costs: Array,
+    shift: int,
+    extra: int,
+    sites: Array,
+    count: int,
 ) -> int:
     """Set the sites' reduced costs, and list the negative ones in ``work.chosen``. Returns how many."""
     for k in range(0, count, 4):  # four at a time; the list's stale tail gives sums that nobody reads
@@ -145,7 +152,7 @@ def _price_sites(
         i = sites[k]
         work.reduced[i] = reduced = lanes.opening[i] - (work.scratch[k] << shift) - extra
         if reduced < 0:
-            work.chosen[np.uint32(negative)] = i
+            work.chosen[uint32(negative)] = i
             negative += 1
     return negative
 
@@ -162,7 +169,9 @@ def _evaluate(lanes: Lanes, work: Workspace, sites: Array, count: int) -> int:
         for j in range(len(prices)):
             work.rough_prices[j] = np.int32(min(np.float32(prices[j]) * unit + (np.float32(1) - unit), np.float32(255)))
         overflow = surpluses(prices, work.levels, (1,))[0]
-        n_suspects = _price_sites(lanes, work, work.rough_prices, lanes.rough, lanes.rough_shift, overflow, sites, count)
+        n_suspects = _price_sites(
+            lanes, work, work.rough_prices, lanes.rough, lanes.rough_shift, overflow, sites, count
+        )
         suspects = work.chosen
     n_chosen = _price_sites(lanes, work, prices, lanes.costs, 0, 0, suspects, n_suspects)
     wanted = min(max(n_chosen, lanes.min_open - counts[N_OPEN]), lanes.max_open - counts[N_OPEN])
@@ -204,7 +213,7 @@ def _fix(lanes: Lanes, work: Workspace, status: Array, room: int, reach: float) 
             continue
         keep = reduced <= room
         status[i] = (FREE if reduced <= reach else DORMANT) if keep else CLOSED
-        work.free[np.uint32(n_free)] = work.active[np.uint32(n_active)] = i
+        work.free[uint32(n_free)] = work.active[uint32(n_active)] = i
         n_free += keep
         n_active += keep & (reduced <= reach)
     counts[N_FREE] = n_free
@@ -221,7 +230,13 @@ def _set_prices(work: Workspace, multipliers: Array) -> None:
 
 @approximate
 def _step(
-    lanes: Lanes, work: Workspace, effort: Effort, multipliers: Array, length: float, weight: float, blend: float
+    lanes: Lanes,
+    work: Workspace,
+    effort: Effort,
+    multipliers: Array,
+    length: float,
+    weight: float,
+    blend: float,
 ) -> None:
     """Deflect the direction by the subgradient, take a Polyak step, and update the running mean."""
     cover, prices, direction, cap, mean = work.cover, work.prices, work.direction, work.cap, work.mean
@@ -261,10 +276,10 @@ def tighten(lanes: Lanes, work: Workspace, effort: Effort, status: Array, multip
         work.usage[work.free[k]] = 0.0
     bound = seen = last = -NO_SOLUTION
     size, weight, aim, visits = effort.step_size, 1.0, 0.0, 1.0
-    step = np.int64(0)
+    step = int64(0)
     # The first round goes on with the parent's active sites, if there was a parent.
     full = not max(0, lanes.min_open - counts[N_OPEN]) < n_active < counts[N_FREE]
-    rounds = np.int64(not full)
+    rounds = int64(not full)
     while True:
         _set_prices(work, multipliers)
         sites, count = (work.free, counts[N_FREE]) if full else (work.active, n_active)

@@ -1,53 +1,12 @@
 """Dropping sites and pairs that no better solution can use."""
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 
 from ..core.scoreboard import Scoreboard
 from ..problem.instance import Array, Instance, row_blocks
+from ..problem.pairs import PairList
 from .certify import Certificate, net_of_limits
 from .lanes import CLOSED, FREE, OPEN
-
-
-@dataclass(frozen=True)
-class PairList:
-    """A problem as a list of its usable pairs. Sites keep their indices in the instance."""
-
-    sites: Array
-    opening: Array  # in the order of `sites`
-    forced_open: Array
-    pair_site: Array
-    pair_client: Array
-    pair_cost: Array
-    n_clients: int
-    min_sites: int | None
-    max_sites: int | None
-
-    @classmethod
-    def of(cls, instance: Instance) -> "PairList":
-        usable = np.ones(instance.costs.shape, bool) if instance.allowed is None else instance.allowed.copy()
-        usable[list(instance.forced_closed)] = False
-        sites = np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed)
-        site, client = np.nonzero(usable)
-        return cls(
-            sites, instance.opening_costs[sites], np.array(instance.forced_open, int), site, client,
-            instance.costs[site, client], instance.n_clients, instance.min_sites, instance.max_sites,
-        )  # fmt: skip
-
-    def with_costs_of(self, instance: Instance) -> "PairList":
-        costs = instance.costs[self.pair_site, self.pair_client]
-        return replace(self, opening=instance.opening_costs[self.sites], pair_cost=costs)
-
-    def removed_from(self, instance: Instance) -> dict[str, int]:
-        pairs = instance.costs.size if instance.allowed is None else int(instance.allowed.sum())
-        return {
-            "sites": instance.n_sites,
-            "sites_closed": instance.n_sites - len(self.sites),
-            "sites_opened": len(self.forced_open),
-            "pairs": pairs,
-            "pairs_dropped": pairs - len(self.pair_cost),
-        }
 
 
 def fix_by_reduced_costs(certificate: Certificate, cutoff: int) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.core import Core
 from ..problem.instance import Array
 from ..runtime.clock import Clock
-from ..runtime.jit import Kernel, inlined
+from ..runtime.jit import Kernel, inlined, uint32
 from ..runtime.rng import random_fraction
 from ..runtime.simd import aligned
 from .components import propose
@@ -49,13 +49,11 @@ def _excess(tables: Tables, state: State) -> int:
 
 
 @Kernel
-def run_chain(
-    tables: Tables, state: State, program: Program, pending: int, iterations: int, target: int
-) -> None:
+def run_chain(tables: Tables, state: State, program: Program, pending: int, iterations: int, target: int) -> None:
     """Flip ``pending`` sites from ``state.moves``, then iterate until the budget, target or trace ends."""
     counters = state.counters
     last = counters[ITERATION] + iterations
-    current, running = np.uint32(counters[COMPONENT]), False
+    current, running = uint32(counters[COMPONENT]), False
     while True:
         value, excess = counters[VALUE], _excess(tables, state)
         for k in range(pending):
@@ -67,10 +65,10 @@ def run_chain(
                 open_site(tables, state, site)
         new_excess = _excess(tables, state)
         if running:
-            outcome = np.uint32(new_excess < excess or (new_excess == excess and counters[VALUE] < value))
-            spin, following = random_fraction(state.rng), np.uint32(0)
+            outcome = uint32(new_excess < excess or (new_excess == excess and counters[VALUE] < value))
+            spin, following = random_fraction(state.rng), uint32(0)
             while program.wheels[outcome, current, following] <= spin:
-                following = np.uint32(following + 1)
+                following = uint32(following + 1)
             program.transitions[outcome, current, following] += 1
             current = following
             counters[ITERATION] += 1

@@ -3,9 +3,7 @@
 Mutations may leave the limits on the number of open sites; the local searches then head back.
 """
 
-import numpy as np
-
-from ..runtime.jit import inlined
+from ..runtime.jit import inlined, int64
 from ..runtime.rng import random_below
 from .pool import Kind
 from .pricing import cheapest_to_close, cheapest_to_open, price_replacements, refresh_opening_deltas
@@ -25,7 +23,7 @@ def _add_distinct(state: State, count: int, site: int) -> int:
 def open_random(tables: Tables, state: State, k: int) -> int:
     """Draw k distinct sites and open those that are closed."""
     m = len(tables.opening)
-    drawn = np.int64(0)
+    drawn = int64(0)
     while drawn < min(k, m):
         drawn = _add_distinct(state, drawn, random_below(state.rng, m))
     count = 0
@@ -39,7 +37,7 @@ def open_random(tables: Tables, state: State, k: int) -> int:
 def close_random(tables: Tables, state: State, k: int) -> int:
     """Close k random sites. One stays open, where the paper keeps two."""
     open_count = state.counters[OPEN_COUNT]
-    count = np.int64(0)
+    count = int64(0)
     while count < min(k, open_count - min(1, tables.min_open)):
         count = _add_distinct(state, count, state.open_sites[random_below(state.rng, open_count)])
     return count
@@ -87,7 +85,7 @@ def exchange(tables: Tables, state: State, first: int, stop: int, limit: int) ->
 def open_promising(tables: Tables, state: State, k: int) -> int:
     """Open k sites, each the best of a few drawn at random, by the opening deltas last computed."""
     m = len(tables.opening)
-    count = np.int64(0)
+    count = int64(0)
     for _ in range(k):
         site = random_below(state.rng, m)
         for _ in range(_TOURNAMENT - 1):
@@ -141,6 +139,6 @@ def propose(tables: Tables, state: State, kind: int, k: int) -> int:
         return flip_tabu(tables, state, k)
     first, stop = 0, state.counters[OPEN_COUNT]
     if kind != Kind.EXCHANGE_BEST and stop:  # the other exchanges fix the site that closes
-        first = np.int64(random_below(state.rng, stop))
+        first = int64(random_below(state.rng, stop))
         stop = first + 1
     return exchange(tables, state, first, stop, tables.barred if kind == Kind.EXCHANGE_FORCED else 0)

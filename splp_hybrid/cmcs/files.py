@@ -7,8 +7,7 @@ from pathlib import Path
 from ..formats.documents import parse_document, write_document
 from ..formats.files import read_text, write_text
 from ..problem.errors import InputError, shown, suggestion
-from ..core.core import Core
-from .builtin import BUILT_IN, default_portfolio
+from .builtin import BUILT_IN
 from .configuration import Configuration
 
 _FORMAT = "configuration"
@@ -88,10 +87,8 @@ def _parse_authors(text: str, path: Path) -> tuple[list[str], list[list[float]],
     return names, matrix(size + 1, "Improved:"), matrix(2 * size + 2, "Unimproved:")
 
 
-def portfolio(config: Configuration | str | os.PathLike[str] | None, core: Core) -> tuple[Configuration, ...]:
-    """What a ``config`` argument stands for."""
-    if isinstance(config, Configuration):
-        return (config,)
-    if config is None or (config == "default" and not os.path.isfile(config)):
-        return default_portfolio(core)
-    return (load_configuration(config),)
+def chosen_configuration(config: Configuration | str | os.PathLike[str] | None) -> Configuration | None:
+    """What a ``config`` argument stands for. None is the default, which depends on the instance."""
+    if config is None or isinstance(config, Configuration):
+        return config
+    return None if config == "default" and not os.path.isfile(config) else load_configuration(config)

@@ -7,7 +7,7 @@ differs from the last time, so moves that undo each other cost nothing here.
 import numpy as np
 
 from ..problem.instance import Array
-from ..runtime.jit import inlined
+from ..runtime.jit import inlined, int64
 from ..runtime.simd import WORD, add_cost_changes, append_bits, equal, lowest_bit
 from .state import OPEN_COUNT, State, Tables
 
@@ -35,7 +35,7 @@ def _reprice(tables: Tables, state: State, delta: Array, count: int, old: Array,
 
 @inlined
 def refresh_opening_deltas(tables: Tables, state: State) -> None:
-    count = np.int64(0)
+    count = int64(0)
     for start in range(0, len(state.priced_at), WORD):
         count = append_bits(state.clients, count, start, ~equal(state.priced_at, state.closest_cost, start))
     _reprice(tables, state, state.opening_delta, count, state.priced_at, state.closest_cost)
@@ -48,7 +48,7 @@ def price_replacements(tables: Tables, state: State, site: int) -> None:
     """Fill ``trial_delta`` with the opening deltas as they would be once ``site`` has closed."""
     for i in range(len(state.trial_delta)):
         state.trial_delta[i] = state.opening_delta[i]
-    count = np.int64(0)
+    count = int64(0)
     for start in range(0, len(state.closest), WORD):
         count = append_bits(state.clients, count, start, equal(state.closest, site, start))
     _reprice(tables, state, state.trial_delta, count, state.closest_cost, state.second_cost)

@@ -2,7 +2,6 @@
 
 import threading
 from collections import Counter
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,18 +10,19 @@ from ..core.scoreboard import Scoreboard
 from ..problem.instance import Array
 from ..runtime.clock import Clock, Pace
 from ..runtime.threads import in_parallel
+from .builtin import default_portfolio
 from .chain import FAILURE, SUCCESS, Chain, random_start
 from .configuration import Configuration
 from .state import build_tables
 
 
 class Search:
-    """CMCS that can be paused and continued. Thread k runs configuration k, cyclically."""
+    """CMCS that can be paused and continued. Without a configuration, threads share the portfolio."""
 
     def __init__(
         self,
         board: Scoreboard,
-        configurations: Sequence[Configuration],
+        configuration: Configuration | None,
         seed: int,
         threads: int,
         start: Array | None = None,
@@ -31,6 +31,7 @@ class Search:
         core = board.core
         self._board, board.phase = board, "search"
         tables = build_tables(core)
+        configurations = default_portfolio(core) if configuration is None else (configuration,)
         self.chains = []
         for k in range(threads):
             rng = np.random.default_rng([seed, k])

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.core import Core
 from ..problem.instance import Array, row_blocks
-from ..runtime.jit import inlined
+from ..runtime.jit import inlined, int64, uint32
 from ..runtime.simd import WORD, aligned, below, lowest_bit, padded
 
 # Places in State.counters
@@ -130,11 +130,15 @@ def open_site(tables: Tables, state: State, site: int) -> None:
     for start in range(0, len(ranks), WORD):
         touched = below(ranks, state.second_rank, start)
         while touched:
-            j = np.uint32(start + lowest_bit(touched))
+            j = uint32(start + lowest_bit(touched))
             touched &= touched - 1
             rank = ranks[j]
             cost = tables.sorted_cost[j, rank]
-            closest, closest_rank, closest_cost = state.closest[j], state.closest_rank[j], state.closest_cost[j]
+            closest, closest_rank, closest_cost = (
+                state.closest[j],
+                state.closest_rank[j],
+                state.closest_cost[j],
+            )
             # Selects in place of a branch, which would be a coin toss.
             wins = rank < closest_rank
             dearer, cheaper = max(cost, closest_cost), min(cost, closest_cost)
@@ -170,15 +174,15 @@ def close_site(tables: Tables, state: State, site: int) -> None:
     for start in range(0, len(ranks), WORD):
         touched = ~below(state.second_rank, ranks, start)
         while touched:
-            j = np.uint32(start + lowest_bit(touched))
+            j = uint32(start + lowest_bit(touched))
             touched &= touched - 1
             second_rank, second_cost = state.second_rank[j], state.second_cost[j]
             if few:
-                rank = np.uint32(min(np.int64(second_rank) + 1 + state.rank_step[j], tables.last_rank[j]))
+                rank = uint32(min(int64(second_rank) + 1 + state.rank_step[j], tables.last_rank[j]))
             else:
-                rank = np.uint32(min(second_rank + 1, tables.last_rank[j]))
+                rank = uint32(min(second_rank + 1, tables.last_rank[j]))
                 while not state.is_open[tables.order[j, rank]]:
-                    rank = np.uint32(rank + 1)
+                    rank = uint32(rank + 1)
             was_closest = state.closest[j] == site
             closest = state.second_closest[j] if was_closest else state.closest[j]
             state.closest[j] = closest

@@ -105,15 +105,22 @@ def _blocks(instance: Instance, units: Units, base: Array, sites: Array) -> Iter
     """The costs of these sites in units above each client's cheapest, some rows at a time."""
     for rows in row_blocks(len(sites), instance.n_clients):
         costs = instance.costs[sites[rows]]
-        if instance.is_integer:
-            block = units.convert(costs - base)
-        else:
-            block = np.minimum(units.convert(costs) - base, HUGE)
-        yield rows, block if instance.allowed is None else np.where(instance.allowed[sites[rows]], block, HUGE)
+        # Integers lose their base before they are scaled down; decimals must become integers first.
+        block = units.convert(costs - base) if instance.is_integer else np.minimum(units.convert(costs) - base, HUGE)
+        yield (
+            rows,
+            block if instance.allowed is None else np.where(instance.allowed[sites[rows]], block, HUGE),
+        )
 
 
 def _ceilings(
-    instance: Instance, units: Units, base: Array, always_open: Array, free: Array, opening: Array, limited: bool
+    instance: Instance,
+    units: Units,
+    base: Array,
+    always_open: Array,
+    free: Array,
+    opening: Array,
+    limited: bool,
 ) -> tuple[Array, Array, Array]:
     """Per client: the most it pays in an optimal solution, its dearest allowed cost, and its rescue."""
     n = instance.n_clients

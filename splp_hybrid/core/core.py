@@ -126,5 +126,3 @@ class Core:
         for array in (self.sites, self.opening, self.ceiling, *self.costs):
             digest.update(array.astype("<i8").tobytes())
         return digest.hexdigest()
-
-

@@ -17,7 +17,7 @@ from ..bounds.node import (
     total_of,
 )
 from ..problem.instance import Array
-from ..runtime.jit import Kernel, inlined
+from ..runtime.jit import Kernel, inlined, uint32
 
 # Places in Stack.counters
 SIZE, NODES, FOUND = range(3)
@@ -101,7 +101,7 @@ def explore(lanes: Lanes, work: Workspace, effort: Effort, stack: Stack, limit: 
         bound = max(stack.bound[top], tighten(lanes, work, effort, status, multipliers, limit))
         site, m = stack.branched[top], len(stack.solution)
         if site < m:
-            side = np.uint32(status[site] == OPEN)
+            side = uint32(status[site] == OPEN)
             for row in (site, m):  # row m sums over all sites
                 stack.gains[row, side] += min(bound, limit) - stack.bound[top]
                 stack.moves[row, side] += stack.moved[top]

@@ -5,10 +5,11 @@ import numpy as np
 from ..bounds.certify import Certificate
 from ..bounds.lagrangian import Lagrangian
 from ..bounds.lanes import CLOSED, FREE, OPEN, Lanes, build_lanes
-from ..bounds.reduction import PairList, fix_by_reduced_costs, reduce
 from ..bounds.node import Effort
+from ..bounds.reduction import fix_by_reduced_costs, reduce
 from ..core.scoreboard import Scoreboard
 from ..problem.instance import Array, Instance
+from ..problem.pairs import PairList
 from ..runtime.clock import Clock
 from .tree import root
 from .worker import Worker

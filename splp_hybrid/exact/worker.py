@@ -49,7 +49,10 @@ class Worker:
 
     def start(self, subproblem: Subproblem) -> None:
         stack, shift = self._stack, self.lanes.shift
-        stack.status[0, : len(stack.solution)], stack.bound[0] = subproblem.status, shifted(subproblem.bound, shift)
+        stack.status[0, : len(stack.solution)], stack.bound[0] = (
+            subproblem.status,
+            shifted(subproblem.bound, shift),
+        )
         stack.multipliers[0, : self._clients] = subproblem.multipliers * 2.0**shift
         stack.branched[0], stack.counters[SIZE] = len(subproblem.status), 1
 
@@ -76,4 +79,8 @@ class Worker:
     def _subproblem(self, k: int) -> Subproblem:
         stack = self._stack
         multipliers = stack.multipliers[k, : self._clients] * 2.0**-self.lanes.shift
-        return Subproblem(stack.status[k, : len(stack.solution)] & (OPEN | CLOSED), multipliers, core_bound(self.lanes, int(stack.bound[k])))
+        return Subproblem(
+            stack.status[k, : len(stack.solution)] & (OPEN | CLOSED),
+            multipliers,
+            core_bound(self.lanes, int(stack.bound[k])),
+        )

@@ -37,8 +37,7 @@ def parse_instance(text: str, path: Path) -> Instance:
     m, n = header_counts([header[2], header[3]], place)
     if m * n > len(text):
         raise InputError(
-            f"{place}the header promises {m:,} sites and {n:,} clients, "
-            f"but the file has only {len(text):,} characters"
+            f"{place}the header promises {m:,} sites and {n:,} clients, but the file has only {len(text):,} characters"
         )
     check_size(m, n, place)
     name = re.sub(r"\.(gz|bz2)$", "", path.name)

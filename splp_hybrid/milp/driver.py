@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..bounds.lagrangian import Lagrangian
-from ..bounds.reduction import PairList
 from ..core.scoreboard import Scoreboard
+from ..problem.pairs import PairList
 from ..runtime.clock import Clock
 from .process import helper
 
@@ -22,9 +22,7 @@ _WARM_OPTIONS = {
 }
 
 
-def solve_with_highs(
-    board: Scoreboard, problem: PairList, clock: Clock, meanwhile: Callable[[], None]
-) -> None:
+def solve_with_highs(board: Scoreboard, problem: PairList, clock: Clock, meanwhile: Callable[[], None]) -> None:
     """``problem`` must hold the incumbent and an optimal solution, if one is below the cutoff."""
     board.phase = "highs"
     core, cutoff = board.core, board.cutoff()

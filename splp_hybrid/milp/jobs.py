@@ -6,13 +6,10 @@ from typing import Any
 
 import highspy
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 
-from ..bounds.reduction import PairList
 from ..problem.instance import Array
+from ..problem.pairs import PairList
 from ..runtime.highs import MatrixModel
-from .compile import compile_model
-from .model import pair_model, set_start
 from .process import Send
 
 
@@ -47,6 +44,11 @@ def solve_matrix(send: Send, model: MatrixModel, start: Array | None, options: M
 
 def solve_pairs(send: Send, problem: PairList, start: list[int] | None, options: Mapping[str, Any]) -> None:
     """Build the Pyomo model and solve it. Solutions are sent as lists of open sites."""
+    from pyomo.common.gc_manager import PauseGC
+
+    from .compile import compile_model
+    from .model import pair_model, set_start
+
     with PauseGC():
         model = pair_model(problem, range(int(problem.sites.max()) + 1), range(problem.n_clients))
         if start is not None:

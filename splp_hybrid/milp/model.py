@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from ..bounds.reduction import PairList
 from ..problem.instance import Instance
+from ..problem.pairs import PairList
 
 
 def build_model(instance: Instance) -> pyo.ConcreteModel:

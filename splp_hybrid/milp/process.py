@@ -24,9 +24,9 @@ _idle: list["Helper"] = []
 
 
 class Helper:
-    def __init__(self) -> None:
+    def __init__(self, with_pyomo: bool) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve({with_pyomo})"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(path for path in sys.path if path)},
@@ -80,17 +80,17 @@ class Helper:
         return self._process.poll() is None
 
 
-def warm_up() -> None:
+def warm_up(with_pyomo: bool = True) -> None:
     """Start a helper now, so that its imports overlap with other work."""
-    _idle.append(helper())
+    _idle.append(helper(with_pyomo))
 
 
-def helper() -> Helper:
+def helper(with_pyomo: bool = False) -> Helper:
     with suppress(IndexError):
         while not (found := _idle.pop()).alive():
             pass
         return found
-    return Helper()
+    return Helper(with_pyomo)
 
 
 @atexit.register
@@ -111,11 +111,13 @@ def _relay(stream: IO[bytes], messages: queue.Queue[Any], at_end: Callable[[], A
     at_end()
 
 
-def serve() -> None:
+def serve(with_pyomo: bool) -> None:
     """The helper's main loop. It dies with its parent, even in the middle of a job."""
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    jobs = import_module(f"{__package__}.jobs")  # slow, so it is done while the parent is busy
+    jobs = import_module(f"{__package__}.jobs")
+    if with_pyomo:  # slow, so it is done while the parent is busy
+        import_module(f"{__package__}.model")
 
     requests: queue.Queue[Any] = queue.Queue()
     threading.Thread(target=_relay, args=(sys.stdin.buffer, requests, lambda: os._exit(0)), daemon=True).start()

@@ -60,6 +60,10 @@ class Clock:
         clock._start = self._start
         return clock
 
+    def charge(self, seconds: float) -> None:
+        """Count time that was spent during a pause."""
+        self._start[0] -= seconds
+
     @contextmanager
     def paused(self) -> Iterator[None]:
         elapsed, self._start[1] = self.elapsed(), perf_counter()

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 
@@ -18,6 +19,10 @@ from .clock import Clock, interrupted
 
 log = logging.getLogger("splp_hybrid")
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Casts for kernels. To the type checker every machine integer is a plain int.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+uint32: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 
 # Kernels allocate nothing, so they can do without reference counts, which would dominate short calls.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}

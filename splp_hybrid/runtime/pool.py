@@ -45,8 +45,13 @@ class Pool:
     def close(self) -> None:
         self._executor.shutdown(cancel_futures=True)
 
-    def run(self, function: Callable[..., Any], tasks: Iterable[tuple[Any, tuple]]) -> Iterator[tuple[Any, Any]]:
-        """For each (key, arguments) yield (key, result), in order of completion. Ends early on Ctrl-C."""
+    def run(
+        self, function: Callable[..., Any], tasks: Iterable[tuple[Any, tuple]], keep_interrupted: bool = False
+    ) -> Iterator[tuple[Any, Any]]:
+        """For each (key, arguments) yield (key, result), in order of completion.
+
+        Ctrl-C ends it early. The tasks that it cut short are dropped, unless ``keep_interrupted``.
+        """
         waiting, running = iter(tasks), {}
         while not interrupted():
             for key, arguments in islice(waiting, max(0, 2 * self.slots - len(running))):
@@ -54,8 +59,11 @@ class Pool:
             if not running:
                 return
             for future in self.finished(running, 0.1):
-                if not interrupted():  # a task that Ctrl-C cut short has no result worth keeping
+                if not interrupted():
                     yield running.pop(future), self.result(future)
+        for future, key in running.items():
+            if not future.cancel() and keep_interrupted and isinstance(future, concurrent.futures.Future):
+                yield key, future.result()
 
 
 class _Held:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..problem.instance import Array
-from .jit import inlined
+from .jit import inlined, int64, uint32
 
 
 @inlined
@@ -13,12 +13,12 @@ def random_bits(state: Array) -> int:
     z = state[0]
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(z >> np.uint64(33))  # type: ignore[return-value]
+    return int64(z >> np.uint64(33))
 
 
 @inlined
-def random_below(state: Array, count: int) -> np.uint32:
-    return np.uint32((random_bits(state) * count) >> 31)
+def random_below(state: Array, count: int) -> int:
+    return uint32((random_bits(state) * count) >> 31)
 
 
 @inlined

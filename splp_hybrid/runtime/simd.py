@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .jit import inlined
+from .jit import inlined, uint32
 
 WORD = 64  # lanes that one bit mask covers
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -160,7 +160,9 @@ def surpluses(_: Any, prices: Any, matrix: Any, rows: Any) -> Any:
                     part = _call(builder, "usub.sat", price.type, price, cost)
                     parts.append(_sum_octets(context, builder, part) if bits == 8 else part)
                 part = reduce(builder.add, parts)
-                builder.store(builder.add(builder.load(total), _add_pairs(builder, part) if bits == 16 else part), total)
+                builder.store(
+                    builder.add(builder.load(total), _add_pairs(builder, part) if bits == 16 else part), total
+                )
         results = (_call(builder, "vector.reduce.add", sums.element, builder.load(total)) for total in totals)
         return context.make_tuple(builder, signature.return_type, [builder.zext(each, _I64) for each in results])
 
@@ -190,7 +192,7 @@ def _sum_octets(context: Any, builder: Any, octets: Any) -> Any:
 def append_bits(target: Any, count: int, start: int, mask: int) -> int:
     """Append ``start + k`` to ``target[:count]`` for each set bit k. Returns the new count."""
     while mask:
-        target[np.uint32(count)] = start + lowest_bit(mask)
+        target[uint32(count)] = start + lowest_bit(mask)
         mask &= mask - 1
         count += 1
     return count

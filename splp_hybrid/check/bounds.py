@@ -1,0 +1,60 @@
+"""Recomputing a lower bound from its multipliers, in exact fractions.
+
+For any u, every solution costs at least sum(u) plus the reduced costs of its open sites, where site
+i's reduced cost is f[i] - sum over j of max(0, u[j] - c[i, j]).
+"""
+
+from fractions import Fraction
+
+import numpy as np
+
+from ..formats.claims import Claim
+from ..problem.instance import Instance
+from .solutions import FLOAT_NOISE, as_number, parse_figure
+from .verdict import FalseClaim, Verdict
+
+
+def check_bound(claim: Claim, instance: Instance, verdict: Verdict) -> None:
+    """Fill in the verdict. Raises FalseClaim."""
+    assert claim.certificate is not None and claim.objective is not None
+    claimed = parse_figure(claim.objective)[0]
+    verdict.claimed = as_number(claimed, instance.is_integer)
+    numerators, denominator = claim.certificate.get("multipliers"), claim.certificate.get("denominator")
+    if not (isinstance(numerators, list) and all(type(each) is int for each in [*numerators, denominator])):
+        raise FalseClaim("the multipliers and their denominator must be integers")
+    assert isinstance(denominator, int)
+    if len(numerators) != instance.n_clients:
+        raise FalseClaim(f"there are {len(numerators)} multipliers for {instance.n_clients} clients")
+    if denominator <= 0 or max(map(abs, numerators)) > denominator * 10**150:
+        raise FalseClaim("the denominator must be positive, and the multipliers of the size of costs")
+    bound = _lagrangian(instance, numerators, denominator)
+    verdict.computed = as_number(bound, instance.is_integer)
+    noise = Fraction(0)
+    if not instance.is_integer:
+        noise = FLOAT_NOISE * (abs(bound) + Fraction(sum(map(abs, numerators)), denominator))
+    # A bound that was stored as a float may print as a decimal just above that float.
+    if min(claimed, Fraction(verdict.claimed)) > bound + min(noise, abs(bound) / 10**10 + FLOAT_NOISE):
+        raise FalseClaim(f"the multipliers prove {float(claimed - bound):.6g} less than the claimed lower bound")
+    verdict.ok, verdict.message = True, "lower bound confirmed"
+
+
+def _lagrangian(instance: Instance, numerators: list[int], denominator: int) -> Fraction:
+    # Floats only pick out the pairs that might count; they err on the side of taking too many.
+    reach = np.array([each / denominator for each in numerators])
+    reach += np.abs(reach) * 1e-12 + 1e-300
+    reduced = {}
+    for i in sorted(set(range(instance.n_sites)) - set(instance.forced_closed)):
+        near = instance.costs[i] <= reach
+        clients = np.flatnonzero(near if instance.allowed is None else near & instance.allowed[i])
+        costs = instance.costs[i, clients].tolist()
+        exact = costs if instance.is_integer else map(Fraction, costs)
+        pairs = zip(clients.tolist(), exact, strict=True)
+        surplus = sum(max(0, numerators[j] - cost * denominator) for j, cost in pairs)
+        reduced[i] = Fraction(instance.opening_costs[i].item()) - Fraction(surplus, denominator)
+    total = Fraction(sum(numerators), denominator) + sum(reduced.pop(i) for i in instance.forced_open)
+    fewest = max(1, instance.min_sites or 0)
+    most = instance.n_sites if instance.max_sites is None else instance.max_sites
+    for count, cost in enumerate(sorted(reduced.values()), len(instance.forced_open) + 1):
+        if count <= fewest or (cost < 0 and count <= most):
+            total += cost
+    return total

@@ -1,0 +1,41 @@
+"""The command line. Commands import what they need when they run, so that ``--help`` is quick."""
+
+import os
+import sys
+
+import click
+
+from .bench import bench
+from .common import INTERRUPTED, Commands
+from .export import export
+from .gap import gap
+from .generate import generate
+from .solve import solve
+from .tune import tune
+from .verify import verify
+from .warmstart import warmstart
+
+
+@click.group(
+    cls=Commands,
+    commands=[solve, verify, gap, warmstart, export, generate, tune, bench],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(package_name="splp-hybrid")
+def commands() -> None:
+    """Solve, bound and check Simple Plant Location Problems (uncapacitated facility location).
+
+    Exit status: 0 done; 1 a claim is false or there is no solution; 2 bad input; 130 interrupted.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        commands(prog_name="splp-hybrid")
+    except SystemExit as stop:
+        if stop.code == INTERRUPTED:  # a thread may still be compiling, and must not see the shutdown
+            sys.stdout.flush()
+            os._exit(INTERRUPTED)
+        raise

@@ -1,0 +1,135 @@
+"""What all commands share: options, notes on stderr, and exit statuses."""
+
+import errno
+import json
+import logging
+import shutil
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..problem.errors import InfeasibleError, InputError, NoSolutionError, SplpError
+
+FALSE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+PATH = click.Path(path_type=Path, readable=False)
+
+
+class Seconds(click.FloatRange):
+    name = "seconds"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> float:
+        number = super().convert(value, param, ctx)
+        if number != number:
+            self.fail("it is not a number.", param, ctx)
+        return number
+
+
+SECONDS = Seconds(min=0)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+seed_option = click.option(
+    "--seed", type=click.IntRange(0, 2**63), default=0, metavar="N", help="Random seed.  [default: 0]"
+)
+threads_option = click.option(
+    "--threads", type=click.IntRange(1, 1024), metavar="N", help="Threads.  [default: all cores]"
+)
+config_option = click.option(
+    "--config", metavar="NAME|FILE", help="CMCS configuration: default, paper-2, paper-3 or a file."
+)
+scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+
+
+def options(*decorators: Callable) -> Callable:
+    def apply(command: Callable) -> Callable:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def exit_status(error: SplpError) -> int:
+    if isinstance(error, NoSolutionError):
+        return INTERRUPTED if error.interrupted else FALSE
+    return FALSE if isinstance(error, InfeasibleError) else BAD_INPUT
+
+
+def print_json(document: Any) -> None:
+    click.echo(json.dumps(document, allow_nan=False, default=str))
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot make this folder: {error.strerror}") from None
+
+
+class Status:
+    """One line on stderr that is rewritten in place. In a pipe it shows nothing."""
+
+    _showing = False
+    _last = 0.0
+
+    @classmethod
+    def show(cls, text: str) -> None:
+        if sys.stderr.isatty() and time.monotonic() - cls._last > 0.1:
+            click.echo(f"\r{text[: shutil.get_terminal_size().columns - 1]}\x1b[K", err=True, nl=False)
+            cls._showing, cls._last = True, time.monotonic()
+
+    @classmethod
+    def clear(cls) -> None:
+        if cls._showing:
+            click.echo("\r\x1b[K", err=True, nl=False)
+            cls._showing = False
+
+
+def note(text: str) -> None:
+    Status.clear()
+    click.echo("".join(c if c.isprintable() or c == "\n" else " " for c in text), err=True)
+
+
+class _Notes(logging.Handler):
+    """Prints each of the library's messages once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := record.getMessage()) not in self._said:
+            self._said.add(text)
+            note(f"{'Warning' if record.levelno >= logging.WARNING else 'Note'}: {text}")
+
+
+class Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> None:
+        """A command returns its exit status, or raises an error that has one."""
+        log, handler = logging.getLogger("splp_hybrid"), _Notes()
+        level = log.level
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
+        try:
+            status = super().invoke(ctx) or 0
+        except SplpError as error:
+            note(f"{'Infeasible' if isinstance(error, InfeasibleError) else 'Error'}: {error}")
+            status = exit_status(error)
+        except MemoryError:
+            note("Error: there is not enough memory for this problem")
+            status = BAD_INPUT
+        except OSError as error:
+            if error.errno == errno.EPIPE:
+                raise
+            note(f"Error: {error}")
+            status = BAD_INPUT
+        except KeyboardInterrupt:
+            note("Interrupted.")
+            status = INTERRUPTED
+        finally:
+            Status.clear()
+            log.removeHandler(handler)
+            log.setLevel(level)
+        ctx.exit(status)

@@ -1,0 +1,44 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import common
+from .common import PATH, SECONDS, print_json
+from .problem import check_distinct, load_problem, problem_options
+
+
+@click.command()
+@problem_options
+@click.option("-o", "--output", type=PATH, required=True, help="The model: .mps or .lp.")
+@click.option("--reduced/--full", default=False, help="Leave out what no better solution uses.  [default: full]")
+@click.option("--start-file", type=PATH, help="The start: .sol or .mst.  [default: the model's name with .sol]")
+@click.option("--time-limit", type=SECONDS, default=1.0, metavar="S", help="For finding the start.  [default: 1]")
+@common.seed_option
+@common.json_option
+def export(
+    output: Path,
+    reduced: bool,
+    start_file: Path | None,
+    time_limit: float,
+    seed: int,
+    as_json: bool,
+    **problem: Any,
+) -> None:
+    """Write the model as MPS or LP, with a start, for other solvers."""
+    from ..experiments.export import export as write
+    from ..formats.files import check_writable
+    from ..milp.files import check_model_path
+    from ..report.text import reduction
+
+    check_model_path(output)
+    start_file = start_file or output.with_suffix(".sol")
+    check_distinct([problem[key] for key in ("source", "sites", "clients", "costs")], [output, start_file])
+    check_writable(output)
+    check_writable(start_file)
+    summary = write(load_problem(**problem), output, start_file, reduced, time_limit, seed)
+    if as_json:
+        print_json(summary)
+    else:
+        click.echo(f"Wrote {output}" + f": {reduction(summary)}" * reduced)
+        click.echo(f"Wrote {start_file}: objective {summary['objective']}")

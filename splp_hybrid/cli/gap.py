@@ -1,0 +1,89 @@
+import json
+from pathlib import Path
+
+import click
+
+from ..problem.errors import InputError
+from . import common
+from .common import INTERRUPTED, PATH, SECONDS, Status, exit_status, note
+from .problem import check_distinct
+
+
+@click.command()
+@click.argument("instances", metavar="INSTANCE...", nargs=-1, required=True)
+@click.option("--bound", type=click.Choice(["lagrangian", "lp"]), default="lagrangian", show_default=True)
+@click.option(
+    "--time-limit",
+    type=SECONDS,
+    metavar="S",
+    help="Per instance.  [default: 1 s of search, up to 60 s for the bound]",
+)
+@common.seed_option
+@common.threads_option
+@common.config_option
+@common.scheduler_option
+@click.option(
+    "--format",
+    "style",
+    type=click.Choice(["text", "csv", "json", "markdown", "latex"]),
+    help="[default: by extension, or text]",
+)
+@click.option("-o", "--output", type=PATH, help="Write the table: .csv, .json, .md, .tex or .txt.")
+@click.option("--certificate", type=PATH, help="Write the multipliers, for verify.")
+@click.option("--plot", type=PATH, help="Draw the gaps: .png, .svg or .pdf.")
+@common.json_option
+def gap(
+    instances: tuple[str, ...], bound: str, time_limit: float | None, seed: int, threads: int | None,
+    config: str | None, scheduler: str | None, style: str | None, output: Path | None,
+    certificate: Path | None, plot: Path | None, as_json: bool,
+) -> int:  # fmt: skip
+    """Compare the best solution found with a certified lower bound.
+
+    INSTANCE is a file, a folder, a name, a pattern such as 'g?750*', or kg for all 90.
+    """
+    from ..cmcs.files import chosen_configuration
+    from ..experiments.gaps import GapSettings, measure_gaps
+    from ..formats.certificates import write_certificates
+    from ..formats.collections import expand
+    from ..formats.files import check_writable, write_text
+    from ..report import plots
+    from ..report.gap_table import gap_table
+    from ..report.tables import EXTENSIONS
+    from ..runtime.clock import catching_interrupts, interrupted
+    from ..runtime.pool import open_pool
+
+    sources = expand(instances)
+    check_distinct([*sources, config], [output, certificate, plot])
+    by_extension = {extension: name for name, extension in EXTENSIONS.items()} | {".json": "json"}
+    if output and not (style or output.suffix.lower() in by_extension):
+        raise InputError(f"{output}: end the name in {', '.join(by_extension)}, or give --format")
+    for path in filter(None, (output, certificate)):
+        check_writable(path)
+    if plot:
+        plots.check_plot_path(plot)
+
+    with catching_interrupts(), open_pool(scheduler, threads) as pool:
+        each = 1 if scheduler else max(1, pool.slots // len(sources))
+        settings = GapSettings(bound, time_limit, seed, each, chosen_configuration(config))
+        finished = {}
+        for position, row in measure_gaps(sources, settings, pool):
+            finished[position] = row
+            Status.show(f"{len(finished)} of {len(sources)} done")
+            if row.error:
+                note(f"Error: {row.error}" if isinstance(row.error, InputError) else f"{row.instance}: {row.error}")
+            elif row.bound != bound:
+                note(f"Note: {row.instance}: the LP was not finished, so the Lagrangian bound is shown.")
+        rows = [finished[position] for position in sorted(finished)]
+        Status.clear()
+
+        def table(style: str) -> str:
+            return json.dumps([row.to_dict() for row in rows]) + "\n" if style == "json" else gap_table(rows, style)
+
+        click.echo(table("json" if as_json else "text" if output else style or "text"), nl=False)
+        if output:
+            write_text(output, table(style or by_extension[output.suffix.lower()]))
+        if certificate:
+            write_certificates(certificate, [row.certificate for row in rows if row.certificate and not row.error])
+        if plot:
+            plots.save(plots.plot_gaps(rows), plot)
+        return INTERRUPTED if interrupted() else max((exit_status(row.error) for row in rows if row.error), default=0)

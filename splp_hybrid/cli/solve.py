@@ -1,0 +1,126 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..problem.errors import InputError
+from . import common
+from .common import INTERRUPTED, PATH, SECONDS, Status, note, print_json
+from .problem import check_distinct, load_problem, problem_options
+
+if TYPE_CHECKING:
+    from ..problem.instance import Instance
+
+
+def _number(text: str) -> int | float:
+    try:
+        return int(text)
+    except ValueError:
+        return float(text)
+
+
+@click.command()
+@problem_options
+@click.option("--method", type=click.Choice(["auto", "cmcs", "highs", "exact"]), default="auto", show_default=True)
+@click.option(
+    "--time-limit",
+    type=SECONDS,
+    metavar="S",
+    help="[default: 10 for auto and cmcs, none for highs and exact]",
+)
+@click.option("--iterations", type=click.IntRange(0), metavar="N", help="CMCS iterations, over all threads.")
+@click.option("--target", type=_number, metavar="VALUE", help="Stop at a solution this good.")
+@click.option("--gap", type=float, default=0.0, metavar="REL", help="Stop at this relative gap, such as 0.001.")
+@common.seed_option
+@common.threads_option
+@common.config_option
+@click.option("--start", type=PATH, help="Start from the solution in this file.")
+@click.option("--checkpoint", type=PATH, help="Save the tree search here, and resume from it.")
+@common.scheduler_option
+@click.option("-o", "--output", type=PATH, help="Write the solution: .json, .csv, .xlsx, .geojson or .txt.")
+@click.option("--report", type=PATH, help="Write a self-contained HTML page.")
+@click.option("--plot", type=PATH, help="Draw both bounds over time: .png, .svg or .pdf.")
+@common.json_option
+def solve(
+    start: Path | None,
+    output: Path | None,
+    report: Path | None,
+    plot: Path | None,
+    as_json: bool,
+    **given: Any,
+) -> int:
+    """Find the best solution, and prove it if time allows.
+
+    INSTANCE is a UflLib or OR-Library file, or a Körkel-Ghosh name such as ga250a-1.
+    """
+    from ..formats.files import check_writable
+    from ..formats.solutions import check_output, write_solution
+    from ..report.text import describe, progress_line
+    from ..runtime.clock import catching_interrupts
+
+    names = (
+        "method",
+        "time_limit",
+        "iterations",
+        "target",
+        "gap",
+        "seed",
+        "threads",
+        "config",
+        "checkpoint",
+        "scheduler",
+    )
+    options = {name: given.pop(name) for name in names}
+    inputs = [given[key] for key in ("source", "sites", "clients", "costs")]
+    check_distinct([*inputs, options["config"]], [output, report, plot, options["checkpoint"]])
+    instance = load_problem(**given)
+    if output:
+        check_output(output, instance)
+    if report:
+        check_writable(report)
+    if plot:
+        from ..report import plots
+
+        plots.check_plot_path(plot)
+    first = None if start is None else _read_start(start, instance)
+
+    with catching_interrupts():  # from here on, Ctrl-C still gets its result printed and written
+        from ..solve import solve as run
+
+        result = run(instance, start=first, on_progress=lambda state: Status.show(progress_line(state)), **options)
+        Status.clear()
+        try:
+            if as_json:
+                print_json(result.to_dict())
+            else:
+                click.echo(describe(result))
+        finally:
+            if output:
+                write_solution(result, output)
+                note(f"Wrote {output}")
+        if report:
+            from ..report.page import write_report
+
+            write_report(result, report)
+            note(f"Wrote {report}")
+        if plot:
+            plots.save(plots.plot_bounds(result), plot)
+            note(f"Wrote {plot}")
+    return INTERRUPTED if result.stop_reason == "interrupted" else 0
+
+
+def _read_start(path: Path, instance: Instance) -> list[int]:
+    from ..check.solutions import indices_of
+    from ..check.verdict import FalseClaim
+    from ..formats.solutions import read_claims
+
+    claims = [claim for claim in read_claims(path) if claim.sites]
+    matching = claims if len(claims) == 1 else [claim for claim in claims if claim.instance == instance.name]
+    if not matching:
+        raise InputError(f"{path}: it holds no solution of {instance.name}")
+    try:
+        return indices_of(matching[0].sites, instance, matching[0].base)
+    except FalseClaim as error:
+        raise InputError(f"{path}: not a start for {instance.name}: {error}") from None

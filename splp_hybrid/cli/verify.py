@@ -1,0 +1,73 @@
+from pathlib import Path
+
+import click
+
+from ..problem.errors import InputError, SplpError
+from . import common
+from .common import BAD_INPUT, FALSE, INTERRUPTED, PATH, SECONDS, Status, note, print_json
+
+
+@click.command()
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=PATH)
+@click.option(
+    "--instances",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="Look for instance files here.",
+)
+@click.option("--search", type=SECONDS, metavar="SECONDS", help="Also run CMCS from scratch this long per row.")
+@click.option("--prove", is_flag=True, help="Also prove each solution optimal, or show a better one.")
+@click.option("--time-limit", type=SECONDS, default=60.0, metavar="S", help="For --prove, per row.  [default: 60]")
+@common.seed_option
+@common.threads_option
+@common.json_option
+def verify(
+    files: tuple[Path, ...], instances: Path | None, search: float | None, prove: bool, time_limit: float,
+    seed: int, threads: int | None, as_json: bool,
+) -> int:  # fmt: skip
+    """Recompute claimed solutions and lower bounds, with code of its own."""
+    from ..check.verdict import Verdict
+    from ..check.verify import verify_file
+    from ..library.catalogue import APPENDIX, bundled
+    from ..report.tables import render
+    from ..runtime.clock import catching_interrupts, interrupted
+
+    verdicts = []
+    with catching_interrupts():
+        for path in files:
+            if path == Path(APPENDIX) and not path.exists():
+                note(f"Note: there is no {APPENDIX} here, so the bundled copy is used.")
+                path = bundled(APPENDIX)
+            try:
+                for verdict, instance in verify_file(path, instances):
+                    verdicts.append(verdict)
+                    Status.show(f"checking {verdict.instance}")
+                    if verdict.ok and verdict.sites and instance and (prove or search is not None):
+                        from ..experiments.challenge import prove_claim, search_against
+
+                        try:
+                            if search is not None:
+                                search_against(verdict, instance, search, seed, threads)
+                            if prove:
+                                prove_claim(verdict, instance, time_limit, seed, threads)
+                        except SplpError as error:
+                            verdict.message += f"; {error}"
+                    if interrupted():
+                        break
+            except InputError as error:
+                note(f"Error: {error}")
+                verdicts.append(Verdict(str(path), message=str(error), unreadable=True))
+            if stopped := interrupted():
+                break
+    Status.clear()
+    if as_json:
+        print_json([verdict.to_dict() for verdict in verdicts])
+    else:
+        rows = [[v.instance, v.claimed, v.computed, "ok" if v.ok else "FAILED", v.message] for v in verdicts]
+        click.echo(render(["instance", "claimed", "computed", "result", "detail"], rows))
+        click.echo(
+            f"{sum(verdict.ok for verdict in verdicts)} of {len(verdicts)} confirmed" + ", then interrupted" * stopped
+        )
+    failed = [verdict for verdict in verdicts if not verdict.ok]
+    if stopped:
+        return INTERRUPTED
+    return 0 if not failed else BAD_INPUT if all(verdict.unreadable for verdict in failed) else FALSE

@@ -1,0 +1,46 @@
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from ..problem.errors import InputError
+from . import common
+from .common import FALSE, INTERRUPTED, PATH, SECONDS, note, print_json
+from .problem import check_distinct
+
+
+@click.command()
+@click.argument("model", type=PATH)
+@click.option("-o", "--output", type=PATH, required=True, help="The start: .sol for HiGHS and SCIP, .mst for Gurobi.")
+@click.option("--time-limit", type=SECONDS, default=2.0, metavar="S", help="[default: 2]")
+@common.seed_option
+@common.threads_option
+@common.json_option
+def warmstart(model: Path, output: Path, time_limit: float, seed: int, threads: int | None, as_json: bool) -> int:
+    """Write a checked start for an MPS or LP model that holds a plant location problem."""
+    from ..addon.warm import find_start
+    from ..formats.files import check_writable
+    from ..milp.embedding import Embedding
+    from ..milp.files import read_model, write_start
+    from ..milp.structure import find_structure
+    from ..runtime.clock import catching_interrupts, interrupted
+
+    check_distinct([model], [output])
+    check_writable(output)
+    named = read_model(model)
+    try:
+        structure = find_structure(named.model)
+        embedding = Embedding(named.model, structure, [named.rows[row] for row in structure.client_rows])
+    except InputError as error:
+        raise InputError(f"{model}: {error}") from None
+    row, column = named.rows.__getitem__, named.columns.__getitem__
+    with catching_interrupts():
+        values, report = find_start(embedding, named.sense, row, column, column, time_limit, seed, threads)
+        if as_json:
+            print_json(asdict(report))
+        else:
+            click.echo(report.summary())
+        if report.feasible:
+            write_start(output, named.columns, values, report.objective)
+        note(f"Wrote {output}" if report.feasible else f"{output} was not written.")
+        return INTERRUPTED if interrupted() else 0 if report.feasible else FALSE

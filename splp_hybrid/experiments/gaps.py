@@ -1,0 +1,129 @@
+"""The gap between the best solution found and a certified lower bound, for many instances."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..bounds.certify import certify
+from ..bounds.lagrangian import Lagrangian
+from ..bounds.lp import solve_lp
+from ..cmcs.configuration import Configuration
+from ..cmcs.search import Search
+from ..core.build import build_core
+from ..core.outcome import offer_simple_solution, result_of
+from ..core.scoreboard import Scoreboard
+from ..formats.instances import read
+from ..library.catalogue import entry_for
+from ..problem.errors import InputError, SplpError
+from ..problem.instance import Instance, Number
+from ..problem.result import relative_gap
+from ..runtime.clock import Clock
+from ..runtime.pool import Pool
+
+SEARCH_SECONDS, LONGEST_BOUND = 1.0, 60.0  # without a time limit
+_ACCURACY = {"lagrangian": 4e-6, "lp": 2e-5}  # relative distance from the LP value at which ascent stops
+_MOST_STEPS = 20_000
+
+
+@dataclass(frozen=True)
+class GapSettings:
+    bound: str
+    time_limit: float | None
+    seed: int
+    threads: int
+    config: Configuration | None
+
+
+@dataclass
+class GapRow:
+    instance: str
+    bound: str
+    upper_bound: Number | None = None
+    lower_bound: Number | None = None
+    lp_at_most: float | None = None
+    best_known: int | None = None
+    known_status: str | None = None
+    search_seconds: float | None = None
+    bound_seconds: float | None = None
+    error: SplpError | None = None
+    certificate: Any = field(default=None, repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        return None if self.upper_bound is None else relative_gap(self.upper_bound, self.lower_bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = {key: value for key, value in vars(self).items() if key != "certificate"}
+        return fields | {"gap": self.gap, "error": self.error and str(self.error)}
+
+
+def measure_gap(instance: Instance, settings: GapSettings) -> GapRow:
+    row = GapRow(instance.name, "lagrangian")
+    try:
+        limit = settings.time_limit
+        board = Scoreboard(build_core(instance), Clock(limit))
+        offer_simple_solution(board)
+        with suppress(KeyboardInterrupt):
+            _run(board, settings, row)
+        result = result_of(instance, board, "cmcs", "", settings.seed)
+    except SplpError as error:
+        row.error = error
+        return row
+    row.upper_bound = result.objective
+    if row.lower_bound is not None:
+        row.lower_bound = min(row.lower_bound, result.objective)
+        row.certificate = instance.name, instance.source, row.lower_bound, *row.certificate
+        row.search_seconds = result.seconds - (row.bound_seconds or 0)
+    return row
+
+
+def _run(board: Scoreboard, settings: GapSettings, row: GapRow) -> None:
+    core, clock, limited = board.core, board.clock, settings.time_limit is not None
+    search = Search(board, settings.config, settings.seed, settings.threads) if core.max_open else None
+    if search:
+        search.run_until_stale(clock.phase(clock.remaining() / 5 if limited else SEARCH_SECONDS))
+    began = clock.elapsed()
+    phase = clock.phase(0.9 * clock.remaining() if limited else LONGEST_BOUND)
+    relaxation = Lagrangian(core, phase, board.sites)
+
+    def converged() -> bool:
+        size = abs(float(core.real(relaxation.lower) * core.units.scale))
+        # Where the LP is tight, go on until the bound shows it.
+        wanted = min(_ACCURACY[settings.bound] * size, max(0.05 * (board.value - relaxation.lower), 1e-10 * size))
+        return relaxation.upper - relaxation.lower <= wanted or relaxation.steps >= most_steps
+
+    most_steps = 2000 if settings.bound == "lp" else _MOST_STEPS
+    relaxation.run(phase, converged)
+    if settings.bound == "lp" and (not core.max_open or solve_lp(relaxation, phase)):
+        row.bound = "lp"
+    certificate = certify(core, relaxation.u)
+    board.raise_bound(math.ceil(certificate.bound))
+    row.lower_bound, row.certificate = core.real_bound(certificate.bound), certificate.real_multipliers()
+    rounding = 0 if core.units.exact else core.m + core.n
+    row.lp_at_most = max(float(core.real(min(relaxation.upper, board.value) + rounding)), row.lower_bound)
+    row.bound_seconds = clock.elapsed() - began
+    if search:
+        search.run(clock if limited else clock.phase(SEARCH_SECONDS - began))
+
+
+def measure_gaps(sources: Sequence[str], settings: GapSettings, pool: Pool) -> Iterator[tuple[int, GapRow]]:
+    """Yield (position, row) as each finishes. An instance that fails gets a row with its error."""
+    unreadable = []
+
+    def tasks() -> Iterator[tuple[Any, tuple]]:
+        for position, source in enumerate(sources):
+            try:
+                instance = read(source)
+            except InputError as error:
+                unreadable.append((position, GapRow(source, settings.bound, error=error)))
+            else:
+                yield (position, entry_for(instance)), (instance, settings)
+
+    for (position, entry), row in pool.run(measure_gap, tasks(), keep_interrupted=True):
+        if entry:
+            row.best_known = entry.objective
+            row.known_status = "proved by this project" if entry.proved_here else entry.published_status
+        yield position, row
+    yield from unreadable

@@ -1,0 +1,59 @@
+"""Writing tables in which the user's text stays text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..problem.errors import import_extra
+from .files import replacing
+
+_ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")  # what a spreadsheet would run, and our own guard
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+def csv_text(rows: Iterable[Sequence[Any]]) -> str:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    text = io.StringIO()
+    guarded = (
+        ["'" + cell if isinstance(cell, str) and cell.startswith(_ACTIVE) else cell for cell in row] for row in rows
+    )
+    csv.writer(text, lineterminator="\n").writerows(guarded)
+    return text.getvalue()
+
+
+def unguarded(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_ACTIVE) else cell
+
+
+def openpyxl() -> Any:
+    return import_extra("openpyxl", "excel", "An .xlsx file")
+
+
+def write_workbook(path: Path, sheets: dict[str, Iterable[Sequence[Any]]]) -> None:
+    """The first row of each sheet is its header."""
+    library = openpyxl()
+    book = library.Workbook(write_only=True)
+
+    def cell(sheet: Any, value: Any, bold: bool) -> Any:
+        if isinstance(value, int) and abs(value) >= 10**15:  # beyond the digits that a spreadsheet keeps
+            value = str(value)
+        if not isinstance(value, str):
+            return value
+        result = library.cell.WriteOnlyCell(sheet, _NOT_XML.sub("\ufffd", value))
+        result.data_type = "s"
+        if bold:
+            result.font = library.styles.Font(bold=True)
+        return result
+
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for column in "ABCDEFG":
+            sheet.column_dimensions[column].width = 20
+        for number, row in enumerate(rows):
+            sheet.append([cell(sheet, value, not number) for value in row])
+    with replacing(path) as temporary:
+        book.save(temporary)

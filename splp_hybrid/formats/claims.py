@@ -1,0 +1,20 @@
+"""What a solution file claims, whatever its format."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Claim:
+    """Numbers and labels stay as the file spells them; the checker interprets them."""
+
+    file: Path
+    instance: str
+    objective: str | None = None
+    sites: list[str] = field(default_factory=list)
+    base: int = 1  # the number of the first site, where sites have no labels
+    assignment: list[str] | dict[str, str] | None = None
+    source: dict[str, Any] = field(default_factory=dict)
+    line: int | None = None
+    certificate: dict[str, Any] | None = None  # set for a claimed lower bound; `objective` is the bound

@@ -1,0 +1,44 @@
+"""Random instances of the kinds that the generator trains on."""
+
+import numpy as np
+
+from ..problem.distances import distances
+from ..problem.instance import Geography, Instance
+from . import kg
+
+
+def kg_type(rng: np.random.Generator, low: int = 300, high: int = 400) -> Instance:
+    """With the default sizes, an instance of the paper's training set."""
+    size, kind = int(rng.integers(low, high, endpoint=True)), str(rng.choice(list("abc")))
+    return kg.generate(size, kind=kind, symmetric=bool(rng.integers(2)), seed=int(rng.integers(2**32)))
+
+
+def euclidean(
+    rng: np.random.Generator,
+    sites: int | None = None,
+    clients: int | None = None,
+    opened: float | None = None,
+) -> Instance:
+    """Points in a square, with opening costs under which about ``opened`` sites open."""
+    m = sites or int(rng.integers(100, 500))
+    n = clients or int(m * rng.uniform(1, 2))
+    opened = opened or float(np.exp(rng.uniform(np.log(5), np.log(m / 4))))
+    costs = distances(Geography(rng.random((m, 2)), rng.random((n, 2)), spherical=False)) * 7000
+    opening = 1330 * n / opened**1.5 * rng.uniform(0.9, 1.1, m)
+    return Instance(opening.round(), costs.round(), name=f"euclidean-{m}x{n}")
+
+
+def covering(rng: np.random.Generator, size: int | None = None) -> Instance:
+    """Equal opening costs, and a few cheap pairs per client or per site; the rest are prohibitive."""
+    size = size or int(rng.integers(80, 200))
+    cheap = rng.permuted(np.tile(np.arange(size) < rng.integers(8, 14), (size, 1)), axis=1)
+    costs = np.where(cheap.T if rng.integers(2) else cheap, rng.integers(0, 5, (size, size)), 30000)
+    return Instance(np.full(size, 3000), costs, name=f"covering-{size}")
+
+
+FAMILIES = {
+    "paper": kg_type,
+    "kg": lambda rng: kg_type(rng, 250, 750),
+    "euclidean": euclidean,
+    "covering": covering,
+}

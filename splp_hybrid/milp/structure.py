@@ -1,0 +1,139 @@
+"""Finding the rows and columns of a linear model that make a plant location problem.
+
+A client is a row ``sum a x = b`` or ``>= b`` with positive a and b. A link is a row
+``sum a x <= M y`` with binary y, which closes its x when y is 0. Whatever is picked, the rows picked
+are a relaxation of the model, so a wrong guess costs speed but never validity.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..problem.errors import InputError
+from ..problem.instance import Array
+from ..runtime.highs import MatrixModel
+
+SLACK = 1e-9  # relative, for comparing coefficients
+
+
+@dataclass(frozen=True)
+class Structure:
+    lower: Array  # the columns' bounds, tightened by rows with a single entry
+    upper: Array
+    sites: Array  # the opening columns
+    client_rows: Array
+    # Per assignment column:
+    pairs: Array
+    pair_site: Array  # place in `sites`, or len(sites) if it needs no site
+    pair_client: Array
+    full: Array  # its value when it serves the whole client
+    most: Array  # its largest value with its site open
+    implied: Array  # per row: it holds in every solution that gives each client to one open site
+
+
+def find_structure(model: MatrixModel, may_open: Array | None = None, may_assign: Array | None = None) -> Structure:
+    """The two masks over columns are the user's hints."""
+    matrix = model.matrix
+    n_rows, n_columns = matrix.shape
+    lengths = np.diff(matrix.indptr)
+    row, column, value = np.repeat(np.arange(n_rows), lengths), matrix.indices, matrix.data
+
+    def per_row(weights: Array) -> Array:
+        return np.bincount(row, weights, n_rows)
+
+    lower, upper = _tightened(model, row, lengths)
+    binary = model.integer & (lower >= 0) & (upper <= 1)
+    positive, sound = per_row(value > 0), per_row(lower[column] < 0) == 0
+    negative = lengths - positive
+
+    # Links. `flip` turns a row into the form `... <= 0` with its one negative entry on the site.
+    can_head = (binary if may_open is None else binary & may_open)[column]
+    as_upper = (model.row_upper == 0) & (negative == 1) & (per_row(can_head & (value < 0)) == 1)
+    as_lower = (model.row_lower == 0) & (positive == 1) & (per_row(can_head & (value > 0)) == 1)
+    flip = np.where(as_upper, 1, np.where(as_lower, -1, 0)) * (sound & (lengths > 1))
+    signed = value * flip[row]
+    head, big_m = np.full(n_rows, -1), np.zeros(n_rows)
+    head[row[signed < 0]], big_m[row[signed < 0]] = column[signed < 0], -signed[signed < 0]
+    tails = np.flatnonzero(signed > 0)
+    heads = head[row[tails]]
+    by_weight = np.argsort(np.bincount(heads, minlength=n_columns)[heads], kind="stable")
+    site_of = np.full(n_columns, -1)
+    site_of[column[tails[by_weight]]] = heads[by_weight]  # of several, the one with the most links stays
+
+    # Clients.
+    demand = np.where(negative == 0, model.row_lower, np.where(positive == 0, -model.row_upper, 0))
+    shaped = sound & (lengths > 0) & (demand > 0) & np.isfinite(demand)
+    if may_assign is not None:
+        shaped &= per_row(~may_assign[column]) == 0
+    linked = per_row(site_of[column] >= 0)
+    client_rows = _pick_clients(model, np.flatnonzero(shaped & (linked > 0)), linked / np.maximum(lengths, 1), site_of)
+    if not len(client_rows):
+        raise InputError(
+            "no plant location problem found in the model. Looked for binary opening variables y, links of the "
+            "form x <= y or sum(x) <= M y, and rows of the form sum(x) = b or >= b over the linked, "
+            f"non-negative x. Found {int(binary.sum()):,} binary variables, {int((flip != 0).sum()):,} links, "
+            f"and {int(shaped.sum()):,} such rows, none of them over linked variables"
+        )
+    client_of = np.full(n_rows, -1)
+    client_of[client_rows] = np.arange(len(client_rows))
+    entries = np.flatnonzero(client_of[row] >= 0)
+    pairs = column[entries]
+    sites = np.unique(site_of[pairs][site_of[pairs] >= 0])
+    full, most = np.full(n_columns, np.nan), upper.copy()
+    full[pairs] = demand[row[entries]] / np.abs(value[entries])
+    np.minimum.at(most, column[tails], big_m[row[tails]] / signed[tails])
+
+    own = (signed > 0) & (site_of[column] == head[row]) & ~np.isnan(full[column])
+    load = per_row(np.where(own & (upper[column] > 0), signed * full[column], 0))
+    one_sided = np.isinf(model.row_lower) | np.isinf(model.row_upper)
+    implied = (flip != 0) & one_sided & (per_row(own) == lengths - 1) & (load <= big_m * (1 + SLACK))
+    implied[client_rows] = True
+    settled = np.isnan(full) | (upper <= 0) | (upper >= full * (1 - SLACK))
+    implied |= (lengths == 1) & (per_row(settled[column]) == 1)
+    pair_site = np.where(site_of[pairs] < 0, len(sites), np.searchsorted(sites, site_of[pairs]))
+    return Structure(
+        lower,
+        upper,
+        sites,
+        client_rows,
+        pairs,
+        pair_site,
+        client_of[row[entries]],
+        full[pairs],
+        most[pairs],
+        implied,
+    )
+
+
+def _tightened(model: MatrixModel, row: Array, lengths: Array) -> tuple[Array, Array]:
+    lower, upper = model.lower.copy(), model.upper.copy()
+    alone = np.flatnonzero(lengths[row] == 1)
+    column, value = model.matrix.indices[alone], model.matrix.data[alone]
+    ends = model.row_lower[row[alone]] / value, model.row_upper[row[alone]] / value
+    np.maximum.at(lower, column, np.minimum(*ends))
+    np.minimum.at(upper, column, np.maximum(*ends))
+    whole = model.integer
+    return np.where(whole, np.ceil(lower - SLACK), lower), np.where(whole, np.floor(upper + SLACK), upper)
+
+
+def _pick_clients(model: MatrixModel, rows: Array, linked_share: Array, site_of: Array) -> Array:
+    """The likeliest rows that share no column, and in which no site of another is an assignment."""
+    matrix = model.matrix
+
+    def columns_of(row: int) -> Array:
+        return matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]
+
+    def likelihood(row: int) -> tuple:
+        sites = site_of[columns_of(row)]
+        spread = len(np.unique(sites)) / len(sites)  # a client has one column per site
+        return linked_share[row] * spread, model.row_lower[row] == model.row_upper[row], len(sites)
+
+    assigns, opens = np.zeros(len(site_of), bool), np.zeros(len(site_of), bool)
+    picked = []
+    for row in sorted(rows.tolist(), key=likelihood, reverse=True):
+        columns = columns_of(row)
+        sites = site_of[columns][site_of[columns] >= 0]
+        if not ((assigns[columns] | opens[columns]).any() or assigns[sites].any() or np.isin(sites, columns).any()):
+            assigns[columns] = opens[sites] = True
+            picked.append(row)
+    return np.array(sorted(picked), int)

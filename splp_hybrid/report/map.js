@@ -1,0 +1,107 @@
+// A canvas, with one path per open site, stays quick with tens of thousands of clients.
+(() => {
+  const data = JSON.parse(document.getElementById("data").textContent);
+  if (!data) return;
+  const canvas = document.getElementById("map"), pen = canvas.getContext("2d");
+  const served = new Map(data.open.map((site) => [site, []]));
+  data.assignment.forEach((site, client) => served.get(site).push(data.clients[client]));
+  const extent = (axis) =>
+    [...data.sites, ...data.clients].reduce((most, point) => Math.max(most, Math.abs(point[axis])), 0.01);
+  const [reachX, reachY] = [extent(0), extent(1)];
+  let scale, left, top, waiting = false;
+  const at = ([x, y]) => [left + x * scale, top - y * scale];
+
+  function dot(point, radius) {
+    const [x, y] = at(point);
+    pen.moveTo(x + radius, y);
+    pen.arc(x, y, radius, 0, 2 * Math.PI);
+  }
+
+  function draw() {
+    waiting = false;
+    pen.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
+    const crowded = data.clients.length > 3000, size = crowded ? 2 : 4;
+    const colour = (k, alpha) => `hsla(${(k * 137.5 + 210) % 360}, 62%, 42%, ${alpha})`;
+    data.open.forEach((site, k) => {
+      pen.beginPath();
+      pen.fillStyle = colour(k, 0.85);
+      for (const client of served.get(site)) {
+        const [x, y] = at(client);
+        pen.moveTo(...at(data.sites[site]));
+        pen.lineTo(x, y);
+        pen.fillRect(x - size / 2, y - size / 2, size, size);
+      }
+      pen.strokeStyle = colour(k, crowded ? 0.12 : 0.35);
+      pen.stroke();
+    });
+    pen.beginPath();
+    data.sites.forEach((point, site) => served.has(site) || dot(point, 3));
+    pen.strokeStyle = "#8a93a3";
+    pen.stroke();
+    pen.font = "600 12px system-ui, sans-serif";
+    data.open.forEach((site, k) => {
+      pen.beginPath();
+      dot(data.sites[site], 6);
+      pen.fillStyle = colour(k, 1);
+      pen.strokeStyle = "#1c2330";
+      pen.fill();
+      pen.stroke();
+    });
+    if (data.open.length <= 40) {
+      pen.save();
+      [pen.strokeStyle, pen.fillStyle, pen.lineWidth] = ["white", "#1c2330", 3];
+      for (const site of data.open) {
+        const [x, y] = at(data.sites[site]), label = data.siteLabels[site].slice(0, 30);
+        pen.strokeText(label, x + 9, y + 4);
+        pen.fillText(label, x + 9, y + 4);
+      }
+      pen.restore();
+    }
+    canvas.dataset.drawn = data.clients.length;
+  }
+
+  function redraw() {
+    if (!waiting) requestAnimationFrame(draw);
+    waiting = true;
+  }
+
+  function reset() {
+    const [width, height, ratio] = [canvas.clientWidth, canvas.clientHeight, devicePixelRatio];
+    [canvas.width, canvas.height] = [width * ratio, height * ratio];
+    pen.scale(ratio, ratio);
+    [scale, left, top] = [0.45 * Math.min(width / reachX, height / reachY), width / 2, height / 2];
+    draw();
+  }
+
+  function nearest(points, event) {
+    let found = -1, least = 8;
+    points.forEach((point, k) => {
+      const [x, y] = at(point), distance = Math.hypot(x - event.offsetX, y - event.offsetY);
+      if (distance < least) [found, least] = [k, distance];
+    });
+    return found;
+  }
+
+  canvas.addEventListener("wheel", (event) => {
+    event.preventDefault();
+    const factor = event.deltaY < 0 ? 1.25 : 0.8;
+    left = event.offsetX + (left - event.offsetX) * factor;
+    top = event.offsetY + (top - event.offsetY) * factor;
+    scale *= factor;
+    redraw();
+  });
+  canvas.addEventListener("pointermove", (event) => {
+    if (event.buttons) {
+      left += event.movementX;
+      top += event.movementY;
+      return redraw();
+    }
+    const site = nearest(data.sites, event), client = nearest(data.clients, event), words = [];
+    if (site >= 0) words.push(`Site ${data.siteLabels[site]}: ${served.has(site) ? "open" : "closed"}.`);
+    if (client >= 0) words.push(`Client ${data.clientLabels[client]}: served by ${data.siteLabels[data.assignment[client]]}.`);
+    document.getElementById("hover").textContent = words.join(" ");
+  });
+  canvas.addEventListener("dblclick", reset);
+  addEventListener("resize", reset);
+  reset();
+})();

@@ -1,0 +1,88 @@
+"""Plots. Each is a function of data and an optional Axes; matplotlib is imported on first use."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..experiments.bench import Run
+from ..experiments.gaps import GapRow
+from ..formats.files import check_writable, replacing
+from ..problem.errors import InputError, import_extra
+from ..problem.result import Result
+from .bench_tables import targets
+from .series import bound_series, cost_range
+
+_BLUE, _ORANGE = "#1f5fa8", "#d9730d"
+
+
+def _axes(ax: Any, width: float = 7.0) -> Any:
+    if ax is None:
+        ax = import_extra("matplotlib.figure", "plot", "A plot").Figure((width, 4), layout="constrained").subplots()
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _literal(text: str) -> str:
+    return text.replace("$", r"\$")
+
+
+def check_plot_path(path: Path) -> None:
+    import_extra("matplotlib", "plot", "A plot")
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
+    check_writable(path)
+
+
+def save(ax: Any, path: Path) -> None:
+    with replacing(path) as temporary:
+        ax.figure.savefig(temporary, dpi=130)
+
+
+def plot_gaps(rows: Sequence[GapRow], ax: Any = None) -> Any:
+    rows = [row for row in rows if row.gap is not None]
+    ax = _axes(ax, max(6.0, min(16.0, 0.14 * len(rows))))
+    ax.bar(range(len(rows)), [100 * (row.gap or 0) for row in rows], color=_BLUE)
+    ax.set_xticks(
+        range(len(rows)),
+        [_literal(row.instance) for row in rows],
+        rotation=90,
+        fontsize=7 if len(rows) > 30 else 9,
+    )
+    ax.set(
+        ylabel="gap (% of the best solution)",
+        title="Best solution found against the lower bound",
+        xmargin=0.01,
+    )
+    return ax
+
+
+def plot_bounds(result: Result, ax: Any = None) -> Any:
+    ax = _axes(ax)
+    for label, colour, points in zip(
+        ("best solution", "lower bound"), (_BLUE, _ORANGE), bound_series(result), strict=True
+    ):
+        if points:
+            ax.step(*zip(*points, strict=True), where="post", label=label, color=colour)
+    ax.set(
+        xlabel="seconds",
+        ylabel="cost",
+        title=_literal(result.instance.name),
+        xscale="log",
+        ylim=cost_range(result),
+    )
+    ax.ticklabel_format(axis="y", useOffset=False, style="plain")
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_time_to_target(runs: Sequence[Run], ax: Any = None) -> Any:
+    ax, goal = _axes(ax), targets(runs)
+    for name in dict.fromkeys(run.configuration for run in runs):
+        times = [run.seconds_to(goal[run.instance]) for run in runs if run.configuration == name]
+        reached = sorted(max(moment, 1e-4) for moment in times if moment is not None)
+        shares = [100 * k / len(times) for k in range(len(reached) + 1)]
+        ax.step([*reached[:1], *reached] or [1], shares, where="post", label=_literal(name))
+    ax.set(xlabel="seconds", ylabel="runs that reached the target (%)", xscale="log", ylim=(0, 102))
+    ax.set_title("Time to the published value, or else to the best found")
+    ax.legend(frameon=False)
+    return ax

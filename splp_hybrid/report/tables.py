@@ -1,0 +1,56 @@
+"""A table as terminal text, CSV, Markdown or LaTeX."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from ..formats.cells import csv_text
+from ..problem.result import figure
+
+EXTENSIONS = {"text": ".txt", "csv": ".csv", "markdown": ".md", "latex": ".tex"}
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": "$<$",
+    ">": "$>$",
+}
+
+
+def printable(text: object) -> str:
+    """Without the control characters that would drive a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text))
+
+
+def render(header: Sequence[str], rows: Sequence[Sequence[Any]], style: str = "text") -> str:
+    if style == "csv":
+        return csv_text([header, *rows])
+    cells = [[printable(figure(c) if c is None or isinstance(c, float) else c) for c in row] for row in (header, *rows)]
+    right = [all(re.fullmatch(r"[-+\d.,e%]*", row[k]) for row in cells[1:]) for k in range(len(header))]
+    if style == "latex":
+        escape = re.compile(r"[\\~^<>&%$#_{}]")
+        lines = [
+            " & ".join(escape.sub(lambda m: _LATEX.get(m[0], "\\" + m[0]), c) for c in row) + r" \\" for row in cells
+        ]
+        columns = "".join("lr"[flag] for flag in right)
+        return "\n".join(
+            [
+                rf"\begin{{tabular}}{{{columns}}}",
+                r"\hline",
+                lines[0],
+                r"\hline",
+                *lines[1:],
+                r"\hline",
+                r"\end{tabular}",
+                "",
+            ]
+        )
+    if style == "markdown":
+        cells = [[re.sub(r"([\\|*_`<\[&])", r"\\\1", cell) for cell in row] for row in cells]
+        cells.insert(1, ["--:" if flag else "---" for flag in right])
+        return "".join(f"| {' | '.join(row)} |\n" for row in cells)
+    widths = [max(len(row[k]) for row in cells) for k in range(len(header))]
+    padded = (
+        [(c.rjust if flag else c.ljust)(w) for c, w, flag in zip(row, widths, right, strict=True)] for row in cells
+    )
+    return "".join("  ".join(row).rstrip() + "\n" for row in padded)

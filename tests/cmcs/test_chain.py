@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from support import feasible_cases
+
+import splp_hybrid as splp
+from splp_hybrid.cmcs.chain import FAILURE, SUCCESS, Chain, random_start
+from splp_hybrid.cmcs.pool import FULL_POOL
+from splp_hybrid.cmcs.state import VALUE, build_tables
+from splp_hybrid.core.build import build_core
+from splp_hybrid.runtime.clock import Clock
+
+EVERYTHING = splp.Configuration(FULL_POOL, *[np.ones((len(FULL_POOL),) * 2)] * 2)
+
+
+def only(name):
+    return splp.Configuration([name], [[1]], [[1]])
+
+
+def chain_on(core, configuration, seed=0, **changes):
+    chain = Chain(core, build_tables(core)._replace(**changes), configuration, Clock())
+    chain.restart(random_start(core, np.random.default_rng(seed)), seed)
+    return chain
+
+
+def cores(count, **options):
+    small = (instance for instance, _ in feasible_cases(range(count), **options))
+    return map(build_core, [*small, splp.generate(70, 130, seed=1), splp.generate(66, kind="c", seed=2)])
+
+
+@pytest.mark.parametrize("dense_up_to", [-1, 10**6])
+def test_the_incremental_state_equals_a_recomputation(dense_up_to):
+    many_open = build_core(splp.Instance(np.ones(90), splp.generate(90, 150).costs))
+    for core in [*cores(70), many_open]:
+        chain = chain_on(core, EVERYTHING, dense_up_to=dense_up_to)
+        chain.restart(np.arange(core.max_open), 1)
+        state, costs = chain.state, np.vstack([core.costs, core.ceiling]).astype(np.int64)
+        for _ in range(30):
+            chain.advance(3)
+            sites, clients = chain.open_sites, np.arange(core.n)
+            two = np.sort(costs[[*sites, core.m, core.m]], axis=0)[:2]
+            assert state.counters[VALUE] == core.value(sites)
+            assert [state.closest_cost[clients].tolist(), state.second_cost[clients].tolist()] == two.tolist()
+            assert (costs[state.closest[clients], clients] == two[0]).all()
+            assert (costs[state.second_closest[clients], clients] == two[1]).all()
+            for site in sites[:5]:
+                assert state.closing_delta[site] == core.value(sites[sites != site]) - core.value(sites)
+            deltas = core.opening - np.maximum(state.priced_at[clients] - costs[:-1], 0).sum(axis=1)
+            deltas[sites] += chain.tables.barred
+            assert state.opening_delta[: core.m].tolist() == deltas.tolist()
+        assert chain.best_value == core.value(chain.best_sites)
+        assert core.min_open <= len(chain.best_sites) <= core.max_open
+
+
+@pytest.mark.parametrize("name", ["open-best", "close-best", "exchange-best", "exchange-half-fixed"])
+def test_a_local_search_makes_the_best_move_of_its_neighbourhood(name):
+    for seed, core in enumerate(cores(120)):
+        chain = chain_on(core, only(name), seed)
+        opened = set(chain.open_sites.tolist())
+        closed = set(range(core.m)) - opened
+
+        def best(neighbours, core=core, opened=opened):
+            allowed = [each for each in neighbours if core.min_open <= len(each) <= core.max_open]
+            return min(core.value(np.array(sorted(each), int)) for each in [opened, *allowed])
+
+        swaps = [best([opened - {old} | {new} for new in closed]) for old in opened]
+        expected = {
+            "open-best": [best([opened | {new} for new in closed])],
+            "close-best": [best([opened - {old} for old in opened])],
+            "exchange-best": [min(swaps)],
+            "exchange-half-fixed": swaps,
+        }
+        chain.advance(1)
+        assert chain.state.counters[VALUE] in expected[name]
+
+
+def test_mutations_flip_k_sites_and_leave_one_open():
+    core = build_core(splp.generate(500, 20))
+    chain = chain_on(core, only("open-random-4"))
+    chain.restart(np.array([0, 1]), 5)
+    chain.advance(1)
+    assert len(chain.open_sites) == 6
+    chain.configure(only("close-random-3"))
+    assert [(chain.advance(1), len(chain.open_sites))[1] for _ in range(3)] == [3, 1, 1]
+
+
+def test_transitions_follow_the_matrices():
+    configuration = splp.Configuration(["open-random-1", "close-best"], [[0, 1], [1, 3]], [[1, 9], [1, 0]])
+    chain = chain_on(build_core(splp.generate(60)), configuration)
+    while chain.iterations < 40_000:
+        chain.advance(40_000 - chain.iterations)
+    counts = chain.program.transitions
+    assert counts.sum() == 40_000 and counts[SUCCESS, 0, 0] == counts[FAILURE, 1, 1] == 0
+    assert counts[SUCCESS, 1, 1] / counts[SUCCESS, 1].sum() == pytest.approx(0.75, abs=0.02)
+    assert counts[FAILURE, 0, 1] / counts[FAILURE, 0].sum() == pytest.approx(0.9, abs=0.02)

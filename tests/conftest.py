@@ -1,0 +1,35 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from splp_hybrid.cli import commands
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def outside():
+    """The folder of data that belongs to others and is not in this repository."""
+    if not os.environ.get("SPLP_TEST_DATA"):
+        pytest.skip("set SPLP_TEST_DATA to a folder that holds ufllib/, authors-files/ and paper.tex")
+    return Path(os.environ["SPLP_TEST_DATA"])
+
+
+@pytest.fixture
+def cli():
+    """Run a command, check its exit status, and return its result; `.json` is what --json printed."""
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(commands, list(map(str, arguments)), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        if "--json" in arguments and result.stdout:
+            result.json = json.loads(result.stdout)
+        return result
+
+    return run

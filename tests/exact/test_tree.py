@@ -1,0 +1,127 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import at_most, board_for, close, feasible_cases, launch, subsets, wait_until, worst_start
+
+import splp_hybrid as splp
+from splp_hybrid.bounds import lanes as lanes_module
+from splp_hybrid.bounds.lanes import CLOSED, OPEN, build_lanes
+from splp_hybrid.bounds.node import Effort
+from splp_hybrid.exact.estimate import estimate_nodes
+from splp_hybrid.exact.tree import Tree, root
+from splp_hybrid.exact.worker import Worker
+from splp_hybrid.library.families import covering, euclidean
+from splp_hybrid.milp.compile import compile_model
+from splp_hybrid.runtime.clock import Clock
+
+
+def tree_from_a_bad_start(instance, threads=1, gap=0.0, effort=None):
+    """No CMCS and no root ascent. A huge ``gap`` forces 16-bit lanes, however coarse."""
+    board = board_for(instance)
+    worst_start(board)
+    u = board.core.ceiling / 4
+    return Tree(board, build_lanes(board.core, gap, u), effort or Effort(), [root(board, u)], threads)
+
+
+def finished_objective(instance, tree):
+    tree.run(tree.board.clock)
+    assert tree.board.closed() and not tree.frontier
+    return instance.objective(tree.board.core.to_instance(tree.board.sites))
+
+
+@pytest.mark.parametrize("variant", ["plain", "coarse lanes", "byte screen", "no ascent"])
+def test_the_tree_agrees_with_brute_force(variant, monkeypatch):
+    if variant == "byte screen":
+        monkeypatch.setattr(lanes_module, "_SCREENED_CLIENTS", 0)
+    offset = 1000 * len(variant)
+    for instance, optimum in feasible_cases(range(offset, offset + 1000)):
+        effort = Effort(min_rounds=0, max_rounds=0) if variant == "no ascent" else None
+        tree = tree_from_a_bad_start(instance, gap=0 if variant == "plain" else 1e30, effort=effort)
+        assert close(finished_objective(instance, tree), optimum), instance.name
+        assert at_most(tree.board.core.real_bound(tree.board.bound), optimum)
+
+
+def test_a_node_keeps_every_solution_below_the_cutoff_and_bounds_it():
+    for instance, _ in feasible_cases(range(150), most=7):
+        tree = tree_from_a_bad_start(instance)
+        core, worker = tree.board.core, tree.workers[0]
+        choices = (each for each in subsets(core.m) if core.min_open <= len(each) <= core.max_open)
+        values = {sites: core.value(np.array(sites, int)) for sites in choices}
+        cutoff = sorted(values.values())[len(values) // 3] + 1
+        worker.start(tree.frontier[0])
+        found = worker.explore(cutoff, 1)
+        children = worker.drain()
+        for sites, value in values.items():
+            if value < cutoff and (children or list(sites) != found.tolist()):
+                wrong = np.where(np.isin(np.arange(core.m), sites), CLOSED, OPEN)
+                (home,) = (child for child in children if not (child.status == wrong).any())
+                assert home.bound <= value
+
+
+def mid_sized():
+    rng = np.random.default_rng(5)
+    yield from (splp.generate(24, 30, kind=kind, seed=1) for kind in "abc")
+    yield from (splp.generate(14, 210, kind="b"), covering(rng, 36), euclidean(rng, 40, 60, 8))
+    yield splp.Instance(np.zeros(40), euclidean(rng, 40, 50).costs, max_sites=7)
+    yield splp.Instance(rng.uniform(100, 200, 25), rng.uniform(0, 100, (25, 30)), min_sites=6)
+
+
+@pytest.mark.parametrize("instance", mid_sized(), ids=lambda instance: instance.name)
+def test_the_tree_agrees_with_plain_highs(instance):
+    highs = compile_model(splp.build_model(instance)).model.load({"mip_rel_gap": 0.0})
+    highs.run()
+    for threads in (1, 3):
+        found = finished_objective(instance, tree_from_a_bad_start(instance, threads))
+        assert found == pytest.approx(highs.getObjectiveValue(), rel=1e-9)
+
+
+def test_the_bound_is_valid_at_every_pause():
+    tree = tree_from_a_bad_start(splp.read("ga250c-3"), threads=2)
+    board = tree.board
+    while tree.frontier:
+        tree.run(board.clock.phase(0.005))
+        assert board.core.real(board.bound) <= 333662
+    assert board.core.real(board.value) == 333662
+
+
+def test_sampling_estimates_the_tree_within_a_small_factor():
+    instance = splp.read("ga250b-2")
+    result = splp.solve(instance, method="exact", threads=1)
+    board = board_for(instance, result.open_sites)
+    u = np.full(board.core.n, 70.0)
+    worker = Worker(build_lanes(board.core, 3000, u), board.core.n, Effort(), Clock())
+    estimates = [
+        estimate_nodes(worker, [root(board, u)._replace(bound=22000)], board.value, 300, k, Clock()) for k in range(9)
+    ]
+    assert result.nodes / 4 < np.mean(estimates) < result.nodes * 4
+
+
+def test_a_killed_run_resumes_to_the_same_optimum():
+    path = Path("state.json")
+    process = launch("solve", "gs250b-1", "--method", "exact", "--checkpoint", path, "--threads", 1, "--iterations", 0)
+    wait_until(lambda: path.exists() and json.loads(path.read_text())["nodes"] > 5000)
+    process.kill()
+    process.communicate()
+    saved = json.loads(path.read_text())
+    assert saved["subproblems"]
+    result = splp.solve("gs250b-1", method="exact", checkpoint=path)
+    assert (result.status, result.objective) == ("optimal", 276761) and result.nodes > saved["nodes"]
+    assert splp.solve("gs250b-1", method="exact", checkpoint=path).nodes == result.nodes
+
+
+def test_foreign_damaged_and_looser_checkpoints_are_refused_and_kept():
+    path = Path("state.json")
+    splp.solve("ga250c-1", method="exact", checkpoint=path, gap=0.02)
+    text = path.read_text()
+    for name, content, message in (
+        ("ga250c-2", text, "another instance"),
+        ("ga250c-1", text, "wider gap"),
+        ("ga250c-1", text.replace('"cutoff": ', '"cutoff": 1'), "damaged"),
+        ("ga250c-1", text[:-30], "bad JSON"),
+    ):
+        path.write_text(content)
+        with pytest.raises(splp.InputError, match=message):
+            splp.solve(name, method="exact", checkpoint=path)
+        assert path.read_text() == content

@@ -1,0 +1,30 @@
+import errno
+import os
+from pathlib import Path
+
+import pytest
+
+import splp_hybrid as splp
+from splp_hybrid.formats.files import write_text
+from splp_hybrid.formats.journal import Journal
+
+
+def test_a_full_disk_leaves_the_old_file_whole(monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    Path("plan.json").write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(splp.InputError, match="No space left"):
+        write_text(Path("plan.json"), "new")
+    assert os.listdir() == ["plan.json"] and Path("plan.json").read_text() == "old"
+
+
+def test_a_journal_survives_a_torn_line_and_refuses_other_settings():
+    path = Path("journal.jsonl")
+    Journal(path, {"seed": 1}).record("a", [1])
+    path.write_text(path.read_text() + '\n["b", [')
+    Journal(path, {"seed": 1}).record("c", [3])
+    assert Journal(path, {"seed": 1}).results == {"a": [1], "c": [3]}
+    with pytest.raises(splp.InputError, match="another seed"):
+        Journal(path, {"seed": 2})

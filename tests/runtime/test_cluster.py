@@ -1,0 +1,90 @@
+"""A real scheduler and two worker processes on loopback."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import distributed
+import numpy as np
+import pytest
+from support import SAMPLES, board_for, wait_until, worst_start
+
+import splp_hybrid as splp
+from splp_hybrid.bounds.lanes import build_lanes
+from splp_hybrid.bounds.node import Effort
+from splp_hybrid.exact.cluster import ClusterTree
+from splp_hybrid.exact.tree import root
+from splp_hybrid.runtime.pool import ClusterPool, open_pool
+
+
+@pytest.fixture
+def cluster():
+    def start(module, *arguments):
+        command = [
+            sys.executable,
+            "-m",
+            f"distributed.cli.{module}",
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+            *arguments,
+        ]
+        processes.append(subprocess.Popen([*command, "--dashboard-address", "127.0.0.1:0"], stderr=subprocess.DEVNULL))
+
+    processes, file = [], Path("scheduler.json")
+    try:
+        start("dask_scheduler", "--port", "0", "--scheduler-file", file)
+        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        for _ in range(2):
+            start("dask_worker", address, "--nthreads", "1", "--no-nanny")
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def kill_a_worker_after(results, workers, monkeypatch):
+    """Returns the list of results received, which grows as the run goes on."""
+    seen, result = [], ClusterPool.result
+
+    def counting(self, future):
+        seen.append(result(self, future))
+        if len(seen) == results:
+            workers[0].kill()
+        return seen[-1]
+
+    monkeypatch.setattr(ClusterPool, "result", counting)
+    return seen
+
+
+def test_no_subtree_goes_uncounted_when_a_worker_dies(cluster, monkeypatch):
+    address, workers = cluster
+    seen = kill_a_worker_after(4, workers, monkeypatch)
+    board = board_for(splp.read("ga250b-1"))
+    worst_start(board)
+    u, submitted, submit = np.full(250, 70.0), [], ClusterPool.submit
+    monkeypatch.setattr(ClusterPool, "submit", lambda *arguments: submitted.append(1) or submit(*arguments))
+    with open_pool(address, None) as pool:
+        tree = ClusterTree(board, build_lanes(board.core, 3000, u), Effort(), [root(board, u)], pool)
+        while tree.open_subproblems():
+            tree.run(board.clock.phase(0.1))
+            assert board.core.real(board.bound) <= 276296
+    assert board.closed() and board.core.real(board.value) == 276296
+    assert len(seen) == len(submitted) > 4 and board.nodes == sum(nodes for *_, nodes in seen)
+
+
+def test_every_command_runs_on_the_cluster_and_loses_no_result(cluster, cli, monkeypatch):
+    address, workers = cluster
+    kill_a_worker_after(2, workers, monkeypatch)
+    on = ("--scheduler", address, "--json")
+    runs = cli("bench", "ga250a-1", "--budget", 0.1, "--seeds", 5, *on).json["runs"]
+    assert len({(run["configuration"], run["seed"]) for run in runs}) == 10 and workers[0].poll() is not None
+    assert all(row["gap"] < 0.04 for row in cli("gap", "ga250c-1", SAMPLES / "sample_orlib.txt", *on).json)
+    assert cli("tune", "--pool", "open-best,close-random-2", "--tests", 3, *on).json["candidates"] == 6
+    result = cli("solve", "ga250c-1", "--method", "exact", *on).json
+    assert (result["status"], result["objective"]) == ("optimal", 334135)

@@ -1,0 +1,57 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+from support import ROOT
+
+from splp_hybrid.runtime import simd
+
+
+@pytest.mark.parametrize(("dtype", "top"), [(np.uint8, 255), (np.int16, 2**14 - 1), (np.int64, 2**50)])
+def test_surpluses_match_numpy_up_to_the_limits(dtype, top):
+    call = numba.njit(lambda prices, matrix: simd.surpluses(prices, matrix, (2, 0, 1)))
+    rng = np.random.default_rng(0)
+    for width in (64, 768, 2**17 - 64):
+        matrix = rng.integers(0, top, (3, width), dtype, endpoint=True)
+        matrix[1] = 0
+        for prices in (rng.integers(0, top, width, dtype), np.full(width, top, dtype)):
+            naive = np.maximum(prices.astype(np.int64) - matrix[[2, 0, 1]], 0).sum(axis=1)
+            assert list(call(prices, matrix)) == naive.tolist()
+
+
+@pytest.mark.parametrize("dtype", [np.int16, np.int64])
+def test_masks_counts_and_cost_changes_match_numpy(dtype):
+    @numba.njit
+    def call(matrix, prices, rows, counts, totals, old, new):
+        simd.count_below(counts, prices, matrix, rows, 3)
+        simd.add_cost_changes(totals, matrix, (rows[0], rows[1], rows[2], rows[3]), old, new)
+        return simd.below(matrix[0], prices, 64), simd.equal(prices, prices[70], 64)
+
+    rng = np.random.default_rng(1)
+    matrix, prices = rng.integers(0, 8192, (6, 128), dtype), rng.integers(0, 8192, 128, dtype)
+    rows, counts, totals = np.array([5, 1, 3, 2], np.uint32), np.zeros(128, dtype), np.zeros(128, np.int64)
+    old, new = rng.integers(0, 8192, (2, 6), dtype)
+    masks = call(matrix, prices, rows, counts, totals, old, new)
+    for mask, naive in zip(masks, (matrix[0] < prices, prices == prices[70]), strict=True):
+        assert [bool(mask >> k & 1) for k in range(64)] == naive[64:].tolist()
+    assert counts.tolist() == (matrix[rows[:3]] < prices).sum(axis=0).tolist()
+    assert (
+        totals.tolist() == (np.maximum(old[:, None], matrix) - np.maximum(new[:, None], matrix))[rows].sum(0).tolist()
+    )
+
+
+def test_first_run_on_a_generic_cpu_from_a_folder_that_cannot_hold_the_cache(tmp_path):
+    shutil.copytree(ROOT / "splp_hybrid", "splp_hybrid", ignore=shutil.ignore_patterns("__pycache__"))
+    for folder in (tmp_path / "splp_hybrid").glob("*/"):
+        (folder / "__pycache__").touch()  # unlike permissions, a file in the way stops root too
+    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    environment |= {"NUMBA_CPU_NAME": "generic", "HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    command = [sys.executable, "-m", "splp_hybrid", "solve", "ga250c-2", "--time-limit", "9", "--iterations", "0"]
+    first, second = (subprocess.run(command, env=environment, capture_output=True, text=True) for _ in range(2))
+    for run in (first, second):
+        assert "330728" in run.stdout and "Proved optimal" in run.stdout, run.stderr
+    assert "Compiling" in first.stderr and not second.stderr
