@@ -10,6 +10,7 @@ another rule. It passes only if the tree itself finds a solution of that value a
 import csv
 import io
 import sys
+import time
 from pathlib import Path
 
 import splp_hybrid as splp
@@ -23,7 +24,7 @@ from splp_hybrid.formats.files import write_text
 from splp_hybrid.runtime.clock import Clock
 
 RECORD = Path(__file__).parents[1] / "instances" / "proved_optima.csv"
-COLUMNS = "instance objective sites nodes seconds command confirm_nodes confirm_seconds confirm_command"
+COLUMNS = "instance objective sites nodes seconds command confirm_nodes confirm_cpu_seconds confirm_command"
 THREADS = 2
 
 
@@ -35,7 +36,7 @@ def record(name, **fields):
     rows = records()
     rows[name] = rows.get(name, {"instance": name}) | fields
     text = io.StringIO()
-    writer = csv.DictWriter(text, COLUMNS.split(), lineterminator="\n")
+    writer = csv.DictWriter(text, COLUMNS.split(), lineterminator="\n", extrasaction="ignore")
     writer.writeheader()
     writer.writerows(rows[key] for key in sorted(rows))
     write_text(RECORD, text.getvalue())
@@ -67,12 +68,14 @@ def confirm(name):
     lanes = build_lanes(core, cutoff - relaxation.lower, relaxation.u)
     effort = Effort.suited_to(relaxation.y)._replace(balance=0.0, learning=0.0, memory=0.2)
     tree = Tree(board, lanes, effort, [root(board, relaxation.u)], THREADS, cutoff)
+    began = time.process_time()
     tree.run(clock)
     found = None if board.sites is None else instance.objective(core.to_instance(board.sites))
     if tree.frontier or found != optimum:
         sys.exit(f"{name}: NOT confirmed: found {found}, recorded {optimum}")
+    seconds = round(time.process_time() - began)
     command = f"python benchmarks/prove_open.py confirm {name}"
-    record(name, confirm_nodes=board.nodes, confirm_seconds=round(clock.elapsed()), confirm_command=command)
+    record(name, confirm_nodes=board.nodes, confirm_cpu_seconds=seconds, confirm_command=command)
 
 
 if __name__ == "__main__":

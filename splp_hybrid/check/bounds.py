@@ -18,6 +18,8 @@ def check_bound(claim: Claim, instance: Instance, verdict: Verdict) -> None:
     """Fill in the verdict. Raises FalseClaim."""
     assert claim.certificate is not None and claim.objective is not None
     claimed = parse_figure(claim.objective)[0]
+    if type(stored := claim.certificate.get("lower_bound")) is float:
+        claimed = Fraction(stored)  # a float may print as a decimal just above its value
     verdict.claimed = as_number(claimed, instance.is_integer)
     numerators, denominator = claim.certificate.get("multipliers"), claim.certificate.get("denominator")
     if not (isinstance(numerators, list) and all(type(each) is int for each in [*numerators, denominator])):
@@ -32,8 +34,7 @@ def check_bound(claim: Claim, instance: Instance, verdict: Verdict) -> None:
     noise = Fraction(0)
     if not instance.is_integer:
         noise = FLOAT_NOISE * (abs(bound) + Fraction(sum(map(abs, numerators)), denominator))
-    # A bound that was stored as a float may print as a decimal just above that float.
-    if min(claimed, Fraction(verdict.claimed)) > bound + min(noise, abs(bound) / 10**10 + FLOAT_NOISE):
+    if claimed > bound + min(noise, abs(bound) / 10**10 + FLOAT_NOISE):
         raise FalseClaim(f"the multipliers prove {float(claimed - bound):.6g} less than the claimed lower bound")
     verdict.ok, verdict.message = True, "lower bound confirmed"
 

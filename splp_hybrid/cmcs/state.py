@@ -112,7 +112,7 @@ def empty_state(core: Core, tables: Tables) -> State:
         last_flip=aligned(m, np.int64, -(2**40)),
         best_sites=aligned(m, index),
         moves=aligned(m + 2, index),
-        trial_delta=aligned(padded(m), total),
+        trial_delta=aligned(padded(m), total, tables.barred),
         clients=aligned(n + 4, np.uint32),
         rank_step=per_client(0, index),
     )

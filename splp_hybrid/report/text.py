@@ -30,9 +30,8 @@ def describe(result: Result) -> str:
         f"(opening {amount(plan.opening_cost)} + transport {amount(plan.transport_cost)})",
     ]
     if result.lower_bound is not None:
-        lines.append(
-            f"Lower bound  {figure(result.lower_bound)}  (gap {percent(0 if result.status == 'optimal' else result.gap)})"
-        )
+        gap = percent(0 if result.status == "optimal" else result.gap)
+        lines.append(f"Lower bound  {figure(result.lower_bound)}  (gap {gap})")
     work = f"{result.iterations:,} iterations" + f", {result.nodes:,} nodes" * bool(result.nodes)
     lines += [
         f"Method       {result.method}: {ROUTES[result.method]}",

@@ -112,7 +112,8 @@ class ClusterPool(Pool):
 
     def finished(self, futures: Collection[Any], timeout: float) -> list[Any]:
         try:
-            self._distributed.wait(list(futures), timeout, "FIRST_COMPLETED")
+            with self._client.as_current():
+                self._distributed.wait(list(futures), timeout, "FIRST_COMPLETED")
         except TimeoutError:
             pass
         except (concurrent.futures.CancelledError, OSError) as error:

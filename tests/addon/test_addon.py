@@ -76,7 +76,7 @@ def styled_model(seed):
         lambda: rows.add(y[1] <= y[0]),
         lambda: rows.add(sum(x[i, j] * demand[j] for i, j in pairs if i == 0) <= rng.randint(2, 9) * y[0]),
         lambda: rows.add(sum(x[i, j] for i, j in pairs if i == 0) >= rng.choice([1, 2 * y[0]])),
-        lambda: rows.add(x[pairs[0]] <= x[pairs[-1]] + (len(pairs) == 1) * y[0]),
+        lambda: rows.add(x[pairs[0]] <= x[pairs[-1]] + int(len(pairs) == 1) * y[0]),
         lambda: rng.choice(y).fix(rng.randint(0, 1)),
         lambda: x[pairs[0]].fix(rng.choice([0, need[pairs[0][1]]])),
     ]

@@ -30,7 +30,12 @@ def test_any_multipliers_give_a_valid_bound_that_the_checker_confirms():
             bound = core.real_bound(certificate.bound)
             assert at_most(bound, optimum), instance.name
             numerators, denominator = certificate.real_multipliers()
-            claim = Claim(Path(), "", str(bound), certificate={"multipliers": numerators, "denominator": denominator})
+            claim = Claim(
+                Path(),
+                "",
+                str(bound),
+                certificate={"multipliers": numerators, "denominator": denominator, "lower_bound": bound},
+            )
             check_bound(claim, instance, verdict := Verdict(""))
             assert verdict.ok and at_most(verdict.computed, optimum), instance.name
 

@@ -68,7 +68,7 @@ def mid_sized():
     yield splp.Instance(rng.uniform(100, 200, 25), rng.uniform(0, 100, (25, 30)), min_sites=6)
 
 
-@pytest.mark.parametrize("instance", mid_sized(), ids=lambda instance: instance.name)
+@pytest.mark.parametrize("instance", list(mid_sized()), ids=lambda instance: instance.name)
 def test_the_tree_agrees_with_plain_highs(instance):
     highs = compile_model(splp.build_model(instance)).model.load({"mip_rel_gap": 0.0})
     highs.run()

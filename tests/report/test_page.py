@@ -31,7 +31,8 @@ def test_the_page_draws_20000_clients_in_a_browser_and_runs_no_label(tmp_path):
     sites = {"id": LABELS, "cost": [1] * 4, "lat": [2, 2, 8, 8], "lon": [2, 8, 2, 8]}
     splp.write_report(splp.solve(splp.from_tables(sites, {"id": range(20_000), "lat": lat, "lon": lon})), "plan.html")
     assert "://" not in Path("plan.html").read_text()
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    flags += "--disable-component-update --disable-sync"
     as_root = hasattr(os, "geteuid") and os.geteuid() == 0
     command = [browser, *flags.split(), *["--no-sandbox"] * as_root, f"--user-data-dir={tmp_path / 'profile'}"]
     page = subprocess.run(

@@ -1,0 +1,36 @@
+"""Rerun the figures of docs/benchmarks.md, as Markdown.
+
+    python benchmarks/run.py [--quick] [SECTION...]
+
+Close other programs first: most sections use two cores.
+"""
+
+import argparse
+
+import bounds
+import proofs
+import search
+import users
+from common import warm_up
+
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        *(search.start_up, search.iterations, search.kg_targets, search.ufllib_targets),
+        *(bounds.gap_report, bounds.lp),
+        *(proofs.highs, proofs.known_optima, proofs.threads, proofs.peers, proofs.default_on_ufllib),
+        *(proofs.routes, proofs.open_estimates),
+        *(users.add_on, users.large),
+    )
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--quick", action="store_true", help="a sample of each section")
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"unknown section {', '.join(unknown)}")
+    warm_up()
+    for name in arguments.sections or SECTIONS:
+        SECTIONS[name](arguments.quick)

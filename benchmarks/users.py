@@ -1,0 +1,77 @@
+"""The add-on on a user's model, and a planner's large problems."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pyomo.environ as pyo
+from common import plain_model, show, timed
+
+import splp_hybrid as splp
+from splp_hybrid.addon.warm import recognise
+
+
+def add_on(quick):
+    rows = []
+    for name in ["ga250c-1"] if quick else ["ga250c-1", "ga500c-1", "ga750c-1"]:
+        model, building = timed(plain_model, splp.read(name))
+        rows.append([name, building, timed(recognise, model)[1], None])
+        if "250" in name:
+            results, rows[-1][3] = timed(pyo.SolverFactory("splp_hybrid").solve, model)
+            pyo.assert_optimal_termination(results)
+    show("The add-on on models/strong.py", ["instance", "Pyomo builds s", "recognition s", "plug-in proves s"], rows)
+
+
+def _measured(*arguments):
+    """Wall seconds, peak GB and result of a whole `solve` process."""
+    began = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "splp_hybrid", "solve", *map(str, arguments), "--json"], stdout=subprocess.PIPE
+    )
+    result = json.loads(process.stdout.read())
+    peak = os.wait4(process.pid, 0)[2].ru_maxrss / 2**20
+    return [time.perf_counter() - began, peak, None if result["gap"] is None else 100 * result["gap"]]
+
+
+def _write_places(folder, sites, clients, opening):
+    rng = np.random.default_rng(1)
+    towns = rng.uniform((43, -2), (54, 20), (300, 2))
+    for role, count, column, low, high in (
+        ("sites", sites, "opening_cost", opening, 2 * opening),
+        ("clients", clients, "demand", 1, 100),
+    ):
+        points = towns[rng.integers(300, size=count)] + rng.normal(0, 0.5, (count, 2))
+        lines = (f"{role[0]}{k},{rng.integers(low, high)},{lat:.5f},{lon:.5f}\n" for k, (lat, lon) in enumerate(points))
+        Path(folder, f"{role}.csv").write_text(f"id,{column},lat,lon\n" + "".join(lines))
+    return "--sites", Path(folder, "sites.csv"), "--clients", Path(folder, "clients.csv")
+
+
+def large(quick):
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for opening in [500_000] if quick else [50_000, 500_000, 5_000_000]:
+            tables = _write_places(folder, 1000, 20_000, opening)
+            rows.append(
+                [
+                    f"1,000 x 20,000 places, opening from {opening:,}",
+                    *_measured(*tables, "--gap", 0.001, "--time-limit", 27),
+                ]
+            )
+        for clients in [] if quick else [5000, 10_000, 20_000]:
+            tables = _write_places(folder, 1000, clients, 500_000)
+            rows.append(
+                [f"set-up alone, 1,000 x {clients:,}", *_measured(*tables, "--method", "cmcs", "--iterations", 1)]
+            )
+    for kind in "" if quick else "ac":
+        rows.append(
+            [
+                f"7,500 x 7,500, class {kind}, --time-limit 20",
+                *_measured(f"random-{kind}-7500x7500-seed1", "--time-limit", 20),
+            ]
+        )
+    show("Large problems, whole process, 2 threads", ["problem", "seconds", "peak GB", "gap %"], rows)
