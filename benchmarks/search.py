@@ -48,35 +48,38 @@ def iterations(quick):
     show("Iterations per second of paper-3, one thread", ["group", "as in the paper", "ours", "ratio"], rows)
 
 
-def _median_seconds(instance, target, config, seeds, cap, threads):
-    """Set-up included. A run that misses counts as the cap."""
-    options = {"method": "cmcs", "target": target, "config": config, "time_limit": cap, "threads": threads}
-    runs = (splp.solve(instance, seed=seed, **options) for seed in range(seeds))
-    return median(run.seconds_to_best if run.stop_reason == "target" else cap for run in runs)
+def _median_seconds(instance, target, config, seeds, cap):
+    """Of the search alone, and with the set-up before it. A run that misses counts as the cap."""
+    options = {"method": "cmcs", "target": target, "config": config, "time_limit": cap, "threads": 2}
+    runs = [splp.solve(instance, seed=seed, **options) for seed in range(seeds)]
+    whole = [run.seconds_to_best if run.stop_reason == "target" else cap for run in runs]
+    alone = [max(1e-5, t - run.details.get("setup_seconds", 0)) for t, run in zip(whole, runs, strict=True)]
+    return median(alone), median(whole)
 
 
 def _compare(title, cases, seeds, cap):
     times = {}
     for family, instance, target in cases:
-        pair = [_median_seconds(instance, target, config, seeds, cap, 2) for config in ("paper-3", "default")]
-        times.setdefault(family, []).append(pair)
-    times["all"] = [pair for pairs in times.values() for pair in pairs]
-    rows = []
-    for family, pairs in times.items():
-        paper, default = zip(*pairs, strict=True)
-        means = geometric_mean(paper), geometric_mean(default)
-        rows.append([family, means[0], max(paper), means[1], max(default), means[0] / means[1]])
-    header = ["family", "paper-3 mean", "paper-3 worst", "default mean", "default worst", "speed-up"]
-    show(f"{title}: median of {seeds} seeds, 2 threads, cap {cap} s; geometric mean and worst instance", header, rows)
+        paper, default = (_median_seconds(instance, target, config, seeds, cap) for config in ("paper-3", "default"))
+        times.setdefault(family, []).append((*paper, *default))
+    times["all"] = [row for rows in times.values() for row in rows]
+    table = []
+    for family, rows in times.items():
+        paper, paper_whole, default, default_whole = zip(*rows, strict=True)
+        means = 1000 * geometric_mean(paper), 1000 * geometric_mean(default)
+        with_setup = geometric_mean(paper_whole) / geometric_mean(default_whole)
+        table.append([family, *means, means[0] / means[1], with_setup, max(paper_whole), max(default_whole)])
+    header = ["family", "paper-3 ms", "default ms", "speed-up", "with set-up", "worst paper-3 s", "worst default s"]
+    show(f"{title}: medians of {seeds} seeds, 2 threads, cap {cap} s", header, table)
 
 
 def kg_targets(quick):
     names = kg.NAMES[::5] if quick else kg.NAMES
     cases = ((name[2:6], splp.read(name), catalogue()[name].objective) for name in names)
-    _compare("Seconds to the published value", cases, 3 if quick else 10, 2)
+    _compare("Time to the published value", cases, 3 if quick else 10, 2)
 
 
 def ufllib_targets(quick):
     if found := ufllib()[:: 5 if quick else 1]:
         cases = ((family, splp.read(path), value + slack) for family, path, value, slack in found)
-        _compare("Seconds to the recorded value", cases, 3 if quick else 5, 1)
+        _compare("Time to the recorded value", cases, 3 if quick else 5, 1)

@@ -110,15 +110,20 @@ def bound_root(
         missing = board.cutoff() - 1 - relaxation.lower
         return missing < -1e-3 or relaxation.upper - relaxation.lower <= 0.005 * missing
 
+    def publish() -> Certificate:
+        certificate = certify(core, relaxation.u)
+        board.raise_bound(math.ceil(certificate.bound))
+        return certificate
+
+    certificate = publish()
     for steps in (100, 200, 400, 800, 1600, 3200, 6400):
+        if enough() or clock.expired() or board.done():
+            break
         began = clock.elapsed()
         relaxation.run(clock, lambda: enough() or relaxation.steps >= steps)  # noqa: B023
-        if relaxation.lower <= board.cutoff() - 1:
+        certificate = publish()
+        if not board.closed():
             rounded = cheapest_sites(0.5 - relaxation.y, core.min_open, core.max_open)
             board.offer(rounded)
             polish(rounded, clock.phase((clock.elapsed() - began) / 5))
-        if enough() or clock.expired() or board.done():
-            break
-    certificate = certify(core, relaxation.u)
-    board.raise_bound(math.ceil(certificate.bound))
     return relaxation, certificate

@@ -36,7 +36,9 @@ _NOTE_EVERY = 60  # seconds between progress lines in a pipe
     metavar="WHAT",
     help="paper, kg, euclidean or covering; or your files and folders. May be repeated.  [default: paper]",
 )
-@click.option("--tests", type=click.IntRange(1), default=200, show_default=True, metavar="N", help="Training tests.")
+@click.option(
+    "--tests", type=click.IntRange(1), metavar="N", help="Training tests.  [default: 200 for paper, 60 for race]"
+)
 @click.option(
     "--budget",
     type=Seconds(0, 86400, min_open=True),
@@ -100,6 +102,7 @@ def tune(
     from ..runtime.pool import open_pool
     from ..tuning.generator import Settings, generate
 
+    settings["tests"] = settings["tests"] or (200 if settings["strategy"] == "paper" else 60)
     make_folder(output)
     began = noted = time.monotonic()
 

@@ -39,6 +39,7 @@ class Search:
             chain.restart(random_start(core, rng) if start is None else start, int(rng.integers(2**63)))
             board.offer(chain.open_sites)
             self.chains.append(chain)
+        board.details["setup_seconds"] = board.clock.elapsed()
         total = 2**62 if iterations is None else iterations
         self._budgets = [total // threads + (k < total % threads) for k in range(threads)]
         self._paces = [Pace(first=max(1, 20_000_000 // (core.m * core.n + 100_000))) for _ in self.chains]

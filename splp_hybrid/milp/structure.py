@@ -56,9 +56,11 @@ def find_structure(model: MatrixModel, may_open: Array | None = None, may_assign
     head[row[signed < 0]], big_m[row[signed < 0]] = column[signed < 0], -signed[signed < 0]
     tails = np.flatnonzero(signed > 0)
     heads = head[row[tails]]
-    by_weight = np.argsort(np.bincount(heads, minlength=n_columns)[heads], kind="stable")
+    # Of a column's several sites the likeliest stays: one that is not linked itself, with many links.
+    is_tail = np.bincount(column[tails], minlength=n_columns) > 0
+    by_weight = np.lexsort((np.bincount(heads, minlength=n_columns)[heads], ~is_tail[heads]))
     site_of = np.full(n_columns, -1)
-    site_of[column[tails[by_weight]]] = heads[by_weight]  # of several, the one with the most links stays
+    site_of[column[tails[by_weight]]] = heads[by_weight]
 
     # Clients.
     demand = np.where(negative == 0, model.row_lower, np.where(positive == 0, -model.row_upper, 0))
@@ -132,8 +134,11 @@ def _pick_clients(model: MatrixModel, rows: Array, linked_share: Array, site_of:
     picked = []
     for row in sorted(rows.tolist(), key=likelihood, reverse=True):
         columns = columns_of(row)
-        sites = site_of[columns][site_of[columns] >= 0]
-        if not ((assigns[columns] | opens[columns]).any() or assigns[sites].any() or np.isin(sites, columns).any()):
+        heads = site_of[columns]
+        inward = np.isin(heads, columns)  # a rule among this client's own columns is no link
+        sites = heads[(heads >= 0) & ~inward]
+        if len(sites) and not ((assigns[columns] | opens[columns]).any() or assigns[sites].any()):
             assigns[columns] = opens[sites] = True
+            site_of[columns[inward]] = -1
             picked.append(row)
     return np.array(sorted(picked), int)
