@@ -140,6 +140,7 @@ class _Run:
     def _by_highs(self, search: Search, relaxation: Lagrangian, certificate: Certificate) -> None:
         board, clock = self.board, self.board.clock
         self.route = "highs"
+        warm_up()
         problem = reduced_problem(self.instance, board, relaxation, certificate, clock.phase(clock.remaining() / 4))
         board.details["reduction"] = problem.removed_from(self.instance)
         began = clock.elapsed()

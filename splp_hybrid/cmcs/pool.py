@@ -71,6 +71,6 @@ FULL_POOL = (
     *PAPER_POOL,
     *(f"open-promising-{k}" for k in (1, 2, 4, 8)),
     "exchange-forced",
-    *(f"flip-tabu-{k}" for k in (5, 20)),
+    *(f"flip-tabu-{k}" for k in (5, 10, 20)),
 )
 POOLS = {"paper": PAPER_POOL, "full": FULL_POOL}

@@ -91,7 +91,7 @@ def explore(lanes: Lanes, work: Workspace, effort: Effort, stack: Stack, limit: 
     counters = stack.counters
     counters[FOUND] = 0
     last = counters[NODES] + nodes
-    while counters[SIZE] and counters[NODES] < last and not counters[FOUND]:
+    while 0 < counters[SIZE] < len(stack.bound) and counters[NODES] < last and not counters[FOUND]:
         top = counters[SIZE] - 1
         counters[SIZE] = top
         if stack.bound[top] > limit:

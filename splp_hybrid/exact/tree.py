@@ -79,7 +79,8 @@ class Tree:
             with self._changed:
                 board.nodes += worker.nodes - before
                 # One subproblem stays on offer, so that a worker that runs dry need not wait.
-                if len(self.workers) > 1 and len(self.frontier) <= self._idle and worker.size > 1:
+                wanted = len(self.workers) > 1 and len(self.frontier) <= self._idle
+                if worker.full or (wanted and worker.size > 1):
                     self.frontier.append(worker.give_away())
                     self._changed.notify()
         with self._changed:

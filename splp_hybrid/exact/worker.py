@@ -11,6 +11,8 @@ from ..runtime.clock import Clock
 from ..runtime.simd import aligned, padded
 from .kernel import FOUND, NODES, SIZE, Stack, explore
 
+_DEEPEST = 1024
+
 
 class Subproblem(NamedTuple):
     """A part of the search space. With the core problem it can be solved anywhere."""
@@ -25,7 +27,7 @@ class Worker:
         m, width = lanes.costs.shape
         self.lanes, self.effort, self._clients = lanes, effort, clients
         self._work = new_workspace(lanes)
-        depth = m + 2  # every level fixes a site
+        depth = min(m + 3, _DEEPEST)  # every level fixes a site
         self._stack = Stack(
             counters=aligned(4, np.int64),
             status=aligned((depth, padded(m)), np.uint8, CLOSED),
@@ -42,6 +44,11 @@ class Worker:
     @property
     def size(self) -> int:
         return int(self._stack.counters[SIZE])
+
+    @property
+    def full(self) -> bool:
+        """It cannot go on until it has given a subproblem away."""
+        return self.size == len(self._stack.bound)
 
     @property
     def nodes(self) -> int:

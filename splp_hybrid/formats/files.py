@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import io
+import logging
 import os
 import uuid
 import zlib
@@ -13,6 +14,7 @@ from pathlib import Path
 
 from ..problem.errors import InputError
 
+log = logging.getLogger("splp_hybrid")
 _EXPANSION, _ALWAYS_ALLOWED = 100, 2**27  # a compressed file may grow this many times, or to this size
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -68,6 +70,8 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         raise InputError(f"{path}, byte {place}: not text in {stated or 'UTF-8, UTF-16 or Windows-1252'}")
     if "\0" in text:
         raise InputError(f"{path}, character {text.index(chr(0))}: this is a binary file, not text")
+    if attempt != (stated or "utf-8"):
+        log.warning("%s is not UTF-8 and is read as Windows-1252; if labels look wrong, use --encoding.", path)
     text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")

@@ -85,7 +85,10 @@ def read_grid(table: Any, role: str, encoding: str | None = None) -> Grid:
         if len(named) > 1:
             log.warning("%s: reading the first sheet, %r. To pick another, name it %r.", path, named[0], role)
         return _numbered(f"{path}, sheet {named[0]}", sheets[named[0]])
-    text = decode(data, path, encoding)
+    return text_grid(decode(data, path, encoding), path)
+
+
+def text_grid(text: str, path: Path) -> Grid:
     stated = re.match(r'"?sep=(.)"?\n', text)
     delimiter = stated[1] if stated else _delimiter(text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)

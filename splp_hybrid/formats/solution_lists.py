@@ -56,12 +56,13 @@ def _parse_source(line: str, path: Path, number: int) -> dict:
 
 
 def _plain_fields(line: str) -> list[str]:
-    line = line.strip()
+    line = line.replace('"', "").strip()
     if not line or line.startswith(("#", "%")):
         return []
     for separator in "\t;":
         if len(fields := [each.strip() for each in line.split(separator)]) == 3:
-            return fields
+            # An objective in a column of its own may have thousands separators.
+            return [fields[0], re.sub(r"(?<=[0-9])[,\s](?=[0-9]{3}\b)", "", fields[1]), fields[2]]
     return re.split(r"[\s,;]+", line, maxsplit=1)
 
 

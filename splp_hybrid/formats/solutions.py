@@ -1,7 +1,5 @@
 """Writing a result in the format that a file's extension asks for, and reading any of them back."""
 
-import csv
-import io
 import json
 from pathlib import Path
 from typing import Any
@@ -15,8 +13,9 @@ from .cells import csv_text, openpyxl, unguarded, write_workbook
 from .claims import Claim
 from .documents import checked, parse_json, stamped, to_json, write_document
 from .files import check_writable, decode, read_bytes, write_text
-from .grids import is_workbook, read_sheets
+from .grids import is_workbook, read_sheets, text_grid
 from .sources import stored_source
+from .tables import label_of
 
 _FORMAT = "solution"
 _CSV_HEADER = ["record", "site", "client", "demand", "cost", "note"]
@@ -117,11 +116,11 @@ def read_claims(path: Path) -> list[Claim]:
         text = decode(data, path)
         if text.lstrip().startswith(("{", "[")):
             return _from_json(parse_json(text, path), path)
-        if text.lstrip().lower().startswith(tuple(mark.join(_CSV_HEADER[:3]) for mark in ",;")):
-            return [_from_csv(text.lstrip(), path)]
+        if f'splp-hybrid-{_FORMAT}"' in text:
+            return [_from_csv(text, path)]
     except InputError:
         raise
-    except (KeyError, IndexError, TypeError, AttributeError, ValueError, RecursionError, csv.Error) as error:
+    except (KeyError, IndexError, TypeError, AttributeError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: a part of the solution is missing or malformed ({error})") from None
     if solution_lists.is_assignment(text):
         return solution_lists.parse_assignment(text, path)
@@ -132,10 +131,10 @@ def _claim(document: dict[str, Any], path: Path) -> Claim:
     checked(document, path, _FORMAT, instance=str, open_sites=list)
     served, objective = document.get("assignment"), document.get("objective")
     if isinstance(served, dict):
-        served = {str(client): str(site) for client, site in served.items()}
+        served = {label_of(client): label_of(site) for client, site in served.items()}
     elif served is not None:
-        served = [str(site) for site in served]
-    sites, source = [str(site) for site in document["open_sites"]], dict(document.get("source", {}))
+        served = [label_of(site) for site in served]
+    sites, source = [label_of(site) for site in document["open_sites"]], dict(document.get("source", {}))
     objective = None if objective in (None, "") else str(objective)
     return Claim(path, document["instance"], objective, sites, assignment=served, source=source)
 
@@ -156,15 +155,16 @@ def _from_json(document: Any, path: Path) -> list[Claim]:
 
 
 def _from_csv(text: str, path: Path) -> Claim:
-    reader = csv.reader(io.StringIO(text), delimiter=text[len(_CSV_HEADER[0])])
-    rows = [[unguarded(cell) for cell in row] for row in reader if row]
-    total = {row[0]: row for row in rows}["total"]
+    grid = [[unguarded(cell.strip()) for cell in row] for row in text_grid(text, path).rows]
+    header = next(([cell.lower() for cell in row] for row in grid if "record" in map(str.lower, row)), [])
+    rows = [dict(zip(header, row, strict=False)) for row in grid]
+    total = {row["record"]: row for row in rows}["total"]
     parts = {
-        "objective": total[4],
-        "open_sites": [row[1] for row in rows if row[0] == "open"],
-        "assignment": {row[2]: row[1] for row in rows if row[0] == "assign"},
+        "objective": total["cost"] if "." in total["cost"] else total["cost"].replace(",", "."),
+        "open_sites": [row["site"] for row in rows if row["record"] == "open"],
+        "assignment": {row["client"]: row["site"] for row in rows if row["record"] == "assign"},
     }
-    return _claim(json.loads(total[5]) | parts, path)
+    return _claim(json.loads(total["note"]) | parts, path)
 
 
 def _from_xlsx(sheets: dict[str, list[list[Any]]], path: Path) -> Claim:

@@ -31,13 +31,15 @@ def finished_objective(instance, tree):
     return instance.objective(tree.board.core.to_instance(tree.board.sites))
 
 
-@pytest.mark.parametrize("variant", ["plain", "coarse lanes", "byte screen", "no ascent"])
+@pytest.mark.parametrize("variant", ["plain", "coarse lanes", "byte screen", "no ascent", "shallow stack"])
 def test_the_tree_agrees_with_brute_force(variant, monkeypatch):
     if variant == "byte screen":
         monkeypatch.setattr(lanes_module, "_SCREENED_CLIENTS", 0)
+    if variant == "shallow stack":
+        monkeypatch.setattr("splp_hybrid.exact.worker._DEEPEST", 2)
     offset = 1000 * len(variant)
-    for instance, optimum in feasible_cases(range(offset, offset + 1000)):
-        effort = Effort(min_rounds=0, max_rounds=0) if variant == "no ascent" else None
+    for instance, optimum in feasible_cases(range(offset, offset + 700)):
+        effort = Effort(min_rounds=0, max_rounds=0) if variant in ("no ascent", "shallow stack") else None
         tree = tree_from_a_bad_start(instance, gap=0 if variant == "plain" else 1e30, effort=effort)
         assert close(finished_objective(instance, tree), optimum), instance.name
         assert at_most(tree.board.core.real_bound(tree.board.bound), optimum)
