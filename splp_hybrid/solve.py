@@ -31,7 +31,7 @@ from .problem.options import Options
 from .problem.result import Progress, Result, proves
 from .runtime.clock import Clock, catching_interrupts, interrupted
 from .runtime.pool import Pool, open_pool
-from .runtime.threads import core_count
+from .runtime.threads import core_count, unless_stopped
 
 
 def solve(
@@ -132,7 +132,7 @@ class _Run:
 
     def _tree(self, relaxation: Lagrangian, frontier: list[Subproblem], cutoff: int | None) -> Tree:
         board, effort = self.board, Effort.suited_to(relaxation.y)
-        lanes = build_lanes(board.core, board.gap_left(), relaxation.u)
+        lanes = unless_stopped(lambda: build_lanes(board.core, board.gap_left(), relaxation.u), board.clock.expired)
         if self.pool:
             return ClusterTree(board, lanes, effort, frontier, self.pool, cutoff)
         return Tree(board, lanes, effort, frontier, self.options.threads, cutoff)

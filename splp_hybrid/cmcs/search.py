@@ -9,7 +9,7 @@ import numpy as np
 from ..core.scoreboard import Scoreboard
 from ..problem.instance import Array
 from ..runtime.clock import Clock, Pace
-from ..runtime.threads import in_parallel
+from ..runtime.threads import in_parallel, unless_stopped
 from .builtin import default_portfolio
 from .chain import FAILURE, SUCCESS, Chain, random_start
 from .configuration import Configuration
@@ -30,7 +30,7 @@ class Search:
     ) -> None:
         core = board.core
         self._board, board.phase = board, "search"
-        tables = build_tables(core)
+        tables = unless_stopped(lambda: build_tables(core), board.clock.expired)
         configurations = default_portfolio(core) if configuration is None else (configuration,)
         self.chains = []
         for k in range(threads):

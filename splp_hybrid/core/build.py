@@ -91,14 +91,17 @@ def _cost_ranges(instance: Instance, usable: Array, limited: bool) -> tuple[Arra
     for sites in blocks:
         base = np.minimum(base, instance.costs[sites].min(axis=0, where=allowed(sites), initial=never))
     if len(unserved := np.flatnonzero(base == never)):
-        names = listing((instance.client_labels[j] for j in unserved), most=20)
+        names = listing((instance.client_labels[j] for j in unserved.tolist()), most=20)
         raise InfeasibleError(f"no available site can serve {len(unserved)} of the clients: {names}")
     for sites in blocks:
         extra = (instance.costs[sites] - base).astype(float)
         dearest = np.maximum(dearest, extra.max(axis=0, where=allowed(sites), initial=-np.inf))
         extra += np.maximum(instance.opening_costs[sites], 0)[:, None]
         alone = np.minimum(alone, extra.min(axis=0, where=allowed(sites), initial=np.inf))
-    return base, dearest if limited else alone, holes
+    if limited:
+        return base, dearest, holes
+    complete = instance.allowed[usable].all(axis=0) if holes and instance.allowed is not None else True
+    return base, np.where(complete, np.minimum(alone, dearest), alone), holes
 
 
 def _blocks(instance: Instance, units: Units, base: Array, sites: Array) -> Iterator[tuple[slice, Array]]:

@@ -66,9 +66,8 @@ def reporting(board: Scoreboard, on_progress: Callable[[Progress], None] | None)
 
     def tick() -> None:
         while not ended.wait(0.2):
-            costs = _cost(board, board.value), _cost(board, board.bound)
-            counts = board.iterations, board.nodes, board.explored
-            on_progress(Progress(board.phase, board.clock.elapsed(), *costs, *counts))
+            best, bound, seconds = _cost(board, board.value), _cost(board, board.bound), board.clock.elapsed()
+            on_progress(Progress(board.phase, seconds, best, bound, board.iterations, board.nodes, board.explored))
 
     thread = threading.Thread(target=tick, daemon=True)
     thread.start()

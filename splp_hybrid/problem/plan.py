@@ -48,7 +48,7 @@ class Plan:
         serving, starts = np.unique(self.assignment[by_site], return_index=True)
         refund = np.where(np.isin(opened, instance.forced_open), -np.inf, instance.opening_costs[opened])
         may_add = instance.max_sites is None or len(opened) < instance.max_sites
-        found = []
+        found: list[tuple[int, float, int | None]] = []
         for rows in row_blocks(len(closed), instance.n_clients):
             costs = _with_infinities(instance, closed[rows])
             kept = np.minimum(costs, self.paid)

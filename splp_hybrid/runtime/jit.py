@@ -2,9 +2,7 @@
 
 import hashlib
 import logging
-import threading
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -16,6 +14,7 @@ from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 
 from .clock import Clock, interrupted
+from .threads import unless_stopped
 
 log = logging.getLogger("splp_hybrid")
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -98,24 +97,12 @@ class Kernel:
     def prepare(self, clock: Clock, *arguments: Any) -> Callable[..., Any]:
         """The machine code for arguments of exactly these types, which it does not check again.
 
-        Raises KeyboardInterrupt if Ctrl-C comes while it compiles.
+        Raises Abandoned if Ctrl-C comes while it compiles.
         """
         signature = tuple(numba.typeof(argument) for argument in arguments)
         if signature in self.dispatcher.overloads:
             return self.dispatcher.overloads[signature].entry_point
         if not self._cached:
             log.info("Compiling. Set NUMBA_CACHE_DIR to a writable folder to keep the result.")
-        compiled: Future[Callable[..., Any]] = Future()
-
-        def build() -> None:
-            try:
-                compiled.set_result(self.dispatcher.compile(signature))
-            except BaseException as error:
-                compiled.set_exception(error)
-
         with clock.paused():
-            threading.Thread(target=build, daemon=True).start()
-            while not wait([compiled], timeout=0.1).done:
-                if interrupted():
-                    raise KeyboardInterrupt
-        return compiled.result()
+            return unless_stopped(lambda: self.dispatcher.compile(signature), interrupted)

@@ -52,7 +52,8 @@ class Pool:
 
         Ctrl-C ends it early. The tasks that it cut short are dropped, unless ``keep_interrupted``.
         """
-        waiting, running = iter(tasks), {}
+        waiting = iter(tasks)
+        running: dict[Any, Any] = {}
         while not interrupted():
             for key, arguments in islice(waiting, max(0, 2 * self.slots - len(running))):
                 running[self.submit(function, *arguments)] = key

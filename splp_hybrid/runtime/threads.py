@@ -3,7 +3,31 @@
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import TypeVar
+
+Value = TypeVar("Value")
+
+
+class Abandoned(KeyboardInterrupt):
+    """The caller stopped waiting. A run treats it like Ctrl-C, and returns what it has."""
+
+
+def unless_stopped(work: Callable[[], Value], stopped: Callable[[], bool]) -> Value:
+    """Wait for work that cannot look at a clock. If ``stopped()`` first, it is left to end unheeded."""
+    outcome: Future[Value] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    while not wait([outcome], timeout=0.1).done:
+        if stopped():
+            raise Abandoned
+    return outcome.result()
 
 
 def core_count() -> int:
