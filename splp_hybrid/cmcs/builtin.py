@@ -1,5 +1,7 @@
 """The configurations that can be asked for by name."""
 
+import numpy as np
+
 from ..core.core import Core
 from .configuration import Configuration
 
@@ -15,9 +17,37 @@ PAPER_3 = Configuration.deterministic(
         "exchange-half-fixed": ("close-best", "open-random-4"),
     },
 )
-BUILT_IN = {configuration.name: configuration for configuration in (PAPER_2, PAPER_3)}
+# From the generator; docs/algorithms.md gives the commands.
+SCATTERED = Configuration.deterministic(
+    "scattered",
+    {
+        "flip-tabu-5": ("exchange-half-fixed", "exchange-half-fixed"),
+        "flip-tabu-20": ("flip-tabu-5", "flip-tabu-20"),
+        "exchange-half-fixed": ("flip-tabu-20", "flip-tabu-20"),
+    },
+)
+GEOMETRIC = Configuration(
+    ("flip-tabu-5", "flip-tabu-10", "exchange-half-fixed", "exchange-forced"),
+    success=[[1, 0, 0, 0], [0, 0.03125, 0.96875, 0], [1, 0, 0, 0], [0, 0, 1, 0]],
+    failure=[[0, 0, 1, 0], [1, 0, 0, 0], [0, 0, 0.890625, 0.109375], [0, 1, 0, 0]],
+    name="geometric",
+)
+BUILT_IN = {each.name: each for each in (PAPER_2, PAPER_3, SCATTERED, GEOMETRIC)}
 
 
 def default_portfolio(core: Core) -> tuple[Configuration, ...]:
-    """The configurations that threads take in turn when the user names none."""
-    return (PAPER_3,)
+    """The configurations that each chain takes in turn when the user names none."""
+    if core.max_open < core.m or core.min_open > 1 or _likeness(core) > 0.6:
+        return GEOMETRIC, PAPER_3
+    return SCATTERED, GEOMETRIC
+
+
+def _likeness(core: Core) -> float:
+    """How the costs of a client's two cheapest sites correlate: near 1 on a map, near 0 at random."""
+    pairs = core.sorted_lists[0][:: max(1, core.n // 16), :2]
+    pairs = pairs[pairs[:, -1] < core.m]
+    if not len(pairs):
+        return 0.0
+    rows = core.costs[pairs.T] / np.maximum(core.ceiling, 1)
+    rows -= rows.mean(axis=2, keepdims=True)
+    return float((rows[0] * rows[-1]).sum() / max(1e-9, (rows**2).sum() / len(rows)))

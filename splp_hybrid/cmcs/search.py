@@ -15,9 +15,12 @@ from .chain import FAILURE, SUCCESS, Chain, random_start
 from .configuration import Configuration
 from .state import build_tables
 
+_Arc = tuple[str, str, str]
+_FIRST_TURN, _LONGEST_TURN = 1000, 50_000  # iterations; turns double in between
+
 
 class Search:
-    """CMCS that can be paused and continued. Without a configuration, threads share the portfolio."""
+    """CMCS that can be paused and continued. Without a configuration, chains rotate through the portfolio."""
 
     def __init__(
         self,
@@ -31,7 +34,7 @@ class Search:
         core = board.core
         self._board, board.phase = board, "search"
         tables = unless_stopped(lambda: build_tables(core), board.clock.expired)
-        configurations = default_portfolio(core) if configuration is None else (configuration,)
+        self._configurations = configurations = default_portfolio(core) if configuration is None else (configuration,)
         self.chains = []
         for k in range(threads):
             rng = np.random.default_rng([seed, k])
@@ -40,6 +43,8 @@ class Search:
             board.offer(chain.open_sites)
             self.chains.append(chain)
         board.details["setup_seconds"] = board.clock.elapsed()
+        self._next_turn = [_FIRST_TURN if len(configurations) > 1 else 2**62] * threads
+        self._earlier = [Counter[_Arc]() for _ in self.chains]  # transitions of finished turns
         total = 2**62 if iterations is None else iterations
         self._budgets = [total // threads + (k < total % threads) for k in range(threads)]
         self._paces = [Pace(first=max(1, 20_000_000 // (core.m * core.n + 100_000))) for _ in self.chains]
@@ -85,7 +90,9 @@ class Search:
         board, chain, pace = self._board, self.chains[k], self._paces[k]
         while not (stop.is_set() or board.done() or clock.expired()):
             first, began = chain.iterations, clock.elapsed()
-            steps = min(pace.steps, self._budgets[k] - first)
+            if first == self._next_turn[k]:
+                self._rotate(k)
+            steps = min(pace.steps, min(self._budgets[k], self._next_turn[k]) - first)
             if steps <= 0:
                 return
             enough = board.target if board.bound is None else max(board.target, board.bound)
@@ -98,12 +105,21 @@ class Search:
             board.iterations += made
             pace.update(made, took, clock.remaining())
 
+    def _rotate(self, k: int) -> None:
+        chain, configurations = self.chains[k], self._configurations
+        self._earlier[k] += _arcs_taken(chain)
+        chain.configure(configurations[(configurations.index(chain.configuration) + 1) % len(configurations)])
+        self._next_turn[k] += min(chain.iterations, _LONGEST_TURN)
+
     def _transitions(self) -> list[dict[str, Any]]:
-        counts: Counter[tuple[str, str, str]] = Counter()
-        for chain in self.chains:
-            names = chain.configuration.components
-            for outcome, label in ((SUCCESS, "success"), (FAILURE, "failure")):
-                matrix = chain.program.transitions[outcome]
-                for row, column in np.argwhere(matrix):
-                    counts[names[row], label, names[column]] += int(matrix[row, column])
+        counts = sum([*self._earlier, *map(_arcs_taken, self.chains)], Counter[_Arc]())
         return [{"from": a, "after": label, "to": b, "count": n} for (a, label, b), n in counts.items()]
+
+
+def _arcs_taken(chain: Chain) -> Counter[_Arc]:
+    names, counts = chain.configuration.components, Counter[_Arc]()
+    for outcome, label in ((SUCCESS, "success"), (FAILURE, "failure")):
+        matrix = chain.program.transitions[outcome]
+        for row, column in np.argwhere(matrix):
+            counts[names[row], label, names[column]] += int(matrix[row, column])
+    return counts
