@@ -115,7 +115,7 @@ def routes(quick):
     rng, rows = np.random.default_rng(1), []
     cases = [
         families.euclidean(rng, size, size, opened)
-        for size, opened in ((500, 15), (500, 50), (500, 120), (1500, 30), (1500, 100), (1500, 300))
+        for size, opened in ((500, 15), (500, 50), (500, 120), (1500, 30), (1500, 100), (1500, 300), (500, 250))
     ]
     cases += [
         splp.Instance(np.zeros(600), families.euclidean(rng, 600, 600).costs, name=f"{p}-median", max_sites=p)

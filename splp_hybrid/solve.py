@@ -121,7 +121,7 @@ class _Run:
             return
         tree = self._tree(relaxation, *(resumed or ([root(board, relaxation.u)], None)))
         if options.method == "auto" and not (self.checkpoint or self.pool) and suits_highs(board, relaxation):
-            tree.run(clock.phase(0.25))  # about what HiGHS takes to start; small trees end sooner
+            tree.run(clock.phase(0.25 + clock.elapsed()))  # small trees end before HiGHS has started
             if not (board.done() or clock.expired()):
                 self._by_highs(search, relaxation, certificate)
                 if board.done() or clock.expired():

@@ -38,7 +38,7 @@ def build_lanes(core: Core, gap: float, multipliers: Array) -> Lanes:
     total = int(core.ceiling.sum()) + int(np.abs(core.opening).max(initial=0)) + 1
     spare = max(0, 60 - (total * (core.m + 4)).bit_length())
     shift = min(_NARROW_BITS - top.bit_length(), spare)
-    narrow = core.n <= _NARROW_CLIENTS and (shift >= 2 or core.n * 2.0**-shift <= gap / 50)
+    narrow = core.n <= _NARROW_CLIENTS and core.n * 2.0**-shift <= gap / (20 if shift >= 0 else 50)
     if not narrow:
         shift = min(10, spare)
     dtype = np.int16 if narrow else np.int64

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..problem.instance import Array
 from ..runtime.jit import approximate, inlined, int64, uint32
-from ..runtime.simd import WORD, aligned, append_bits, count_below, equal, surpluses
+from ..runtime.simd import WORD, aligned, append_bits, copy_to, count_below, equal, surpluses
 from .lanes import CLOSED, DORMANT, FREE, OPEN, Lanes
 
 NO_SOLUTION = 2**62
@@ -84,12 +84,6 @@ def new_workspace(lanes: Lanes) -> Workspace:
 def lower_to(values: Array, row: Array) -> None:
     for j in range(len(values)):
         values[j] = min(values[j], row[j])
-
-
-@inlined
-def copy_to(target: Array, source: Array) -> None:
-    for j in range(len(target)):
-        target[j] = source[j]
 
 
 @inlined

@@ -12,6 +12,7 @@ from ..runtime.rng import random_fraction
 from ..runtime.simd import aligned
 from .components import propose
 from .configuration import Configuration
+from .moves import flip_sites
 from .pool import component
 from .state import (
     BEST_COUNT,
@@ -19,17 +20,17 @@ from .state import (
     COMPONENT,
     ITERATION,
     OPEN_COUNT,
+    SWEEPING,
     TRACE_LENGTH,
     VALUE,
     State,
     Tables,
-    close_site,
     empty_state,
-    open_site,
 )
 
 FAILURE, SUCCESS = 0, 1
 _NO_VALUE = 2**62
+_FEW_OPEN = 20  # up to here, sweeping is the faster way to make moves
 
 
 class Program(NamedTuple):
@@ -56,13 +57,7 @@ def run_chain(tables: Tables, state: State, program: Program, pending: int, iter
     current, running = uint32(counters[COMPONENT]), False
     while True:
         value, excess = counters[VALUE], _excess(tables, state)
-        for k in range(pending):
-            site = state.moves[k]
-            state.last_flip[site] = counters[ITERATION]
-            if state.is_open[site]:
-                close_site(tables, state, site)
-            else:
-                open_site(tables, state, site)
+        flip_sites(tables, state, pending)
         new_excess = _excess(tables, state)
         if running:
             outcome = uint32(new_excess < excess or (new_excess == excess and counters[VALUE] < value))
@@ -90,7 +85,8 @@ class Chain:
     """A chain that can be advanced a little at a time. Its course does not depend on the step sizes."""
 
     def __init__(self, core: Core, tables: Tables, configuration: Configuration, clock: Clock) -> None:
-        self.tables, self.state = tables, empty_state(core, tables)
+        self.tables, self.state, self._core = tables, empty_state(core, tables), core
+        self._settled = 0  # the iteration by which the number of open sites has found its level
         self.configure(configuration)
         self._run = run_chain.prepare(clock, tables, self.state, self.program, 0, 0, 0)
 
@@ -110,15 +106,19 @@ class Chain:
 
     def restart(self, sites: Array, seed: int) -> None:
         """Forget the best solution and go to these sites."""
-        state = self.state
-        flips = np.setxor1d(self.open_sites, sites)
-        state.moves[: len(flips)] = flips
+        iterations = self.iterations
+        self.state = state = empty_state(self._core, self.tables)
+        state.counters[ITERATION], self._settled = iterations, iterations + 200
+        state.moves[: len(sites)] = sites
         state.rng[0] = seed
         state.counters[BEST_VALUE] = _NO_VALUE
-        self._advance(len(flips), 0, -_NO_VALUE)
+        self._advance(len(sites), 0, -_NO_VALUE)
 
     def advance(self, iterations: int, target: int = -_NO_VALUE) -> Array:
         """Run up to this many iterations. Returns a row of (iteration, value) per new best."""
+        counters = self.state.counters
+        if self.iterations >= self._settled and counters[OPEN_COUNT] <= _FEW_OPEN and len(self.tables.site_cost):
+            counters[SWEEPING] = 1
         return self._advance(0, iterations, target)
 
     def _advance(self, pending: int, iterations: int, target: int) -> Array:

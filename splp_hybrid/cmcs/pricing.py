@@ -8,8 +8,10 @@ import numpy as np
 
 from ..problem.instance import Array
 from ..runtime.jit import inlined, int64
-from ..runtime.simd import WORD, add_cost_changes, append_bits, equal, lowest_bit
-from .state import OPEN_COUNT, State, Tables
+from ..runtime.simd import WORD, add_cost_changes, append_bits, below, bit_count, copy_to, equal, lowest_bit
+from .state import OPEN_COUNT, SWEEPING, State, Tables
+
+_NEAR = 8  # clients
 
 
 @inlined
@@ -34,23 +36,49 @@ def _reprice(tables: Tables, state: State, delta: Array, count: int, old: Array,
 
 
 @inlined
+def _swap(one: Array, other: Array) -> None:
+    for k in range(len(one)):
+        one[k], other[k] = other[k], one[k]
+
+
+@inlined
+def _distance(costs: Array, others: Array) -> int:
+    count = 0
+    for start in range(0, len(costs), WORD):
+        count += bit_count(~equal(costs, others, start))
+    return count
+
+
+@inlined
 def refresh_opening_deltas(tables: Tables, state: State) -> None:
+    """Start from the nearer of two earlier pricings. Before a long way, keep the one that is left."""
+    distance = _distance(state.priced_at, state.closest_cost)
+    if distance > _NEAR:
+        from_spare = _distance(state.spare_priced_at, state.closest_cost)
+        if from_spare < distance:
+            _swap(state.priced_at, state.spare_priced_at)
+            _swap(state.opening_delta, state.spare_delta)
+        if 2 * from_spare > distance:
+            copy_to(state.spare_priced_at, state.priced_at)
+            copy_to(state.spare_delta, state.opening_delta)
     count = int64(0)
     for start in range(0, len(state.priced_at), WORD):
         count = append_bits(state.clients, count, start, ~equal(state.priced_at, state.closest_cost, start))
     _reprice(tables, state, state.opening_delta, count, state.priced_at, state.closest_cost)
-    for j in range(len(state.priced_at)):
-        state.priced_at[j] = state.closest_cost[j]
+    copy_to(state.priced_at, state.closest_cost)
 
 
 @inlined
 def price_replacements(tables: Tables, state: State, site: int) -> None:
     """Fill ``trial_delta`` with the opening deltas as they would be once ``site`` has closed."""
-    for i in range(len(state.trial_delta)):
-        state.trial_delta[i] = state.opening_delta[i]
+    copy_to(state.trial_delta, state.opening_delta)
     count = int64(0)
     for start in range(0, len(state.closest), WORD):
-        count = append_bits(state.clients, count, start, equal(state.closest, site, start))
+        if state.counters[SWEEPING]:
+            own = below(tables.site_cost[site], state.second_cost, start)
+        else:
+            own = equal(state.closest, site, start)
+        count = append_bits(state.clients, count, start, own)
     _reprice(tables, state, state.trial_delta, count, state.closest_cost, state.second_cost)
 
 

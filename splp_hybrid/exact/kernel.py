@@ -11,13 +11,13 @@ from ..bounds.node import (
     N_FREE,
     Effort,
     Workspace,
-    copy_to,
     lower_to,
     tighten,
     total_of,
 )
 from ..problem.instance import Array
 from ..runtime.jit import Kernel, inlined, uint32
+from ..runtime.simd import copy_to
 
 # Places in Stack.counters
 SIZE, NODES, FOUND = range(3)

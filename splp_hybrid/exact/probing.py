@@ -15,7 +15,6 @@ from .tree import root
 from .worker import Worker
 
 _THOROUGH = Effort(min_rounds=3, max_rounds=20, patience=6.0)
-_LONGEST_PROBING = 5.0
 
 
 def probe(board: Scoreboard, lanes: Lanes, status: Array, u: Array, y: Array, clock: Clock) -> Array:
@@ -31,17 +30,17 @@ def probe(board: Scoreboard, lanes: Lanes, status: Array, u: Array, y: Array, cl
             board.offer(solution)
         return not worker.size
 
-    progress = True
-    while progress:
-        progress = False
-        for site in order[status[order] == FREE]:
+    while True:
+        free = order[status[order] == FREE]
+        for site in free:
             if clock.expired():
                 return status
             if ruled_out(site, OPEN):
-                status[site], progress = CLOSED, True
+                status[site] = CLOSED
             elif y[site] > 0.1 and ruled_out(site, CLOSED):
-                status[site], progress = OPEN, True
-    return status
+                status[site] = OPEN
+        if (status == FREE).sum() >= 0.98 * len(free):
+            return status
 
 
 def reduced_problem(
@@ -52,5 +51,5 @@ def reduced_problem(
     status = fix_by_reduced_costs(certificate, board.cutoff())
     if not board.closed():
         lanes = build_lanes(board.core, board.gap_left(), relaxation.u)
-        status = probe(board, lanes, status, relaxation.u, relaxation.y, clock.phase(_LONGEST_PROBING))
+        status = probe(board, lanes, status, relaxation.u, relaxation.y, clock.phase(0.5 + clock.elapsed()))
     return reduce(instance, board, certificate, status)

@@ -39,6 +39,19 @@ def _load(context: Any, builder: Any, kind: Any, array: Any, start: Any, lanes: 
     return builder.load(builder.bitcast(builder.gep(data, [start]), vector.as_pointer()), align=1)
 
 
+def _store(context: Any, builder: Any, kind: Any, array: Any, start: Any, vector: Any) -> None:
+    data = context.make_array(kind)(context, builder, array).data
+    builder.store(vector, builder.bitcast(builder.gep(data, [start]), vector.type.as_pointer()), align=1)
+
+
+def _index(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> Any:
+    return builder.zext(builder.extract_element(_load(context, builder, kind, array, place, 1), _I32(0)), _I64)
+
+
+def _length(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    return builder.extract_value(context.make_array(kind)(context, builder, array).shape, 0)
+
+
 def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_I32, len(lanes)), lanes))
 
@@ -92,8 +105,7 @@ def add_cost_changes(_: Any, totals: Any, matrix: Any, rows: Any, old: Any, new:
     lanes = 512 // matrix.dtype.bitwidth
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        target = context.make_array(totals)(context, builder, values[0])
-        width = builder.extract_value(target.shape, 0)
+        width = _length(context, builder, totals, values[0])
         terms = []
         for row in cgutils.unpack_tuple(builder, values[2]):
             row = builder.zext(row, _I64)
@@ -106,7 +118,7 @@ def add_cost_changes(_: Any, totals: Any, matrix: Any, rows: Any, old: Any, new:
                 change = builder.add(change, _call(builder, "smax", cost.type, before, cost))
                 change = builder.sub(change, _call(builder, "smax", cost.type, after, cost))
             total = _load(context, builder, totals, values[0], start, lanes)
-            builder.store(builder.add(total, builder.sext(change, total.type)), total.operands[0], align=1)
+            _store(context, builder, totals, values[0], start, builder.add(total, builder.sext(change, total.type)))
         return context.get_dummy_value()
 
     return types.void(totals, matrix, rows, old, new), generate
@@ -118,18 +130,17 @@ def count_below(_: Any, counts: Any, prices: Any, matrix: Any, rows: Any, n_rows
     lanes = 1024 // matrix.dtype.bitwidth
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        width = builder.extract_value(context.make_array(prices)(context, builder, values[1]).shape, 0)
+        width = _length(context, builder, prices, values[1])
         with cgutils.for_range_slice(builder, _I64(0), width, _I64(lanes)) as (start, _count):
             price = _load(context, builder, prices, values[1], start, lanes)
             total = cgutils.alloca_once(builder, price.type)
             builder.store(ir.Constant(price.type, None), total)
             with cgutils.for_range(builder, values[4]) as loop:
-                row = builder.extract_element(_load(context, builder, rows, values[3], loop.index, 1), _I32(0))
-                place = builder.add(builder.mul(builder.zext(row, _I64), width), start)
+                row = _index(context, builder, rows, values[3], loop.index)
+                place = builder.add(builder.mul(row, width), start)
                 less = builder.icmp_signed("<", _load(context, builder, matrix, values[2], place, lanes), price)
                 builder.store(builder.sub(builder.load(total), builder.sext(less, price.type)), total)
-            target = _load(context, builder, counts, values[0], start, lanes).operands[0]
-            builder.store(builder.load(total), target, align=1)
+            _store(context, builder, counts, values[0], start, builder.load(total))
         return context.get_dummy_value()
 
     return types.void(counts, prices, matrix, rows, types.intp), generate
@@ -147,7 +158,7 @@ def surpluses(_: Any, prices: Any, matrix: Any, rows: Any) -> Any:
     sums = ir.VectorType(_I32, 8) if bits == 16 else ir.VectorType(_I64, 4)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        width = builder.extract_value(context.make_array(prices)(context, builder, values[0]).shape, 0)
+        width = _length(context, builder, prices, values[0])
         offsets = [builder.mul(builder.zext(row, _I64), width) for row in cgutils.unpack_tuple(builder, values[2])]
         totals = [cgutils.alloca_once_value(builder, ir.Constant(sums, None)) for _ in offsets]
         with cgutils.for_range_slice(builder, _I64(0), width, _I64(vectors * lanes)) as (start, _count):
@@ -188,6 +199,29 @@ def _sum_octets(context: Any, builder: Any, octets: Any) -> Any:
     return _add_pairs(builder, _add_pairs(builder, _add_pairs(builder, octets)))
 
 
+@intrinsic
+def two_smallest(_: Any, first: Any, second: Any, top: Any, matrix: Any, rows: Any, n_rows: Any) -> Any:
+    """Per column, the two smallest of ``top``, ``top`` again, and the entries in rows[:n_rows]."""
+    lanes = 1024 // matrix.dtype.bitwidth
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        width = _length(context, builder, top, values[2])
+        with cgutils.for_range_slice(builder, _I64(0), width, _I64(lanes)) as (start, _count):
+            initial = _load(context, builder, top, values[2], start, lanes)
+            least, next_least = (cgutils.alloca_once_value(builder, initial) for _ in range(2))
+            with cgutils.for_range(builder, values[5]) as loop:
+                place = builder.add(builder.mul(_index(context, builder, rows, values[4], loop.index), width), start)
+                cost, old = _load(context, builder, matrix, values[3], place, lanes), builder.load(least)
+                loser = _call(builder, "smax", cost.type, old, cost)
+                builder.store(_call(builder, "smin", cost.type, builder.load(next_least), loser), next_least)
+                builder.store(_call(builder, "smin", cost.type, old, cost), least)
+            for k, result in enumerate((least, next_least)):
+                _store(context, builder, first, values[k], start, builder.load(result))
+        return context.get_dummy_value()
+
+    return types.void(first, second, top, matrix, rows, types.intp), generate
+
+
 @inlined
 def append_bits(target: Any, count: int, start: int, mask: int) -> int:
     """Append ``start + k`` to ``target[:count]`` for each set bit k. Returns the new count."""
@@ -196,3 +230,17 @@ def append_bits(target: Any, count: int, start: int, mask: int) -> int:
         mask &= mask - 1
         count += 1
     return count
+
+
+@inlined
+def copy_to(target: Any, source: Any) -> None:
+    for j in range(len(target)):
+        target[j] = source[j]
+
+
+@intrinsic
+def bit_count(_: Any, mask: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ctpop(values[0])
+
+    return types.int64(types.int64), generate

@@ -5,7 +5,7 @@ from support import feasible_cases
 import splp_hybrid as splp
 from splp_hybrid.cmcs.chain import FAILURE, SUCCESS, Chain, random_start
 from splp_hybrid.cmcs.pool import FULL_POOL
-from splp_hybrid.cmcs.state import VALUE, build_tables
+from splp_hybrid.cmcs.state import SWEEPING, VALUE, build_tables
 from splp_hybrid.core.build import build_core
 from splp_hybrid.runtime.clock import Clock
 
@@ -27,21 +27,23 @@ def cores(count, **options):
     return map(build_core, [*small, splp.generate(70, 130, seed=1), splp.generate(66, kind="c", seed=2)])
 
 
+@pytest.mark.parametrize("sweeping", [False, True])
 @pytest.mark.parametrize("dense_up_to", [-1, 10**6])
-def test_the_incremental_state_equals_a_recomputation(dense_up_to):
+def test_the_incremental_state_equals_a_recomputation(dense_up_to, sweeping):
     many_open = build_core(splp.Instance(np.ones(90), splp.generate(90, 150).costs))
     for core in [*cores(70), many_open]:
         chain = chain_on(core, EVERYTHING, dense_up_to=dense_up_to)
         chain.restart(np.arange(core.max_open), 1)
         state, costs = chain.state, np.vstack([core.costs, core.ceiling]).astype(np.int64)
+        state.counters[SWEEPING] = sweeping and core.is_narrow
         for _ in range(30):
             chain.advance(3)
             sites, clients = chain.open_sites, np.arange(core.n)
             two = np.sort(costs[[*sites, core.m, core.m]], axis=0)[:2]
             assert state.counters[VALUE] == core.value(sites)
             assert [state.closest_cost[clients].tolist(), state.second_cost[clients].tolist()] == two.tolist()
-            assert (costs[state.closest[clients], clients] == two[0]).all()
-            assert (costs[state.second_closest[clients], clients] == two[1]).all()
+            assert sweeping or (costs[state.closest[clients], clients] == two[0]).all()
+            assert sweeping or (costs[state.second_closest[clients], clients] == two[1]).all()
             for site in sites[:5]:
                 assert state.closing_delta[site] == core.value(sites[sites != site]) - core.value(sites)
             deltas = core.opening - np.maximum(state.priced_at[clients] - costs[:-1], 0).sum(axis=1)
@@ -81,6 +83,16 @@ def test_mutations_flip_k_sites_and_leave_one_open():
     assert len(chain.open_sites) == 6
     chain.configure(only("close-random-3"))
     assert [(chain.advance(1), len(chain.open_sites))[1] for _ in range(3)] == [3, 1, 1]
+
+
+def test_a_chain_takes_the_same_course_whether_or_not_it_sweeps():
+    core = build_core(splp.generate(90, 140, kind="b"))
+    chains = [chain_on(core, EVERYTHING) for _ in range(2)]
+    for sweeping, chain in enumerate(chains):
+        chain.state.counters[SWEEPING] = sweeping
+        chain.advance(5000)
+    assert chains[0].open_sites.tolist() == chains[1].open_sites.tolist()
+    assert (chains[0].program.transitions == chains[1].program.transitions).all()
 
 
 def test_transitions_follow_the_matrices():
