@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that ``--help`` is quick."""
 
+import gc
 import os
 import sys
 
@@ -38,4 +39,5 @@ def main() -> None:
         if stop.code == INTERRUPTED:  # a thread may still be compiling, and must not see the shutdown
             sys.stdout.flush()
             os._exit(INTERRUPTED)
+        gc.freeze()  # or the exit spends a third of a second on numba's objects
         raise

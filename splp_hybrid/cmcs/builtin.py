@@ -39,7 +39,7 @@ def default_portfolio(core: Core) -> tuple[Configuration, ...]:
     """The configurations that each chain takes in turn when the user names none."""
     if core.max_open < core.m or core.min_open > 1 or _likeness(core) > 0.6:
         return GEOMETRIC, PAPER_3
-    return SCATTERED, GEOMETRIC
+    return SCATTERED, GEOMETRIC, PAPER_3
 
 
 def _likeness(core: Core) -> float:

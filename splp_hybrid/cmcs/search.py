@@ -16,7 +16,7 @@ from .configuration import Configuration
 from .state import build_tables
 
 _Arc = tuple[str, str, str]
-_FIRST_TURN, _LONGEST_TURN = 1000, 50_000  # iterations; turns double in between
+_FIRST_TURN, _LONGEST_TURN = 1000, 16_000  # iterations; turns double in between
 
 
 class Search:

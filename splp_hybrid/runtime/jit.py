@@ -12,6 +12,7 @@ import numba
 import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 
 from .clock import Clock, interrupted
 from .threads import unless_stopped
@@ -69,7 +70,9 @@ class _Cache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            compiled = super().load_overload(sig, target_context)
+            # numba would first import all of its compiler, and SciPy. Loading needs only its runtime.
+            rtsys.initialize(target_context)
+            compiled = self._load_overload(sig, target_context)
         except Exception:  # a damaged cache file can fail in any way while it is unpickled
             compiled = None
             with suppress(OSError):
