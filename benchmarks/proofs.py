@@ -26,7 +26,7 @@ def _two_at_a_time():
 
 
 def _family_on_highs(paths):
-    """Files go from the smallest up, and the family ends at the first that cold HiGHS cannot prove."""
+    """From the smallest file up, until cold HiGHS fails on one or has had two minutes in all."""
     rows = []
     for path in sorted(paths, key=lambda each: (each.stat().st_size // 1000, each.name)):
         cold, objective = plain_highs(path, 120)
@@ -37,13 +37,16 @@ def _family_on_highs(paths):
             assert result.status != "optimal" or math.isclose(result.objective, objective, rel_tol=1e-7)
             rows.append((cold, plain_highs(path, 120, warm=True)[0], reduced))
             print(path.name, *(f"{each:.2f}" for each in rows[-1]), flush=True)
+        if sum(row[0] for row in rows) > 120:
+            break
     return rows
 
 
 def highs(quick):
     by_family = {}
     for family, path, *_ in ufllib("Chess/*" if quick else "*/*"):
-        by_family.setdefault(family, []).append(path)
+        if family != "CLSC":  # cold HiGHS proves none of the five in 120 s
+            by_family.setdefault(family, []).append(path)
     with _two_at_a_time() as pool:
         times = dict(zip(by_family, pool.map(_family_on_highs, by_family.values()), strict=True))
     times["all"] = [row for rows in times.values() for row in rows]
@@ -72,15 +75,16 @@ def known_optima(quick):
 
 def threads(quick):
     rows = []
-    for name in ["ga500c-1"] if quick else ["ga500c-1", "ga500c-4", "gs500c-1", "gs500c-4"]:
+    for name in ["ga500c-1"] if quick else [name for name in kg.NAMES if "500c" in name]:
         one, two = (timed(splp.solve, name, method="exact", threads=count)[1] for count in (1, 2))
         rows.append([name, one, two, one / two])
-    rows.append(["geometric mean", None, None, geometric_mean(row[3] for row in rows)])
-    show("Threads", ["instance", "one thread s", "two threads s", "ratio"], rows)
+    _, one, two, ratios = zip(*rows, strict=True)
+    summary = [len(rows), sum(one), sum(two), sum(one) / sum(two), min(ratios), max(ratios)]
+    show("Threads on 500c", ["instances", "one thread s", "two threads s", "ratio", "least", "most"], [summary])
 
 
 def peers(quick):
-    rows, cap = [], 10 if quick else 30
+    rows, cap = [], 10 if quick else 20
     with _two_at_a_time() as pool:
         for name in ["ga250a-2"] if quick else ["ga250a-2", "ga250b-2", "ga250c-1"]:
             runs = [each.result() for each in [pool.submit(peer, name, cap) for peer in (plain_highs, plain_scip)]]
@@ -113,15 +117,13 @@ def _rooted(instance):
 def routes(quick):
     """The measurements behind `suits_highs`."""
     rng, rows = np.random.default_rng(1), []
-    cases = [
-        families.euclidean(rng, size, size, opened)
-        for size, opened in ((500, 15), (500, 50), (500, 120), (1500, 30), (1500, 100), (1500, 300), (500, 250))
-    ]
+    cases = [splp.generate(150, kind="a"), splp.generate(150, kind="c"), families.covering(rng, 80)]
+    cases.append(families.euclidean(rng, 1000, 1000, 30))
+    points = rng.random((1000, 2))
+    costs = (7000 * np.linalg.norm(points[:, None] - points, axis=2)).round()
     cases += [
-        splp.Instance(np.zeros(600), families.euclidean(rng, 600, 600).costs, name=f"{p}-median", max_sites=p)
-        for p in (10, 60)
+        splp.Instance(np.full(1000, f), costs, name=f"a site per client, f = {f}") for f in (6000, 2000, 600, 200)
     ]
-    cases += [splp.generate(150, kind="a"), splp.generate(150, kind="c"), families.covering(rng, 80)]
     for instance in cases[:: 4 if quick else 1]:
         board, relaxation = _rooted(instance)
         runs = [splp.solve(instance, method=method, time_limit=4) for method in ("exact", "highs", "auto")]
@@ -145,8 +147,11 @@ def _core_hours(name):
     tree = Tree(board, lanes, Effort.suited_to(relaxation.y), [root(board, relaxation.u)], 1)
     frontier, worker = list(tree.frontier), tree.workers[0]
     tree.run(board.clock.phase(0.4))  # for the cost of a node, and so that branching has learnt something
-    nodes = mean(estimate_nodes(worker, frontier, board.value, 120, seed, Clock()) for seed in range(4))
-    return nodes, nodes * 0.4 / board.nodes / 3600
+    hours_per_node, samples = 0.4 / board.nodes / 3600, []
+    # Samples have a heavy tail, so a low mean of a few is more often luck than not. Take more then.
+    while len(samples) < (40 if samples and 0.2 < mean(samples) * hours_per_node < 4 else 4):
+        samples.append(estimate_nodes(worker, frontier, board.value, 120, len(samples), Clock())[0])
+    return mean(samples), mean(samples) * hours_per_node
 
 
 def open_estimates(quick):

@@ -1,11 +1,9 @@
 """The add-on on a user's model, and a planner's large problems."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +12,11 @@ from common import plain_model, show, timed
 
 import splp_hybrid as splp
 from splp_hybrid.addon.warm import recognise
+
+# A child inherits its parent's peak memory, so a small process stands in between.
+_PEAK = (
+    "import resource as r, subprocess as s, sys; s.run(sys.argv[1:]); print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
 def add_on(quick):
@@ -29,13 +32,20 @@ def add_on(quick):
 
 def _measured(*arguments):
     """Wall seconds, peak GB and result of a whole `solve` process."""
-    began = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "splp_hybrid", "solve", *map(str, arguments), "--json"], stdout=subprocess.PIPE
-    )
-    result = json.loads(process.stdout.read())
-    peak = os.wait4(process.pid, 0)[2].ru_maxrss / 2**20
-    return [time.perf_counter() - began, peak, None if result["gap"] is None else 100 * result["gap"]]
+    command = [
+        sys.executable,
+        "-c",
+        _PEAK,
+        sys.executable,
+        "-m",
+        "splp_hybrid",
+        "solve",
+        *map(str, arguments),
+        "--json",
+    ]
+    run, seconds = timed(subprocess.run, command, check=True, capture_output=True, text=True)
+    result, peak = map(json.loads, run.stdout.splitlines())
+    return [seconds, peak / 2**20, None if result["gap"] is None else 100 * result["gap"]]
 
 
 def _write_places(folder, sites, clients, opening):

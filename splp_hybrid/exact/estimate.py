@@ -1,6 +1,5 @@
 """The size of a tree, by stratified sampling (Chen's refinement of Knuth's method)."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,8 +11,8 @@ from .worker import Subproblem, Worker
 
 def estimate_nodes(
     worker: Worker, frontier: Sequence[Subproblem], cutoff: int, strata: int, seed: int, clock: Clock
-) -> float:
-    """How many nodes the frontier will take; infinite if the clock runs out first.
+) -> tuple[float, bool]:
+    """How many nodes the frontier will take, and whether that is all: the clock may cut the count short.
 
     Nodes with as many open sites and nearly the same bound have subtrees of like size, so one random
     node stands for each such band, with the weight of all that fell into it.
@@ -33,11 +32,9 @@ def estimate_nodes(
     nodes = float(len(frontier))
     for subproblem in frontier:
         expand(subproblem, 1.0)
-    while samples:
-        if clock.expired():
-            return math.inf
+    while samples and not clock.expired():
         weight, children = samples.pop(max(samples))
         nodes += weight * len(children)
         for child in children:
             expand(child, weight)
-    return nodes
+    return nodes, not samples

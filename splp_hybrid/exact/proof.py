@@ -1,6 +1,5 @@
 """A whole proof: stretches of tree search, with CMCS, estimates and checkpoints between them."""
 
-import math
 from collections.abc import Callable
 
 from ..cmcs.search import Search
@@ -10,6 +9,7 @@ from .tree import Tree
 from .worker import Worker
 
 _LONGEST_STRETCH = 2.0
+_HOPELESS = 20  # times the time there is; estimates can be several times too high
 
 
 def prove(tree: Tree, search: Search | None, clock: Clock, save: Callable[[], None], anytime: bool) -> None:
@@ -20,8 +20,8 @@ def prove(tree: Tree, search: Search | None, clock: Clock, save: Callable[[], No
     board = tree.board
     sampler = Worker(tree.lanes, board.core.n, tree.effort, clock)
     began, first_node = clock.elapsed(), board.nodes
-    in_tree = in_search = next_estimate = 0.0
-    total = math.inf
+    in_tree = in_search = total = 0.0
+    next_estimate, whole = 1.0, False
     try:
         while tree.open_subproblems() and not (board.done() or clock.expired()):
             start = clock.elapsed()
@@ -30,14 +30,14 @@ def prove(tree: Tree, search: Search | None, clock: Clock, save: Callable[[], No
             save()
             if not tree.open_subproblems():
                 break
-            if in_tree > max(0.4, next_estimate):
-                budget = clock.phase(max(0.05, in_tree / 20))
-                strata = int(min(400, 40 + 10 * in_tree))
-                left = estimate_nodes(sampler, tree.open_subproblems(), tree.cutoff, strata, board.nodes, budget)
-                total, next_estimate = board.nodes + left, min(2 * in_tree, in_tree + 20)
-            board.explored = min(0.99, board.nodes / total) if next_estimate else None
+            if in_tree > next_estimate:  # on one thread, so it is kept rare and short
+                budget, strata = clock.phase(in_tree / 30), int(min(400, 10 + 10 * in_tree))
+                left, whole = estimate_nodes(sampler, tree.open_subproblems(), tree.cutoff, strata, board.nodes, budget)
+                total, next_estimate = board.nodes + left, min(2.5 * in_tree, in_tree + 20)
+            if total and (whole or board.nodes < total / 100):
+                board.explored = min(0.99, board.nodes / total)
             needed = (total - board.nodes) * in_tree / max(1, board.nodes - first_node)
-            if anytime and next_estimate and needed > 5 * clock.remaining():
+            if anytime and needed > _HOPELESS * (clock.remaining() + in_tree):
                 due = 4 * in_tree
             else:  # a fifth of the time while improvements are recent, a hundredth ever after
                 due = max(in_tree / 100, min(in_tree / 4, 0.2 + 2 * board.seconds_to_best))

@@ -54,8 +54,8 @@ def solve_with_highs(board: Scoreboard, problem: PairList, clock: Clock, meanwhi
 def suits_highs(board: Scoreboard, relaxation: Lagrangian) -> bool:
     """Whether HiGHS on the reduced model is likely to beat the tree search.
 
-    It does where many sites open and the LP is nearly tight: the gap then sits in many small,
+    It does where many sites open, each for a few clients, and the LP is nearly tight: the gap then sits in many small,
     separate places, which cuts close one by one but branching must multiply out.
     """
     opened = float(relaxation.y.sum())
-    return opened >= 40 and board.gap_left() <= 0.003 * abs(board.value)
+    return opened >= max(40, board.core.n / 12) and board.gap_left() <= 0.003 * abs(board.value)

@@ -95,7 +95,8 @@ def test_sampling_estimates_the_tree_within_a_small_factor():
     u = np.full(board.core.n, 70.0)
     worker = Worker(build_lanes(board.core, 3000, u), board.core.n, Effort(), Clock())
     estimates = [
-        estimate_nodes(worker, [root(board, u)._replace(bound=22000)], board.value, 300, k, Clock()) for k in range(9)
+        estimate_nodes(worker, [root(board, u)._replace(bound=22000)], board.value, 300, k, Clock())[0]
+        for k in range(9)
     ]
     assert result.nodes / 4 < np.mean(estimates) < result.nodes * 4
 
