@@ -22,6 +22,8 @@ from ..runtime.clock import Clock
 from ..solve import solve
 
 _FIRST_LOOK = 1.0  # seconds for the relaxation, where its optimum may not be the model's
+_ROUNDING = 1e-15  # relative; all that an integer objective may lose by being held as a float
+_LONGEST_REPAIR = 2.0  # seconds, where HiGHS gets the whole model afterwards
 
 
 class Hybrid:
@@ -55,7 +57,8 @@ class Hybrid:
         """Solved to the gap, or proved infeasible."""
         if self.values is None:
             return self.bound == math.inf
-        return self.objective - self.bound <= max(self.gap, TOLERANCE) * abs(self.objective)
+        tolerance = _ROUNDING if self.embedding.instance.is_integer else TOLERANCE
+        return self.objective - self.bound <= max(self.gap, tolerance) * abs(self.objective)
 
     def offer(self, values: Array) -> bool:
         objective = self.embedding.objective(values)
@@ -64,7 +67,7 @@ class Hybrid:
             return True
         return False
 
-    def find_start(self, repair_share: float = 1.0) -> None:
+    def find_start(self, will_finish: bool = False) -> None:
         """Solve the relaxation for as long as its solution fits the model, and repair it if not."""
         clock = self.clock
         if self._has_sides or (self.gap and self.embedding.constant):
@@ -75,9 +78,7 @@ class Hybrid:
         if self._result is not None and not self.closed and not clock.expired():
             assert self.relaxed_values is not None
             if not self.embedding.is_feasible(self.relaxed_values):
-                self._repair(
-                    clock.phase(clock.remaining() if repair_share == 1 else min(2.0, repair_share * clock.remaining()))
-                )
+                self._repair(clock.phase(min(_LONGEST_REPAIR, clock.remaining() / 4)) if will_finish else clock)
 
     def finish(self) -> None:
         """Hand the whole model to HiGHS, less the sites that no better solution opens."""

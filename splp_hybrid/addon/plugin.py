@@ -111,7 +111,7 @@ class HybridSolver:
             hybrid.offer(np.array(current, float))
         with catching_interrupts():
             with suppress(KeyboardInterrupt):
-                hybrid.find_start(repair_share=0.25)
+                hybrid.find_start(will_finish=True)
                 hybrid.finish()
             condition = _condition(hybrid)
         _describe_problem(results, compiled, hybrid)

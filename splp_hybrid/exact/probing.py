@@ -1,4 +1,4 @@
-"""Fixing sites by trying each one the other way, with multipliers of its own."""
+"""Fixing sites by trying each one the other way, with a bound of its own and, if need be, a few branchings."""
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .tree import root
 from .worker import Worker
 
 _THOROUGH = Effort(min_rounds=3, max_rounds=20, patience=6.0)
+_DEEPEST_LOOK = 256  # nodes in one probe
 
 
 def probe(board: Scoreboard, lanes: Lanes, status: Array, u: Array, y: Array, clock: Clock) -> Array:
@@ -22,25 +23,27 @@ def probe(board: Scoreboard, lanes: Lanes, status: Array, u: Array, y: Array, cl
     worker = Worker(lanes, board.core.n, _THOROUGH, board.clock)
     status, start, order = status.copy(), root(board, u), np.argsort(y, kind="stable")
 
-    def ruled_out(site: int, state: int) -> bool:
+    def ruled_out(site: int, state: int, nodes: int) -> bool:
         trial = status.copy()
         trial[site] = state
         worker.start(start._replace(status=trial))
-        if (solution := worker.explore(board.cutoff(), 1)) is not None:
+        if (solution := worker.explore(board.cutoff(), nodes)) is not None:
             board.offer(solution)
         return not worker.size
 
-    while True:
+    nodes = 1
+    while nodes <= _DEEPEST_LOOK:
         free = order[status[order] == FREE]
         for site in free:
             if clock.expired():
                 return status
-            if ruled_out(site, OPEN):
+            if ruled_out(site, OPEN, nodes):
                 status[site] = CLOSED
-            elif y[site] > 0.1 and ruled_out(site, CLOSED):
+            elif y[site] > 0.1 and ruled_out(site, CLOSED, nodes):
                 status[site] = OPEN
         if (status == FREE).sum() >= 0.98 * len(free):
-            return status
+            nodes *= 4  # this depth has given what it can
+    return status
 
 
 def reduced_problem(

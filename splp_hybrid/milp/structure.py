@@ -45,6 +45,12 @@ def find_structure(model: MatrixModel, may_open: Array | None = None, may_assign
     binary = model.integer & (lower >= 0) & (upper <= 1)
     positive, sound = per_row(value > 0), per_row(lower[column] < 0) == 0
     negative = lengths - positive
+    # For rows whose entries have one sign, the limits on the sum of their magnitudes.
+    one_sign = sound & (positive * negative == 0) & (lengths > 0)
+    demand = np.where(negative == 0, model.row_lower, -model.row_upper)
+    supply = np.where(negative == 0, model.row_upper, -model.row_lower)
+    idle = one_sign & (demand <= 0) & ((supply == 0) | (supply == np.inf))  # as for a client without demand
+    np.minimum.at(upper, column[(idle & (supply == 0))[row]], 0)
 
     # Links. `flip` turns a row into the form `... <= 0` with its one negative entry on the site.
     can_head = (binary if may_open is None else binary & may_open)[column]
@@ -63,8 +69,7 @@ def find_structure(model: MatrixModel, may_open: Array | None = None, may_assign
     site_of[column[tails[by_weight]]] = heads[by_weight]
 
     # Clients.
-    demand = np.where(negative == 0, model.row_lower, np.where(positive == 0, -model.row_upper, 0))
-    shaped = sound & (lengths > 0) & (demand > 0) & np.isfinite(demand)
+    shaped = one_sign & (demand > 0) & np.isfinite(demand)
     if may_assign is not None:
         shaped &= per_row(~may_assign[column]) == 0
     linked = per_row(site_of[column] >= 0)
@@ -85,11 +90,11 @@ def find_structure(model: MatrixModel, may_open: Array | None = None, may_assign
     full[pairs] = demand[row[entries]] / np.abs(value[entries])
     np.minimum.at(most, column[tails], big_m[row[tails]] / signed[tails])
 
-    own = (signed > 0) & (site_of[column] == head[row]) & ~np.isnan(full[column])
+    own = (signed > 0) & (site_of[column] == head[row]) & (~np.isnan(full[column]) | (upper[column] <= 0))
     load = per_row(np.where(own & (upper[column] > 0), signed * full[column], 0))
     one_sided = np.isinf(model.row_lower) | np.isinf(model.row_upper)
     implied = (flip != 0) & one_sided & (per_row(own) == lengths - 1) & (load <= big_m * (1 + SLACK))
-    implied[client_rows] = True
+    implied[client_rows] = implied[idle] = True
     settled = np.isnan(full) | (upper <= 0) | (upper >= full * (1 - SLACK))
     implied |= (lengths == 1) & (per_row(settled[column]) == 1)
     pair_site = np.where(site_of[pairs] < 0, len(sites), np.searchsorted(sites, site_of[pairs]))

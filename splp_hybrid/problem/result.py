@@ -103,10 +103,12 @@ class Result:
             return "Proved optimal: no solution costs less."
         if self.lower_bound is None:
             return "No lower bound was computed, so the distance from the optimum is unknown."
+        saving = self.objective - self.lower_bound
+        saving = math.ceil(saving) if saving > 1000 else float(f"{saving:.6g}")
         share = "" if self.gap is None else f" ({percent(self.gap)})"
         return (
             f"Not proved optimal. No solution costs less than {figure(self.lower_bound)}, "
-            f"so at most {self.objective - self.lower_bound:.6g}{share} could be saved."
+            f"so at most {figure(saving)}{share} could be saved."
         )
 
     def summary(self) -> str:

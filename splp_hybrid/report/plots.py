@@ -22,6 +22,14 @@ def _axes(ax: Any, width: float = 7.0) -> Any:
     return ax
 
 
+def _plain_seconds(ax: Any) -> None:
+    low, high = ax.get_xlim()
+    ticker = import_extra("matplotlib.ticker", "plot", "A plot")
+    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 1000 * low else (1,)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+
+
 def _literal(text: str) -> str:
     return text.replace("$", r"\$")
 
@@ -71,6 +79,7 @@ def plot_bounds(result: Result, ax: Any = None) -> Any:
         ylim=cost_range(result),
     )
     ax.ticklabel_format(axis="y", useOffset=False, style="plain")
+    _plain_seconds(ax)
     ax.legend(frameon=False)
     return ax
 
@@ -84,5 +93,6 @@ def plot_time_to_target(runs: Sequence[Run], ax: Any = None) -> Any:
         ax.step([*reached[:1], *reached] or [1], shares, where="post", label=_literal(name))
     ax.set(xlabel="seconds", ylabel="runs that reached the target (%)", xscale="log", ylim=(0, 102))
     ax.set_title("Time to the published value, or else to the best found")
+    _plain_seconds(ax)
     ax.legend(frameon=False)
     return ax

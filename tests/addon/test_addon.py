@@ -39,7 +39,7 @@ def styled_model(seed):
     sites = [rng.choice([k, f"s{k}"]) if seed % 2 else ("site", k) for k in range(rng.randint(2, 6))]
     clients = range(rng.randint(1, 7))
     flows, at_least, whole = (rng.random() < p for p in (0.3, 0.3, 0.3))
-    demand = {j: rng.randint(1, 5) for j in clients}
+    demand = {j: rng.randint(int(j < 3), 5) for j in clients}
     need = demand if flows else dict.fromkeys(clients, 1)
     pairs = [(i, j) for j in clients for i in range(len(sites)) if i == j % len(sites) or rng.random() < 0.8]
     rng.shuffle(pairs)
@@ -114,6 +114,20 @@ def test_a_pure_model_gets_its_optimum_on_every_variable():
     assert report.objective == report.bound == objective(model) == expected.objective
     assert report.open_sites == expected.open_sites
     assert_feasible(model)
+
+
+def test_clients_without_demand_are_no_side_constraints():
+    freight = {(town, depot): 1 + (town == "b") * (depot == "x") for town in "abc" for depot in "xy"}
+    model = runpy.run_path(ROOT / "models/flows.py")["build"]({"x": 5, "y": 6}, freight, {"a": 2, "b": 3, "c": 0}, 9)
+    report = splp.warm_start(model)
+    assert (report.optimal, report.objective, report.side_constraints) == (True, 34, [])
+
+
+def test_a_large_constant_does_not_make_a_near_optimum_optimal():
+    model = template("strong", splp.generate(200, kind="b"))
+    model.cost.expr += 10**13
+    report = splp.warm_start(model, time_limit=0.1)
+    assert report.optimal == (report.bound == report.objective)
 
 
 def test_side_constraints_are_named_and_the_start_is_repaired():
