@@ -105,18 +105,15 @@ class Hybrid:
         if gap and embedding.constant:  # the gap is asked of the model's objective, constant included
             gap = min(1.0, 0.99 * gap * abs(self.objective / last.objective)) if last and last.objective else 0.0
         try:
-            with self.clock.paused():  # the solve keeps its own time, which leaves out compilation
-                result = solve(
-                    embedding.instance, time_limit=seconds, gap=gap, start=last.open_sites if last else None,
-                    on_progress=self._progress if self._tee else None, **self._options,
-                )  # fmt: skip
+            result = solve(
+                embedding.instance, time_limit=seconds, gap=gap, start=last.open_sites if last else None,
+                on_progress=self._progress if self._tee else None, **self._options,
+            )  # fmt: skip
         except InfeasibleError as error:
             self.bound, self.why_infeasible = math.inf, str(error)
             return
         except NoSolutionError:
-            self.clock.charge(seconds)
             return
-        self.clock.charge(result.seconds)
         self._result, self.relaxed_values = result, embedding.values(result.open_sites, result.assignment)
         accepted = self.offer(self.relaxed_values)
         if result.lower_bound is not None:

@@ -25,13 +25,13 @@ class Lagrangian:
         self._point = point = Iterate(*(np.zeros(size) for size in (n, m + 1, n, m, n, m, m + 1, m + 1)))
         self._surplus = np.zeros(m + 1)
         self._degrees = np.zeros(m + 1), np.zeros(n)
-        self._iterate = primal_dual.prepare(clock, self._lists, point, 0)
-        self._measure = measure.prepare(clock, self._lists, point.u, point.y, point.surplus, *self._degrees)
+        self._iterate = primal_dual.prepare(self._lists, point, 0)
+        self._measure = measure.prepare(self._lists, point.u, point.y, point.surplus, *self._degrees)
         self.lower, self.upper, self.steps = -math.inf, math.inf, 0
         self.u, self.y = point.u.copy(), point.y[:m].copy()
 
         slack, reach = np.maximum(self._lists.opening, 0), np.zeros(n, np.int64)
-        ascend = dual_ascent.prepare(clock, self._lists, point.u, slack, reach)
+        ascend = dual_ascent.prepare(self._lists, point.u, slack, reach)
         while ascend(self._lists, point.u, slack, reach) and not clock.expired():
             pass
         if sites is None:

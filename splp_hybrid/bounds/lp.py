@@ -16,6 +16,7 @@ from ..runtime.highs import MatrixModel
 from .lagrangian import Lagrangian
 
 _EPSILON = 1e-9
+_REACH = 2.0  # first box radius, per unit of the duality gap that the ascent left
 
 
 def solve_lp(relaxation: Lagrangian, clock: Clock) -> bool:
@@ -24,7 +25,7 @@ def solve_lp(relaxation: Lagrangian, clock: Clock) -> bool:
     unit = max(float(centre.mean()), 1.0)
     reduced = relaxation.offer(centre, relaxation.y)
     sites = (relaxation.y > 0) | (reduced < 0.02 * unit)
-    radius = np.full(core.n, 0.01 * unit)
+    radius = np.full(core.n, float(np.clip(_REACH * (relaxation.upper - relaxation.lower), 0.01 * unit, 0.1 * unit)))
     while not clock.expired():
         low, high = np.maximum(centre - radius, 0), np.minimum(centre + radius, core.ceiling)
         solution = _run(_restricted(core, np.flatnonzero(sites), low, high, unit), clock)
@@ -40,7 +41,7 @@ def solve_lp(relaxation: Lagrangian, clock: Clock) -> bool:
         if not (missing.any() or cramped.any()):
             return True
         sites |= missing
-        radius[cramped] *= 4
+        radius *= np.where(cramped, 10, 3)  # all of them, or the pressure just moves on to the next client
     return False
 
 

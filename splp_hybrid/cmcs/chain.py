@@ -6,7 +6,6 @@ import numpy as np
 
 from ..core.core import Core
 from ..problem.instance import Array
-from ..runtime.clock import Clock
 from ..runtime.jit import Kernel, inlined, uint32
 from ..runtime.rng import random_fraction
 from ..runtime.simd import aligned
@@ -84,11 +83,11 @@ def run_chain(tables: Tables, state: State, program: Program, pending: int, iter
 class Chain:
     """A chain that can be advanced a little at a time. Its course does not depend on the step sizes."""
 
-    def __init__(self, core: Core, tables: Tables, configuration: Configuration, clock: Clock) -> None:
+    def __init__(self, core: Core, tables: Tables, configuration: Configuration) -> None:
         self.tables, self.state, self._core = tables, empty_state(core, tables), core
         self._settled = 0  # the iteration by which the number of open sites has found its level
         self.configure(configuration)
-        self._run = run_chain.prepare(clock, tables, self.state, self.program, 0, 0, 0)
+        self._run = run_chain.prepare(tables, self.state, self.program, 0, 0, 0)
 
     def configure(self, configuration: Configuration) -> None:
         """Go on from the current solution with the first component of another configuration."""

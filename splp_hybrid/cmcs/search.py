@@ -38,7 +38,7 @@ class Search:
         self.chains = []
         for k in range(threads):
             rng = np.random.default_rng([seed, k])
-            chain = Chain(core, tables, configurations[k % len(configurations)], board.clock)
+            chain = Chain(core, tables, configurations[k % len(configurations)])
             chain.restart(random_start(core, rng) if start is None else start, int(rng.integers(2**63)))
             board.offer(chain.open_sites)
             self.chains.append(chain)

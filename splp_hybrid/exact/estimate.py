@@ -31,6 +31,8 @@ def estimate_nodes(
 
     nodes = float(len(frontier))
     for subproblem in frontier:
+        if clock.expired():
+            return nodes, False
         expand(subproblem, 1.0)
     while samples and not clock.expired():
         weight, children = samples.pop(max(samples))

@@ -20,7 +20,7 @@ _DEEPEST_LOOK = 256  # nodes in one probe
 
 def probe(board: Scoreboard, lanes: Lanes, status: Array, u: Array, y: Array, clock: Clock) -> Array:
     """Tighten ``status`` for the solutions below the cutoff. ``u`` and ``y`` nearly solve the LP."""
-    worker = Worker(lanes, board.core.n, _THOROUGH, board.clock)
+    worker = Worker(lanes, board.core.n, _THOROUGH)
     status, start, order = status.copy(), root(board, u), np.argsort(y, kind="stable")
 
     def ruled_out(site: int, state: int, nodes: int) -> bool:

@@ -35,7 +35,7 @@ class Tree:
         self.board, self.lanes, self.effort = board, lanes, effort
         self.frontier = list(frontier)
         self.cutoff = board.core.infeasible_from if cutoff is None else cutoff
-        self.workers = [Worker(lanes, board.core.n, effort, board.clock) for _ in range(threads)]
+        self.workers = [Worker(lanes, board.core.n, effort) for _ in range(threads)]
         self._paces = [Pace(first=1, seconds=0.004) for _ in self.workers]
         self._changed = threading.Condition()
         self._idle = 0

@@ -7,7 +7,6 @@ import numpy as np
 from ..bounds.lanes import CLOSED, OPEN, Lanes, core_bound, limit_for, shifted
 from ..bounds.node import Effort, multiplier_type, new_workspace
 from ..problem.instance import Array
-from ..runtime.clock import Clock
 from ..runtime.simd import aligned, padded
 from .kernel import FOUND, NODES, SIZE, Stack, explore
 
@@ -23,7 +22,7 @@ class Subproblem(NamedTuple):
 
 
 class Worker:
-    def __init__(self, lanes: Lanes, clients: int, effort: Effort, clock: Clock) -> None:
+    def __init__(self, lanes: Lanes, clients: int, effort: Effort) -> None:
         m, width = lanes.costs.shape
         self.lanes, self.effort, self._clients = lanes, effort, clients
         self._work = new_workspace(lanes)
@@ -39,7 +38,7 @@ class Worker:
             moves=aligned((m + 1, 2), np.float64, 1),
             solution=aligned(m, np.uint8),
         )
-        self._explore = explore.prepare(clock, lanes, self._work, effort, self._stack, 0, 0)
+        self._explore = explore.prepare(lanes, self._work, effort, self._stack, 0, 0)
 
     @property
     def size(self) -> int:

@@ -23,7 +23,7 @@ from ..runtime.clock import Clock
 from ..runtime.pool import Pool
 
 SEARCH_SECONDS, LONGEST_BOUND = 1.0, 60.0  # without a time limit
-_ACCURACY = {"lagrangian": 4e-6, "lp": 2e-5}  # relative distance from the LP value at which ascent stops
+_ACCURACY = {"lagrangian": 4e-6, "lp": 1e-8}  # relative distance from the LP value at which ascent stops
 _MOST_STEPS = 20_000
 
 
@@ -94,7 +94,7 @@ def _run(board: Scoreboard, settings: GapSettings, row: GapRow) -> None:
         wanted = min(_ACCURACY[settings.bound] * size, max(0.05 * (board.value - relaxation.lower), 1e-10 * size))
         return relaxation.upper - relaxation.lower <= wanted or relaxation.steps >= most_steps
 
-    most_steps = 2000 if settings.bound == "lp" else _MOST_STEPS
+    most_steps = 3000 if settings.bound == "lp" else _MOST_STEPS
     relaxation.run(phase, converged)
     if settings.bound == "lp" and (not core.max_open or solve_lp(relaxation, phase)):
         row.bound = "lp"

@@ -38,15 +38,45 @@ def catching_interrupts() -> Iterator[None]:
         _interrupt.clear()
 
 
+class _Time:
+    """Time that stands still while any thread compiles, since compiling holds up them all."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._pauses, self._skipped, self._stopped_at = 0, 0.0, 0.0
+
+    def now(self) -> float:
+        with self._lock:
+            return (self._stopped_at if self._pauses else perf_counter()) - self._skipped
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        with self._lock:
+            self._pauses += 1
+            if self._pauses == 1:
+                self._stopped_at = perf_counter()
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._pauses -= 1
+                if not self._pauses:
+                    self._skipped += perf_counter() - self._stopped_at
+
+
+_time = _Time()
+off_the_clock = _time.paused
+
+
 class Clock:
     """Seconds since the start of a run, less the time spent compiling."""
 
     def __init__(self, limit: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
-        self._start = [perf_counter(), math.inf]  # and the start of a pause; shared with its phases
+        self._start = _time.now()
 
     def elapsed(self) -> float:
-        return min(perf_counter(), self._start[1]) - self._start[0]
+        return _time.now() - self._start
 
     def remaining(self) -> float:
         return 0.0 if interrupted() else max(0.0, self.limit - self.elapsed())
@@ -60,18 +90,6 @@ class Clock:
         clock._start = self._start
         return clock
 
-    def charge(self, seconds: float) -> None:
-        """Count time that was spent during a pause."""
-        self._start[0] -= seconds
-
-    @contextmanager
-    def paused(self) -> Iterator[None]:
-        elapsed, self._start[1] = self.elapsed(), perf_counter()
-        try:
-            yield
-        finally:
-            self._start[:] = perf_counter() - elapsed, math.inf
-
 
 class Pace:
     """Sizes the calls to a compiled loop so that each returns soon enough to look at the clock."""
@@ -81,5 +99,6 @@ class Pace:
         self._seconds = seconds
 
     def update(self, steps: int, took: float, remaining: float) -> None:
-        wanted = min(self._seconds, remaining)
-        self.steps = max(1, min(4 * self.steps, int(max(1, steps) * wanted / max(took, 1e-7))))
+        if took > 0:  # or the clock was paused
+            wanted = min(self._seconds, remaining)
+            self.steps = max(1, min(4 * self.steps, int(max(1, steps) * wanted / took)))

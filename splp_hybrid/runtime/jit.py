@@ -14,7 +14,7 @@ from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 
-from .clock import Clock, interrupted
+from .clock import interrupted, off_the_clock
 from .threads import unless_stopped
 
 log = logging.getLogger("splp_hybrid")
@@ -97,7 +97,7 @@ class Kernel:
         except RuntimeError:  # neither the package folder nor the user's cache folder is writable
             self._cached = False
 
-    def prepare(self, clock: Clock, *arguments: Any) -> Callable[..., Any]:
+    def prepare(self, *arguments: Any) -> Callable[..., Any]:
         """The machine code for arguments of exactly these types, which it does not check again.
 
         Raises Abandoned if Ctrl-C comes while it compiles.
@@ -107,5 +107,5 @@ class Kernel:
             return self.dispatcher.overloads[signature].entry_point
         if not self._cached:
             log.info("Compiling. Set NUMBA_CACHE_DIR to a writable folder to keep the result.")
-        with clock.paused():
+        with off_the_clock():
             return unless_stopped(lambda: self.dispatcher.compile(signature), interrupted)

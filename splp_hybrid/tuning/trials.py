@@ -36,7 +36,7 @@ def run_trial(chain: Chain, configuration: Configuration, start: Array, seed: in
 
 def new_trial(core: Core, design: Design, seed: Sequence[int]) -> tuple[Chain, Array, int]:
     rng = np.random.default_rng(seed)
-    chain = Chain(core, build_tables(core), Configuration(*design), Clock())
+    chain = Chain(core, build_tables(core), Configuration(*design))
     return chain, random_start(core, rng), int(rng.integers(2**63))
 
 

@@ -7,7 +7,6 @@ from splp_hybrid.cmcs.chain import FAILURE, SUCCESS, Chain, random_start
 from splp_hybrid.cmcs.pool import FULL_POOL
 from splp_hybrid.cmcs.state import SWEEPING, VALUE, build_tables
 from splp_hybrid.core.build import build_core
-from splp_hybrid.runtime.clock import Clock
 
 EVERYTHING = splp.Configuration(FULL_POOL, *[np.ones((len(FULL_POOL),) * 2)] * 2)
 
@@ -17,7 +16,7 @@ def only(name):
 
 
 def chain_on(core, configuration, seed=0, **changes):
-    chain = Chain(core, build_tables(core)._replace(**changes), configuration, Clock())
+    chain = Chain(core, build_tables(core)._replace(**changes), configuration)
     chain.restart(random_start(core, np.random.default_rng(seed)), seed)
     return chain
 

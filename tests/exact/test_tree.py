@@ -93,7 +93,7 @@ def test_sampling_estimates_the_tree_within_a_small_factor():
     result = splp.solve(instance, method="exact", threads=1)
     board = board_for(instance, result.open_sites)
     u = np.full(board.core.n, 70.0)
-    worker = Worker(build_lanes(board.core, 3000, u), board.core.n, Effort(), Clock())
+    worker = Worker(build_lanes(board.core, 3000, u), board.core.n, Effort())
     estimates = [
         estimate_nodes(worker, [root(board, u)._replace(bound=22000)], board.value, 300, k, Clock())[0]
         for k in range(9)
