@@ -52,7 +52,7 @@ def test_both_formats_are_recognised_however_they_were_saved(text, save):
         ("99999999 99999999\n1 2\n", "line 1: the header promises"),
         ("0 3\n", "number of sites"),
         (ORLIB[:-6], "line 7: the file ends"),
-        (gzip.compress(SIMPLE.encode())[:-9], "cut short"),
+        (gzip.compress(SIMPLE.encode(), mtime=0)[:-9], "cut short"),
     ],
 )
 def test_bad_files_name_the_place_and_the_cause(data, message):
