@@ -39,10 +39,10 @@ def iterations(quick):
         baseline = paper_baseline.prepare(instance)
         baseline(10)
         ours, theirs = [], []
-        for seed in range(1 if quick else 3):
+        for seed in range(1 if quick else 7):  # in turns, and neither side's tables count
             theirs.append(20_000 / timed(baseline, 20_000)[1])
             result = splp.solve(instance, method="cmcs", config="paper-3", iterations=200_000, threads=1, seed=seed)
-            ours.append(result.iterations / result.seconds)
+            ours.append(result.iterations / (result.seconds - result.details["setup_seconds"]))
         rows.append([group, median(theirs), median(ours), median(ours) / median(theirs)])
     rows.append(["geometric mean", None, None, geometric_mean(row[3] for row in rows)])
     show("Iterations per second of paper-3, one thread", ["group", "as in the paper", "ours", "ratio"], rows)

@@ -12,13 +12,15 @@ from ..runtime.simd import aligned
 from .components import propose
 from .configuration import Configuration
 from .moves import flip_sites
-from .pool import component
+from .pool import Kind, component
 from .state import (
     BEST_COUNT,
     BEST_VALUE,
     COMPONENT,
     ITERATION,
     OPEN_COUNT,
+    SETTLED,
+    STALE,
     SWEEPING,
     TRACE_LENGTH,
     VALUE,
@@ -29,7 +31,9 @@ from .state import (
 
 FAILURE, SUCCESS = 0, 1
 _NO_VALUE = 2**62
-_FEW_OPEN = 20  # up to here, sweeping is the faster way to make moves
+# Up to this many open sites, sweeping is the faster way to make moves. Tabu moves need every closing delta
+# at every step and do not undo recent openings, so they gain less from it.
+_FEW_OPEN, _FEW_OPEN_TABU = 100, 32
 
 
 class Program(NamedTuple):
@@ -102,6 +106,7 @@ class Chain:
             trace=np.zeros((256, 2), np.int64),
         )
         self.state.counters[COMPONENT] = 0
+        self._few_open = _FEW_OPEN_TABU if Kind.FLIP_TABU in self.program.kinds else _FEW_OPEN
 
     def restart(self, sites: Array, seed: int) -> None:
         """Forget the best solution and go to these sites."""
@@ -116,9 +121,23 @@ class Chain:
     def advance(self, iterations: int, target: int = -_NO_VALUE) -> Array:
         """Run up to this many iterations. Returns a row of (iteration, value) per new best."""
         counters = self.state.counters
-        if self.iterations >= self._settled and counters[OPEN_COUNT] <= _FEW_OPEN and len(self.tables.site_cost):
+        if counters[SWEEPING] and counters[OPEN_COUNT] > 1.2 * self._few_open:
+            self._stop_sweeping()
+        elif self.iterations >= self._settled and counters[OPEN_COUNT] <= self._few_open and len(self.tables.site_cost):
             counters[SWEEPING] = 1
         return self._advance(0, iterations, target)
+
+    def _stop_sweeping(self) -> None:
+        """Get the clients' closest sites back by opening the same sites in a fresh state."""
+        old, sites = self.state, self.open_sites
+        self.state = state = empty_state(self._core, self.tables)
+        state.moves[: len(sites)], state.counters[BEST_VALUE] = sites, -_NO_VALUE
+        self._advance(len(sites), 0, -_NO_VALUE)
+        for name in ("closest", "closest_rank", "second_closest", "second_rank", "closing_delta"):
+            getattr(old, name)[:] = getattr(state, name)
+        old.counters[[SWEEPING, SETTLED, STALE]] = 0
+        old.settled_costs[0][:] = old.settled_costs[1][:] = self.tables.ceiling[0]
+        self.state = old
 
     def _advance(self, pending: int, iterations: int, target: int) -> Array:
         self.state.counters[TRACE_LENGTH] = 0

@@ -6,8 +6,11 @@ Mutations may leave the limits on the number of open sites; the local searches t
 from ..runtime.jit import inlined, int64
 from ..runtime.rng import random_below
 from .pool import Kind
-from .pricing import cheapest_to_close, cheapest_to_open, price_replacements, refresh_opening_deltas
+from .pricing import cheapest_to_close, cheapest_to_open, closing_delta_of, price_replacements, refresh_opening_deltas
 from .state import ITERATION, OPEN_COUNT, State, Tables
+
+_TOURNAMENT = 8
+_ANY = 2**62  # as a limit
 
 
 @inlined
@@ -60,24 +63,23 @@ def close_best(tables: Tables, state: State) -> int:
     open_count = state.counters[OPEN_COUNT]
     if open_count <= tables.min_open:
         return 0
-    site = cheapest_to_close(state)
+    site = cheapest_to_close(tables, state, _ANY if open_count > tables.max_open else 0, _ANY)
     state.moves[0] = site
-    return int(state.closing_delta[site] < 0 or open_count > tables.max_open)
+    return int(site >= 0)
 
 
 @inlined
 def exchange(tables: Tables, state: State, first: int, stop: int, limit: int) -> int:
     """The best exchange of one of ``open_sites[first:stop]`` that changes the value by under ``limit``."""
     count = 0
-    if state.counters[OPEN_COUNT] < len(tables.opening):
-        for place in range(first, stop):
-            leaving = state.open_sites[place]
-            price_replacements(tables, state, leaving)
-            entering = cheapest_to_open(state.trial_delta)
-            change = state.closing_delta[leaving] + state.trial_delta[entering]
-            if change < limit:
-                state.moves[0], state.moves[1] = entering, leaving
-                limit, count = change, 2
+    for place in range(first, stop):
+        leaving = state.open_sites[place]
+        price_replacements(tables, state, leaving)
+        entering = cheapest_to_open(state.trial_delta)
+        change = closing_delta_of(tables, state, leaving) + state.trial_delta[entering]
+        if change < limit:
+            state.moves[0], state.moves[1] = entering, leaving
+            limit, count = change, 2
     return count
 
 
@@ -111,20 +113,18 @@ def flip_tabu(tables: Tables, state: State, k: int) -> int:
         if delta[site] < least:
             state.moves[0], least, count = site, delta[site], 1
     if open_count >= max(2 * min(1, tables.min_open), tables.min_open, 1):
-        for place in range(open_count):
-            other = state.open_sites[place]
-            if state.closing_delta[other] < least and state.last_flip[other] < recent:
-                state.moves[0], least, count = other, state.closing_delta[other], 1
+        other = cheapest_to_close(tables, state, least, recent)
+        if other >= 0:
+            state.moves[0], count = other, 1
     return count
-
-
-_TOURNAMENT = 8
 
 
 @inlined
 def propose(tables: Tables, state: State, kind: int, k: int) -> int:
     """Run one component. Integer dispatch keeps the chain cacheable."""
-    if kind == Kind.CLOSE_BEST:
+    exchanges = kind == Kind.EXCHANGE_BEST or kind == Kind.EXCHANGE_HALF_FIXED or kind == Kind.EXCHANGE_FORCED
+    # With every site open no exchange exists, and paper-3 would open at random for ever.
+    if kind == Kind.CLOSE_BEST or (exchanges and state.counters[OPEN_COUNT] == len(tables.opening)):
         return close_best(tables, state)
     if kind == Kind.OPEN_RANDOM:
         return open_random(tables, state, k)

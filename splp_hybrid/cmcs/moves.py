@@ -1,19 +1,34 @@
 """Opening and closing sites.
 
 With many sites open, a move updates only the clients that it touches. With few, it touches so many
-that one vector sweep over the open sites' rows is faster. Both give the same costs and deltas, so a
-chain takes the same course either way; a sweep does not keep the closest sites' names and ranks.
+that a vector sweep over the open sites' rows is faster. A sweep keeps neither the closest sites' names and
+ranks nor the closing deltas, which are then priced on demand. A chain takes the same course either way.
 """
 
-from ..runtime.jit import inlined, uint32
-from ..runtime.simd import WORD, below, lowest_bit, surpluses, two_smallest
-from .state import ITERATION, OPEN_COUNT, SWEEPING, VALUE, State, Tables
+from ..problem.instance import Array
+from ..runtime.jit import inlined, int64, uint32
+from ..runtime.simd import WORD, below, copy_to, lowest_bit, surpluses, two_smallest
+from .state import (
+    CLOSINGS,
+    ITERATION,
+    OPEN_COUNT,
+    OPENING_COST,
+    OPENINGS,
+    SETTLED,
+    STALE,
+    SWEEPING,
+    VALUE,
+    State,
+    Tables,
+)
 
 
 @inlined
 def flip_sites(tables: Tables, state: State, count: int) -> None:
     """Open or close the first ``count`` of ``state.moves``."""
     counters = state.counters
+    before = intact = counters[OPEN_COUNT]
+    stale = counters[STALE]
     for k in range(count):
         site = state.moves[k]
         opens = not state.is_open[site]
@@ -21,11 +36,14 @@ def flip_sites(tables: Tables, state: State, count: int) -> None:
         barrier = tables.barred if opens else -tables.barred
         state.opening_delta[site] += barrier
         state.spare_delta[site] += barrier
+        counters[OPENING_COST] += tables.opening[site] if opens else -tables.opening[site]
         if opens:
             state.open_sites[counters[OPEN_COUNT]], state.slot[site] = site, counters[OPEN_COUNT]
             counters[OPEN_COUNT] += 1
+            stale = OPENINGS
         else:
             counters[OPEN_COUNT] -= 1
+            intact, stale = min(intact, state.slot[site]), max(stale, CLOSINGS)
             last = state.open_sites[counters[OPEN_COUNT]]
             state.open_sites[state.slot[site]], state.slot[last] = last, state.slot[site]
         if not counters[SWEEPING]:
@@ -34,23 +52,44 @@ def flip_sites(tables: Tables, state: State, count: int) -> None:
             else:
                 _close_site(tables, state, site)
     if count and counters[SWEEPING]:
-        _sweep(tables, state)
+        _sweep(tables, state, before, intact)
+        counters[STALE] = stale
 
 
 @inlined
-def _sweep(tables: Tables, state: State) -> None:
-    sites, count = state.open_sites, state.counters[OPEN_COUNT]
-    two_smallest(state.closest_cost, state.second_cost, tables.ceiling[0], tables.site_cost, sites, count)
-    # Only a client's closest site undercuts its second cost, and by just what closing it would lose.
-    for k in range(0, count, 4):  # the list's stale tail gives sums that nobody reads
-        four = sites[k], sites[k + 1], sites[k + 2], sites[k + 3]
-        losses = surpluses(state.second_cost, tables.site_cost, four)
-        for place in range(4):
-            state.closing_delta[four[place]] = losses[place] - tables.opening[four[place]]
-    value = surpluses(state.closest_cost, tables.ceiling, (1,))[0]
-    for k in range(count):
-        value += tables.opening[sites[k]]
-    state.counters[VALUE] = value
+def _merge(
+    tables: Tables, state: State, results: tuple[Array, Array], given: tuple[Array, Array], first: int, stop: int
+) -> None:
+    """The closest and second costs once ``open_sites[first:stop]`` join the given ones."""
+    if len(tables.site_bytes):
+        two_smallest(results, given, tables.site_bytes, state.open_sites, first, stop)
+    else:
+        two_smallest(results, given, tables.site_cost, state.open_sites, first, stop)
+
+
+@inlined
+def _sweep(tables: Tables, state: State, before: int, intact: int) -> None:
+    """Recompute the clients' costs. ``before`` sites were open, and the first ``intact`` have stayed in place.
+
+    Most closings undo recent openings. So the costs from before a run of openings are kept, and while
+    none of those settled sites closes, a sweep covers only the later ones.
+    """
+    counters = state.counters
+    count, costs = counters[OPEN_COUNT], (state.closest_cost, state.second_cost)
+    if intact == before and count > before:
+        if counters[STALE] != OPENINGS:
+            copy_to(state.settled_costs[0], state.closest_cost)
+            copy_to(state.settled_costs[1], state.second_cost)
+            counters[SETTLED] = before
+        _merge(tables, state, costs, costs, before, count)
+    else:
+        if intact < counters[SETTLED]:
+            counters[SETTLED] = min(counters[SETTLED], count)
+            _merge(
+                tables, state, state.settled_costs, (tables.ceiling[0], tables.ceiling[0]), int64(0), counters[SETTLED]
+            )
+        _merge(tables, state, costs, state.settled_costs, counters[SETTLED], count)
+    counters[VALUE] = counters[OPENING_COST] + surpluses(state.closest_cost, tables.ceiling, (1,))[0]
 
 
 @inlined

@@ -7,31 +7,52 @@ differs from the last time, so moves that undo each other cost nothing here.
 import numpy as np
 
 from ..problem.instance import Array
-from ..runtime.jit import inlined, int64
-from ..runtime.simd import WORD, add_cost_changes, append_bits, below, bit_count, copy_to, equal, lowest_bit
-from .state import OPEN_COUNT, SWEEPING, State, Tables
+from ..runtime.jit import inlined, int64, uint32
+from ..runtime.simd import WORD, add_savings, append_bits, below, bit_count, copy_to, equal, lowest_bit, surpluses
+from .state import NOTHING, OPEN_COUNT, OPENINGS, STALE, SWEEPING, State, Tables
 
 _NEAR = 8  # clients
 
 
 @inlined
-def _reprice(tables: Tables, state: State, delta: Array, count: int, old: Array, new: Array) -> None:
-    """Correct ``delta`` for the first ``count`` of ``state.clients``, whose cost goes from old to new."""
-    clients = state.clients
-    if state.counters[OPEN_COUNT] <= tables.dense_up_to:
-        for k in range(0, count - 3, 4):
-            rows = (clients[k], clients[k + 1], clients[k + 2], clients[k + 3])
-            add_cost_changes(delta, tables.client_cost, rows, old, new)
-        for k in range(count & ~3, count):
-            add_cost_changes(delta, tables.client_cost, (clients[k],), old, new)
+def _add_rows(
+    tables: Tables, delta: Array, sign: int, rows: Array, clients: Array, count: int, low: Array, high: Array
+) -> None:
+    first = int64(0)
+    while first < count:
+        stop = min(first + tables.batch, count)
+        add_savings(delta, sign, rows, clients, (first, stop), low, high)
+        first = stop
+
+
+@inlined
+def _reprice(tables: Tables, state: State, delta: Array, sign: int, site: int, low: Array, high: Array) -> None:
+    """Correct ``delta`` for the clients whose cost falls from high to low (sign 1), or rises back (-1).
+
+    Unless ``site`` is negative, only the clients that it serves count.
+    """
+    dense = state.counters[OPEN_COUNT] <= tables.dense_up_to
+    clients, cheap_clients = state.clients[0], state.clients[1]
+    byte_limit = 256 if dense and len(tables.client_bytes) else 0
+    count = cheap_count = int64(0)
+    for start in range(0, len(high), WORD):
+        if site >= 0 and state.counters[SWEEPING]:  # only a client's closest site undercuts its second cost
+            changed = below(tables.site_cost[site], high, start)
+        else:
+            changed = below(low, high, start) & (equal(state.closest, site, start) if site >= 0 else -1)
+        cheap = below(high, byte_limit, start)
+        cheap_count = append_bits(cheap_clients, cheap_count, start, changed & cheap)
+        count = append_bits(clients, count, start, changed & ~cheap)
+    if dense:
+        _add_rows(tables, delta, sign, tables.client_bytes, cheap_clients, cheap_count, low, high)
+        _add_rows(tables, delta, sign, tables.client_cost, clients, count, low, high)
         return
     for k in range(count):
         j = clients[k]
-        before, after = old[j], new[j]
         sites, costs = tables.order[j], tables.sorted_cost[j]
-        rank, reach = np.uint64(0), max(before, after)
-        while costs[rank] < reach:
-            delta[sites[rank]] += max(before, costs[rank]) - max(after, costs[rank])
+        rank, bottom, top = np.uint64(0), low[j], high[j]
+        while costs[rank] < top:
+            delta[sites[rank]] += sign * (top - max(bottom, costs[rank]))
             rank += np.uint64(1)
 
 
@@ -61,10 +82,9 @@ def refresh_opening_deltas(tables: Tables, state: State) -> None:
         if 2 * from_spare > distance:
             copy_to(state.spare_priced_at, state.priced_at)
             copy_to(state.spare_delta, state.opening_delta)
-    count = int64(0)
-    for start in range(0, len(state.priced_at), WORD):
-        count = append_bits(state.clients, count, start, ~equal(state.priced_at, state.closest_cost, start))
-    _reprice(tables, state, state.opening_delta, count, state.priced_at, state.closest_cost)
+    for rising in range(2 if distance else 0):
+        low, high = (state.priced_at, state.closest_cost) if rising else (state.closest_cost, state.priced_at)
+        _reprice(tables, state, state.opening_delta, 1 - 2 * rising, int64(-1), low, high)
     copy_to(state.priced_at, state.closest_cost)
 
 
@@ -72,14 +92,7 @@ def refresh_opening_deltas(tables: Tables, state: State) -> None:
 def price_replacements(tables: Tables, state: State, site: int) -> None:
     """Fill ``trial_delta`` with the opening deltas as they would be once ``site`` has closed."""
     copy_to(state.trial_delta, state.opening_delta)
-    count = int64(0)
-    for start in range(0, len(state.closest), WORD):
-        if state.counters[SWEEPING]:
-            own = below(tables.site_cost[site], state.second_cost, start)
-        else:
-            own = equal(state.closest, site, start)
-        count = append_bits(state.clients, count, start, own)
-    _reprice(tables, state, state.trial_delta, count, state.closest_cost, state.second_cost)
+    _reprice(tables, state, state.trial_delta, int64(-1), int64(site), state.closest_cost, state.second_cost)
 
 
 @inlined
@@ -94,12 +107,48 @@ def cheapest_to_open(delta: Array) -> int:
 
 
 @inlined
-def cheapest_to_close(state: State) -> int:
-    best = state.open_sites[0]
-    least = state.closing_delta[best]
-    for k in range(1, state.counters[OPEN_COUNT]):
-        site = state.open_sites[k]
-        delta = state.closing_delta[site]
-        best = site if delta < least else best
-        least = min(least, delta)
+def closing_delta_of(tables: Tables, state: State, site: int) -> int:
+    if state.counters[STALE]:
+        # Only a client's closest site undercuts its second cost, and by just what closing it would lose.
+        state.closing_delta[site] = surpluses(state.second_cost, tables.site_cost, (site,))[0] - tables.opening[site]
+    return state.closing_delta[site]
+
+
+@inlined
+def _price_by_fours(tables: Tables, state: State, second_cost: Array, rows: Array, sites: Array, count: int) -> None:
+    for k in range(0, count, 4):  # the list's stale tail gives sums that nobody reads
+        four = sites[k], sites[k + 1], sites[k + 2], sites[k + 3]
+        losses = surpluses(second_cost, rows, four)
+        for place in range(4):
+            state.closing_delta[four[place]] = losses[place] - tables.opening[four[place]]
+
+
+@inlined
+def _list_candidates(state: State, limit: int) -> int:
+    count = int64(0)
+    for k in range(state.counters[OPEN_COUNT]):
+        state.candidates[uint32(count)] = site = state.open_sites[k]
+        count += state.closing_delta[site] < limit
+    return count
+
+
+@inlined
+def cheapest_to_close(tables: Tables, state: State, limit: int, flipped_before: int) -> int:
+    """The best site of a closing delta under ``limit``, among those last flipped before an iteration, or -1."""
+    sites, count, stale = state.open_sites, state.counters[OPEN_COUNT], state.counters[STALE]
+    if stale != OPENINGS:
+        sites, count = state.candidates, _list_candidates(state, limit)
+    if stale and count:
+        if len(tables.site_bytes):
+            copy_to(state.second_bytes, state.second_cost)
+            _price_by_fours(tables, state, state.second_bytes, tables.site_bytes, sites, count)
+        else:
+            _price_by_fours(tables, state, state.second_cost, tables.site_cost, sites, count)
+    if stale == OPENINGS:
+        sites, count, state.counters[STALE] = state.candidates, _list_candidates(state, limit), NOTHING
+    best = -1
+    for k in range(count):
+        site = sites[k]
+        delta = state.closing_delta[site] if state.last_flip[site] < flipped_before else limit
+        best, limit = (int64(site) if delta < limit else best), min(delta, limit)
     return best

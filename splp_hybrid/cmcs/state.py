@@ -11,12 +11,16 @@ import numpy as np
 
 from ..core.core import Core
 from ..problem.instance import Array, row_blocks
-from ..runtime.simd import aligned, padded
+from ..runtime.simd import BLOCK, aligned, padded
 
 # Places in State.counters
-VALUE, OPEN_COUNT, ITERATION, COMPONENT, BEST_VALUE, BEST_COUNT, TRACE_LENGTH, SWEEPING = range(8)
+VALUE, OPENING_COST, OPEN_COUNT, ITERATION, COMPONENT, BEST_VALUE, BEST_COUNT, TRACE_LENGTH = range(8)
+SWEEPING, SETTLED, STALE = range(8, 11)
+# What has happened since the closing deltas were exact. Closings can only have raised them.
+NOTHING, CLOSINGS, OPENINGS = range(3)
 
 _NARROW_DENSE, _WIDE_DENSE = 40, 8  # open sites up to which whole rows beat the sorted lists, in pricing
+_BATCH = 32  # rows read side by side; the prefetcher loses track of more
 
 
 class Tables(NamedTuple):
@@ -27,13 +31,16 @@ class Tables(NamedTuple):
     sorted_cost: Array  # [client, rank]
     rank: Array  # [site, client]; the largest index where the site is no better than the ceiling
     site_cost: Array  # [site, client]; empty where no chain will sweep
+    site_bytes: Array  # the same; empty unless every cost fits
     ceiling: Array  # two rows: the ceilings, and zeros
     client_cost: Array  # [client, site]
+    client_bytes: Array  # the same up to 255, enough for a client that pays no more; empty if not narrow
     last_rank: Array  # [client], the rank of site m
     min_open: int
     max_open: int
     barred: int  # added to the opening delta of an open site, so that no argmin picks it
     dense_up_to: int
+    batch: int  # rows that pricing takes at a time; their costs add up within an unsigned lane
 
 
 class State(NamedTuple):
@@ -50,7 +57,8 @@ class State(NamedTuple):
     second_closest: Array
     second_rank: Array
     second_cost: Array
-    closing_delta: Array  # [open site], change of value if it closes
+    settled_costs: tuple[Array, Array]  # closest and second cost among the first counters[SETTLED] open sites
+    closing_delta: Array  # [open site], change of value if it closes; see counters[STALE]
     opening_delta: Array  # [closed site], change of value if it opens, were clients paying priced_at
     priced_at: Array  # lags behind closest_cost until a component needs the opening deltas
     spare_delta: Array  # an earlier opening_delta, in case the search returns near it
@@ -60,6 +68,8 @@ class State(NamedTuple):
     moves: Array  # the sites that a component wants flipped
     trial_delta: Array  # scratch, like opening_delta
     clients: Array  # scratch
+    candidates: Array  # scratch, open sites
+    second_bytes: Array  # scratch
 
 
 def build_tables(core: Core) -> Tables:
@@ -67,24 +77,31 @@ def build_tables(core: Core) -> Tables:
     m, n = core.m, core.n
     unranked = np.iinfo(order.dtype).max
     rank = aligned((m + 1, padded(n)), order.dtype, unranked)
-    client_cost = aligned((n, padded(m)), sorted_cost.dtype)
+    client_cost = aligned((n, padded(m, BLOCK)), sorted_cost.dtype)
+    byte = np.uint8 if core.is_narrow else sorted_cost.dtype  # unused tables of the wide type need no more code
+    client_bytes = aligned((n if core.is_narrow else 0, client_cost.shape[1]), byte)
     ranks = np.arange(order.shape[1], dtype=order.dtype)
     for clients in row_blocks(n, m):
         block = np.full((clients.stop - clients.start, m + 1), unranked, order.dtype)
         np.put_along_axis(block, order[clients], ranks, axis=1)
         rank[:, clients] = block.T
         client_cost[clients, :m] = core.costs[:, clients].T
+        if core.is_narrow:
+            client_bytes[clients] = np.minimum(client_cost[clients], 255)
     site_cost = aligned((m if core.is_narrow and n < 2**16 else 0, padded(n)), sorted_cost.dtype)
     site_cost[:, :n] = core.costs[: len(site_cost)]
+    site_bytes = aligned((len(site_cost) if core.ceiling.max() < 256 else 0, padded(n)), byte)
+    site_bytes[:] = site_cost[: len(site_bytes)]
     ceiling = aligned((2, padded(n)), sorted_cost.dtype)
     ceiling[0, :n] = core.ceiling
     last_rank = (order < m).sum(axis=1).astype(order.dtype)
     barred, dense = (2**30, _NARROW_DENSE) if core.is_narrow else (2**61, _WIDE_DENSE)
-    if m <= 320 and core.is_narrow:  # a whole row is then cheaper than the branches of a short walk
+    if m <= 800 and core.is_narrow:  # a whole row is then cheaper than the branches of a short walk
         dense = m
+    batch = min(_BATCH, 65535 // max(1, int(core.ceiling.max()))) if core.is_narrow else _BATCH
     return Tables(
-        core.opening, order, sorted_cost, rank, site_cost, ceiling, client_cost, last_rank,
-        core.min_open, core.max_open, barred, dense,
+        core.opening, order, sorted_cost, rank, site_cost, site_bytes, ceiling, client_cost, client_bytes, last_rank,
+        core.min_open, core.max_open, barred, dense, batch,
     )  # fmt: skip
 
 
@@ -100,7 +117,7 @@ def empty_state(core: Core, tables: Tables) -> State:
         return array
 
     state = State(
-        counters=aligned(8, np.int64),
+        counters=aligned(16, np.int64),
         rng=aligned(1, np.uint64),
         is_open=aligned(m + 1, np.uint8),
         open_sites=aligned(m + 3, index),
@@ -111,16 +128,19 @@ def empty_state(core: Core, tables: Tables) -> State:
         second_closest=per_client(m, index, m),
         second_rank=per_client(tables.last_rank, index),
         second_cost=per_client(core.ceiling, cost),
+        settled_costs=(per_client(core.ceiling, cost), per_client(core.ceiling, cost)),
         closing_delta=aligned(m + 1, np.int64),
-        opening_delta=aligned(padded(m), total, tables.barred),
+        opening_delta=aligned(padded(m, BLOCK), total, tables.barred),
         priced_at=per_client(0, cost),  # at cost 0 no site saves anything
-        spare_delta=aligned(padded(m), total, tables.barred),
+        spare_delta=aligned(padded(m, BLOCK), total, tables.barred),
         spare_priced_at=per_client(0, cost),
         last_flip=aligned(m, np.int64, -(2**40)),
         best_sites=aligned(m, index),
         moves=aligned(m + 2, index),
-        trial_delta=aligned(padded(m), total, tables.barred),
-        clients=aligned(n + 4, np.uint32),
+        trial_delta=aligned(padded(m, BLOCK), total, tables.barred),
+        clients=aligned((2, n + 4), np.uint32),
+        candidates=aligned(m + 4, index),
+        second_bytes=aligned(padded(n), tables.site_bytes.dtype),
     )
     state.is_open[m] = 1
     state.opening_delta[:m] = state.spare_delta[:m] = core.opening

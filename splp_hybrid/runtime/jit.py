@@ -57,7 +57,7 @@ def _sources_digest() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].glob("*/*.py")):
         source = path.read_bytes()
-        if any(mark in source for mark in (b"@inlined", b"@approximate", b"@intrinsic", b"@Kernel")):
+        if any(mark in source for mark in (b"@inlined", b"@approximate", b"llvmlite", b"@Kernel")):
             digest.update(source)
     return digest.hexdigest()
 

@@ -13,9 +13,24 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .jit import inlined, uint32
+from .vector_code import (
+    I32,
+    I64,
+    accumulator,
+    add_pairs,
+    add_to,
+    call,
+    extremes,
+    length_of,
+    load,
+    load_index,
+    shuffle,
+    store,
+    sum_octets,
+)
 
 WORD = 64  # lanes that one bit mask covers
-_I32, _I64 = ir.IntType(32), ir.IntType(64)
+BLOCK = 128  # lanes that add_savings takes at a time
 
 
 def padded(count: int, multiple: int = WORD) -> int:
@@ -33,48 +48,20 @@ def aligned(shape: int | tuple[int, ...], dtype: Any, fill: Any = 0) -> Any:
     return array
 
 
-def _load(context: Any, builder: Any, kind: Any, array: Any, start: Any, lanes: int) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    vector = ir.VectorType(context.get_data_type(kind.dtype), lanes)
-    return builder.load(builder.bitcast(builder.gep(data, [start]), vector.as_pointer()), align=1)
-
-
-def _store(context: Any, builder: Any, kind: Any, array: Any, start: Any, vector: Any) -> None:
-    data = context.make_array(kind)(context, builder, array).data
-    builder.store(vector, builder.bitcast(builder.gep(data, [start]), vector.type.as_pointer()), align=1)
-
-
-def _index(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> Any:
-    return builder.zext(builder.extract_element(_load(context, builder, kind, array, place, 1), _I32(0)), _I64)
-
-
-def _length(context: Any, builder: Any, kind: Any, array: Any) -> Any:
-    return builder.extract_value(context.make_array(kind)(context, builder, array).shape, 0)
-
-
-def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_I32, len(lanes)), lanes))
-
-
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    vector = arguments[0].type
-    kind = ir.FunctionType(result, [argument.type for argument in arguments])
-    full_name = f"llvm.{name}.v{vector.count}i{vector.element.width}"
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), arguments)
-
-
 def _comparison(operator: str) -> Any:
     @intrinsic
     def compare(_: Any, left: Any, right: Any, start: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            first = _load(context, builder, left, values[0], values[2], WORD)
+            first = load(context, builder, left, values[0], values[2], WORD)
             if isinstance(right, types.Array):
-                second = _load(context, builder, right, values[1], values[2], WORD)
+                second = load(context, builder, right, values[1], values[2], WORD)
             else:
                 scalar = context.cast(builder, values[1], right, left.dtype)
-                second = _shuffle(builder, builder.insert_element(first, scalar, _I32(0)), [0] * WORD)
+                second = shuffle(builder, builder.insert_element(first, scalar, I32(0)), [0] * WORD)
             icmp = builder.icmp_signed if left.dtype.signed else builder.icmp_unsigned
-            return builder.bitcast(icmp(operator, first, second), _I64)
+            mask = builder.bitcast(icmp(operator, first, second), I64)
+            # Empty assembly hides where the bits came from. LLVM would carry them across branches one by one.
+            return builder.asm(ir.FunctionType(I64, [I64]), "", "=r,0", [mask], False)
 
         return types.int64(left, right, types.intp), generate
 
@@ -97,31 +84,46 @@ def lowest_bit(_: Any, mask: Any) -> Any:
 
 
 @intrinsic
-def add_cost_changes(_: Any, totals: Any, matrix: Any, rows: Any, old: Any, new: Any) -> Any:
-    """For each r in ``rows``: totals[i] += max(old[r], matrix[r, i]) - max(new[r], matrix[r, i]).
+def add_savings(_: Any, totals: Any, sign: Any, matrix: Any, rows: Any, span: Any, low: Any, high: Any) -> Any:
+    """totals[i] += sign * (high[r] - clip(matrix[r, i], low[r], high[r])), for each r in rows[span[0]:span[1]].
 
-    ``rows`` is a tuple, short enough for its sum to fit in a lane of the matrix.
+    It needs 0 <= low[r] <= high[r], a ``high`` that the matrix's type can hold, sums that fit in an
+    unsigned lane of ``high``, and totals padded to a multiple of ``BLOCK``.
     """
-    lanes = 512 // matrix.dtype.bitwidth
+    in_bytes, lanes = matrix.dtype.bitwidth == 8, 2048 // high.dtype.bitwidth  # what stays in registers
+    lane, entry = ir.IntType(high.dtype.bitwidth), ir.IntType(matrix.dtype.bitwidth)
+    sums = ir.VectorType(lane, lanes // 2 if in_bytes else lanes)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        width = _length(context, builder, totals, values[0])
-        terms = []
-        for row in cgutils.unpack_tuple(builder, values[2]):
-            row = builder.zext(row, _I64)
-            before, after = (_load(context, builder, old, values[k], row, 1) for k in (3, 4))
-            terms.append((builder.mul(row, width), *(_shuffle(builder, v, [0] * lanes) for v in (before, after))))
-        with cgutils.for_range_slice(builder, _I64(0), width, _I64(lanes)) as (start, _count):
-            change = ir.Constant(terms[0][1].type, None)
-            for offset, before, after in terms:
-                cost = _load(context, builder, matrix, values[1], builder.add(offset, start), lanes)
-                change = builder.add(change, _call(builder, "smax", cost.type, before, cost))
-                change = builder.sub(change, _call(builder, "smax", cost.type, after, cost))
-            total = _load(context, builder, totals, values[0], start, lanes)
-            _store(context, builder, totals, values[0], start, builder.add(total, builder.sext(change, total.type)))
+        width, (first, stop) = length_of(context, builder, totals, values[0]), cgutils.unpack_tuple(builder, values[4])
+        with cgutils.for_range_slice(builder, I64(0), width, I64(lanes)) as (start, _count):
+            tops, clipped, odd = (accumulator(builder, kind) for kind in (ir.VectorType(lane, 1), sums, sums))
+            with cgutils.for_range_slice(builder, first, stop, I64(1)) as (k, _count):
+                row = load_index(context, builder, rows, values[3], k)
+                limits = [load(context, builder, high, values[place], row, 1) for place in (5, 6)]
+                add_to(builder, tops, limits[1])
+                cost = load(context, builder, matrix, values[2], builder.add(builder.mul(row, width), start), lanes)
+                for name, limit in zip(extremes(matrix), limits, strict=True):
+                    limit = builder.trunc(limit, ir.VectorType(entry, 1))
+                    cost = call(builder, name, cost.type, cost, shuffle(builder, limit, [0] * lanes))
+                cost = builder.bitcast(cost, sums)
+                add_to(builder, clipped, cost)
+                if in_bytes:  # neighbours are added as one number; the odd ones' own sum tells them apart
+                    add_to(builder, odd, builder.lshr(cost, ir.Constant(sums, [8] * sums.count)))
+            paid = builder.load(clipped)
+            if in_bytes:
+                even = builder.sub(paid, builder.shl(builder.load(odd), ir.Constant(sums, [8] * sums.count)))
+                woven = [k // 2 + k % 2 * sums.count for k in range(lanes)]
+                paid = builder.shuffle_vector(even, builder.load(odd), ir.Constant(ir.VectorType(I32, lanes), woven))
+            total = load(context, builder, totals, values[0], start, lanes)
+            saved = builder.zext(builder.sub(shuffle(builder, builder.load(tops), [0] * lanes), paid), total.type)
+            with builder.if_else(builder.icmp_signed(">", values[1], I64(0))) as branches:
+                for branch, operation in zip(branches, (builder.add, builder.sub), strict=True):
+                    with branch:
+                        store(context, builder, totals, values[0], start, operation(total, saved))
         return context.get_dummy_value()
 
-    return types.void(totals, matrix, rows, old, new), generate
+    return types.void(totals, types.int64, matrix, rows, types.UniTuple(types.intp, 2), low, high), generate
 
 
 @intrinsic
@@ -130,17 +132,16 @@ def count_below(_: Any, counts: Any, prices: Any, matrix: Any, rows: Any, n_rows
     lanes = 1024 // matrix.dtype.bitwidth
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        width = _length(context, builder, prices, values[1])
-        with cgutils.for_range_slice(builder, _I64(0), width, _I64(lanes)) as (start, _count):
-            price = _load(context, builder, prices, values[1], start, lanes)
-            total = cgutils.alloca_once(builder, price.type)
-            builder.store(ir.Constant(price.type, None), total)
+        width = length_of(context, builder, prices, values[1])
+        with cgutils.for_range_slice(builder, I64(0), width, I64(lanes)) as (start, _count):
+            price = load(context, builder, prices, values[1], start, lanes)
+            total = accumulator(builder, price.type)
             with cgutils.for_range(builder, values[4]) as loop:
-                row = _index(context, builder, rows, values[3], loop.index)
+                row = load_index(context, builder, rows, values[3], loop.index)
                 place = builder.add(builder.mul(row, width), start)
-                less = builder.icmp_signed("<", _load(context, builder, matrix, values[2], place, lanes), price)
+                less = builder.icmp_signed("<", load(context, builder, matrix, values[2], place, lanes), price)
                 builder.store(builder.sub(builder.load(total), builder.sext(less, price.type)), total)
-            _store(context, builder, counts, values[0], start, builder.load(total))
+            store(context, builder, counts, values[0], start, builder.load(total))
         return context.get_dummy_value()
 
     return types.void(counts, prices, matrix, rows, types.intp), generate
@@ -155,71 +156,56 @@ def surpluses(_: Any, prices: Any, matrix: Any, rows: Any) -> Any:
     """
     bits = prices.dtype.bitwidth
     lanes, vectors = 256 // bits, 2 if bits == 8 else 4
-    sums = ir.VectorType(_I32, 8) if bits == 16 else ir.VectorType(_I64, 4)
+    sums = ir.VectorType(I32, 8) if bits == 16 else ir.VectorType(I64, 4)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        width = _length(context, builder, prices, values[0])
-        offsets = [builder.mul(builder.zext(row, _I64), width) for row in cgutils.unpack_tuple(builder, values[2])]
-        totals = [cgutils.alloca_once_value(builder, ir.Constant(sums, None)) for _ in offsets]
-        with cgutils.for_range_slice(builder, _I64(0), width, _I64(vectors * lanes)) as (start, _count):
-            places = [builder.add(start, _I64(k * lanes)) for k in range(vectors)]
-            loaded = [_load(context, builder, prices, values[0], place, lanes) for place in places]
+        width = length_of(context, builder, prices, values[0])
+        offsets = [builder.mul(builder.zext(row, I64), width) for row in cgutils.unpack_tuple(builder, values[2])]
+        totals = [accumulator(builder, sums) for _ in offsets]
+        with cgutils.for_range_slice(builder, I64(0), width, I64(vectors * lanes)) as (start, _count):
+            places = [builder.add(start, I64(k * lanes)) for k in range(vectors)]
+            loaded = [load(context, builder, prices, values[0], place, lanes) for place in places]
             for offset, total in zip(offsets, totals, strict=True):
                 parts = []
                 for place, price in zip(places, loaded, strict=True):
-                    cost = _load(context, builder, matrix, values[1], builder.add(offset, place), lanes)
-                    part = _call(builder, "usub.sat", price.type, price, cost)
-                    parts.append(_sum_octets(context, builder, part) if bits == 8 else part)
+                    cost = load(context, builder, matrix, values[1], builder.add(offset, place), lanes)
+                    part = call(builder, "usub.sat", price.type, price, cost)
+                    parts.append(sum_octets(context, builder, part) if bits == 8 else part)
                 part = reduce(builder.add, parts)
-                builder.store(
-                    builder.add(builder.load(total), _add_pairs(builder, part) if bits == 16 else part), total
-                )
-        results = (_call(builder, "vector.reduce.add", sums.element, builder.load(total)) for total in totals)
-        return context.make_tuple(builder, signature.return_type, [builder.zext(each, _I64) for each in results])
+                add_to(builder, total, add_pairs(builder, part) if bits == 16 else part)
+        results = (call(builder, "vector.reduce.add", sums.element, builder.load(total)) for total in totals)
+        return context.make_tuple(builder, signature.return_type, [builder.zext(each, I64) for each in results])
 
     return types.UniTuple(types.int64, len(rows))(prices, matrix, rows), generate
 
 
-def _add_pairs(builder: Any, vector: Any) -> Any:
-    """Add unsigned neighbours into lanes of twice the width."""
-    bits = vector.type.element.width
-    kind = ir.VectorType(ir.IntType(2 * bits), vector.type.count // 2)
-    pairs = builder.bitcast(vector, kind)
-    low = builder.and_(pairs, ir.Constant(kind, [2**bits - 1] * kind.count))
-    return builder.add(low, builder.lshr(pairs, ir.Constant(kind, [bits] * kind.count)))
-
-
-def _sum_octets(context: Any, builder: Any, octets: Any) -> Any:
-    """The sums of each eight of 32 bytes. AVX2 has one instruction for it, which LLVM does not find."""
-    sums = ir.VectorType(_I64, 4)
-    if "+avx2" in context.codegen().magic_tuple()[2].split(","):
-        kind = ir.FunctionType(sums, [octets.type] * 2)
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx2.psad.bw")
-        return builder.call(function, [octets, ir.Constant(octets.type, None)])
-    return _add_pairs(builder, _add_pairs(builder, _add_pairs(builder, octets)))
-
-
 @intrinsic
-def two_smallest(_: Any, first: Any, second: Any, top: Any, matrix: Any, rows: Any, n_rows: Any) -> Any:
-    """Per column, the two smallest of ``top``, ``top`` again, and the entries in rows[:n_rows]."""
-    lanes = 1024 // matrix.dtype.bitwidth
+def two_smallest(_: Any, results: Any, given: Any, matrix: Any, rows: Any, first: Any, stop: Any) -> Any:
+    """Per column, the two smallest of the sorted pair of arrays ``given`` and the entries in rows[first:stop].
+
+    The matrix may have a narrower type, if that holds the given values.
+    """
+    lanes, kind = 64 if matrix.dtype.bitwidth < 64 else 16, results.dtype
+    larger, smaller = extremes(matrix)
+    entries, wide = (ir.VectorType(ir.IntType(each.dtype.bitwidth), lanes) for each in (matrix, kind))
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        width = _length(context, builder, top, values[2])
-        with cgutils.for_range_slice(builder, _I64(0), width, _I64(lanes)) as (start, _count):
-            initial = _load(context, builder, top, values[2], start, lanes)
-            least, next_least = (cgutils.alloca_once_value(builder, initial) for _ in range(2))
-            with cgutils.for_range(builder, values[5]) as loop:
-                place = builder.add(builder.mul(_index(context, builder, rows, values[4], loop.index), width), start)
-                cost, old = _load(context, builder, matrix, values[3], place, lanes), builder.load(least)
-                loser = _call(builder, "smax", cost.type, old, cost)
-                builder.store(_call(builder, "smin", cost.type, builder.load(next_least), loser), next_least)
-                builder.store(_call(builder, "smin", cost.type, old, cost), least)
-            for k, result in enumerate((least, next_least)):
-                _store(context, builder, first, values[k], start, builder.load(result))
+        targets, sources = (cgutils.unpack_tuple(builder, pair) for pair in values[:2])
+        width = length_of(context, builder, kind, targets[0])
+        with cgutils.for_range_slice(builder, I64(0), width, I64(lanes)) as (start, _count):
+            initial = (builder.trunc(load(context, builder, kind, source, start, lanes), entries) for source in sources)
+            least, next_least = (cgutils.alloca_once_value(builder, each) for each in initial)
+            with cgutils.for_range_slice(builder, values[4], values[5], I64(1)) as (k, _count):
+                place = builder.add(builder.mul(load_index(context, builder, rows, values[3], k), width), start)
+                cost, old = load(context, builder, matrix, values[2], place, lanes), builder.load(least)
+                loser = call(builder, larger, cost.type, old, cost)
+                builder.store(call(builder, smaller, cost.type, builder.load(next_least), loser), next_least)
+                builder.store(call(builder, smaller, cost.type, old, cost), least)
+            for target, result in zip(targets, (least, next_least), strict=True):
+                store(context, builder, kind, target, start, builder.zext(builder.load(result), wide))
         return context.get_dummy_value()
 
-    return types.void(first, second, top, matrix, rows, types.intp), generate
+    return types.void(results, given, matrix, rows, types.intp, types.intp), generate
 
 
 @inlined

@@ -3,9 +3,10 @@ import pytest
 from support import feasible_cases
 
 import splp_hybrid as splp
+from splp_hybrid.cmcs.builtin import BUILT_IN
 from splp_hybrid.cmcs.chain import FAILURE, SUCCESS, Chain, random_start
 from splp_hybrid.cmcs.pool import FULL_POOL
-from splp_hybrid.cmcs.state import SWEEPING, VALUE, build_tables
+from splp_hybrid.cmcs.state import CLOSINGS, NOTHING, STALE, SWEEPING, VALUE, build_tables
 from splp_hybrid.core.build import build_core
 
 EVERYTHING = splp.Configuration(FULL_POOL, *[np.ones((len(FULL_POOL),) * 2)] * 2)
@@ -36,7 +37,7 @@ def test_the_incremental_state_equals_a_recomputation(dense_up_to, sweeping):
         state, costs = chain.state, np.vstack([core.costs, core.ceiling]).astype(np.int64)
         state.counters[SWEEPING] = sweeping and core.is_narrow
         for _ in range(30):
-            chain.advance(3)
+            chain._advance(0, 3, -1)
             sites, clients = chain.open_sites, np.arange(core.n)
             two = np.sort(costs[[*sites, core.m, core.m]], axis=0)[:2]
             assert state.counters[VALUE] == core.value(sites)
@@ -44,7 +45,8 @@ def test_the_incremental_state_equals_a_recomputation(dense_up_to, sweeping):
             assert sweeping or (costs[state.closest[clients], clients] == two[0]).all()
             assert sweeping or (costs[state.second_closest[clients], clients] == two[1]).all()
             for site in sites[:5]:
-                assert state.closing_delta[site] == core.value(sites[sites != site]) - core.value(sites)
+                excess = state.closing_delta[site] - (core.value(sites[sites != site]) - core.value(sites))
+                assert {NOTHING: excess == 0, CLOSINGS: excess <= 0}.get(state.counters[STALE], sweeping)
             deltas = core.opening - np.maximum(state.priced_at[clients] - costs[:-1], 0).sum(axis=1)
             deltas[sites] += chain.tables.barred
             assert state.opening_delta[: core.m].tolist() == deltas.tolist()
@@ -71,7 +73,7 @@ def test_a_local_search_makes_the_best_move_of_its_neighbourhood(name):
             "exchange-half-fixed": swaps,
         }
         chain.advance(1)
-        assert chain.state.counters[VALUE] in expected[name]
+        assert chain.state.counters[VALUE] in expected[name if closed or name == "open-best" else "close-best"]
 
 
 def test_mutations_flip_k_sites_and_leave_one_open():
@@ -84,14 +86,17 @@ def test_mutations_flip_k_sites_and_leave_one_open():
     assert [(chain.advance(1), len(chain.open_sites))[1] for _ in range(3)] == [3, 1, 1]
 
 
-def test_a_chain_takes_the_same_course_whether_or_not_it_sweeps():
-    core = build_core(splp.generate(90, 140, kind="b"))
-    chains = [chain_on(core, EVERYTHING) for _ in range(2)]
-    for sweeping, chain in enumerate(chains):
-        chain.state.counters[SWEEPING] = sweeping
-        chain.advance(5000)
-    assert chains[0].open_sites.tolist() == chains[1].open_sites.tolist()
-    assert (chains[0].program.transitions == chains[1].program.transitions).all()
+@pytest.mark.parametrize("configuration", [EVERYTHING, *BUILT_IN.values()], ids=["everything", *BUILT_IN])
+def test_a_chain_takes_the_same_course_whether_it_sweeps_never_always_or_by_turns(configuration):
+    for core in [*cores(20), build_core(splp.generate(140, 90, kind="b"))]:
+        chains, courses = [chain_on(core, configuration) for _ in range(3)], []
+        for chain, limits in zip(chains, ([-1, -1], [999, 999], [999, -1]), strict=True):
+            for limit in limits * 10:
+                chain._few_open = limit
+                chain.advance(150)
+            courses.append((chain.open_sites.tolist(), chain.best_value, chain.program.transitions.tolist()))
+        assert [chain.state.counters[SWEEPING] for chain in chains] == [0, core.is_narrow, 0]
+        assert courses[0] == courses[1] == courses[2]
 
 
 def test_transitions_follow_the_matrices():

@@ -15,7 +15,7 @@ def test_search_reaches_the_brute_force_optimum(config):
         assert result.status == "feasible" and result.lower_bound is None
         hits += close(result.objective, optimum)
     # With so few sites paper-2 closes nearly all of them each time, and so can be caught in a cycle.
-    assert hits == len(cases) if config == "default" else hits >= 0.9 * len(cases)
+    assert hits >= (0.95 if config == "paper-2" else 1) * len(cases)
 
 
 @pytest.mark.parametrize("threads", [1, 3])

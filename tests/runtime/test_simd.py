@@ -24,24 +24,39 @@ def test_surpluses_match_numpy_up_to_the_limits(dtype, top):
 
 
 @pytest.mark.parametrize("dtype", [np.int16, np.int64])
-def test_masks_counts_and_cost_changes_match_numpy(dtype):
+def test_masks_and_counts_match_numpy(dtype):
     @numba.njit
-    def call(matrix, prices, rows, counts, totals, old, new):
+    def call(matrix, prices, rows, counts):
         simd.count_below(counts, prices, matrix, rows, 3)
-        simd.add_cost_changes(totals, matrix, (rows[0], rows[1], rows[2], rows[3]), old, new)
         return simd.below(matrix[0], prices, 64), simd.equal(prices, prices[70], 64)
 
     rng = np.random.default_rng(1)
     matrix, prices = rng.integers(0, 8192, (6, 128), dtype), rng.integers(0, 8192, 128, dtype)
-    rows, counts, totals = np.array([5, 1, 3, 2], np.uint32), np.zeros(128, dtype), np.zeros(128, np.int64)
-    old, new = rng.integers(0, 8192, (2, 6), dtype)
-    masks = call(matrix, prices, rows, counts, totals, old, new)
-    for mask, naive in zip(masks, (matrix[0] < prices, prices == prices[70]), strict=True):
+    rows, counts = np.array([5, 1, 3, 2], np.uint32), np.zeros(128, dtype)
+    for mask, naive in zip(call(matrix, prices, rows, counts), (matrix[0] < prices, prices == prices[70]), strict=True):
         assert [bool(mask >> k & 1) for k in range(64)] == naive[64:].tolist()
     assert counts.tolist() == (matrix[rows[:3]] < prices).sum(axis=0).tolist()
-    assert (
-        totals.tolist() == (np.maximum(old[:, None], matrix) - np.maximum(new[:, None], matrix))[rows].sum(0).tolist()
-    )
+
+
+@pytest.mark.parametrize(
+    ("entry", "lane", "top"), [(np.uint8, np.int16, 255), (np.int16, np.int16, 8191), (np.int64, np.int64, 2**50)]
+)
+def test_savings_and_two_smallest_match_numpy_up_to_the_limits(entry, lane, top):
+    @numba.njit
+    def call(totals, sign, matrix, rows, low, high, results, given):
+        simd.add_savings(totals, sign, matrix, rows, (1, 9), low, high)
+        simd.two_smallest(results, given, matrix, rows, 1, 9)
+
+    rng = np.random.default_rng(2)
+    matrix, rows = rng.integers(0, top, (256, 256), entry, endpoint=True), rng.permutation(256).astype(np.uint32)
+    matrix[:, :3] = 0, top, 0
+    pairs = np.sort(rng.integers(0, top, (2, 256), lane), axis=0), np.array([[0] * 256, [top] * 256], lane)
+    for sign, (low, high) in zip((1, -1), pairs, strict=True):
+        totals, results = np.full(256, 7, np.int64 if lane is np.int64 else np.int32), np.zeros((2, 256), lane)
+        call(totals, sign, matrix, rows, low, high, tuple(results), (low, high))
+        naive = high[:, None] - np.clip(matrix.astype(np.int64), low[:, None], high[:, None])
+        assert totals.tolist() == (7 + sign * naive[rows[1:9]].sum(axis=0)).tolist()
+        assert results.tolist() == np.sort(np.vstack([low, high, matrix[rows[1:9]]]), axis=0)[:2].tolist()
 
 
 def test_first_run_on_a_generic_cpu_from_a_folder_that_cannot_hold_the_cache(tmp_path):
