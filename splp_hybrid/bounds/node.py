@@ -145,9 +145,8 @@ def _price_sites(
     for k in range(count):
         i = sites[k]
         work.reduced[i] = reduced = lanes.opening[i] - (work.scratch[k] << shift) - extra
-        if reduced < 0:
-            work.chosen[uint32(negative)] = i
-            negative += 1
+        work.chosen[uint32(negative)] = i  # kept only if negative; a branch would be a coin toss
+        negative += reduced < 0
     return negative
 
 
