@@ -10,7 +10,7 @@ import numpy as np
 
 from ..problem.instance import Array
 from ..runtime.jit import approximate, inlined, int64, uint32
-from ..runtime.simd import WORD, aligned, append_bits, copy_to, count_below, equal, surpluses
+from ..runtime.simd import WORD, aligned, append_bits, bytes_rounded_up, copy_to, count_below, equal, surpluses
 from .lanes import CLOSED, DORMANT, FREE, OPEN, Lanes
 
 NO_SOLUTION = 2**62
@@ -157,10 +157,8 @@ def _evaluate(lanes: Lanes, work: Workspace, sites: Array, count: int) -> int:
     suspects, n_suspects = sites, count
     if len(lanes.rough):
         # Bytes, with prices rounded up and costs down, bound the reduced costs from below. That is
-        # enough for the many that stay positive. The division is exact: 14 bits by a power of two.
-        unit = np.float32(1 / (1 << lanes.rough_shift))
-        for j in range(len(prices)):
-            work.rough_prices[j] = np.int32(min(np.float32(prices[j]) * unit + (np.float32(1) - unit), np.float32(255)))
+        # enough for the many that stay positive.
+        bytes_rounded_up(work.rough_prices, prices, lanes.rough_shift)
         overflow = surpluses(prices, work.levels, (1,))[0]
         n_suspects = _price_sites(
             lanes, work, work.rough_prices, lanes.rough, lanes.rough_shift, overflow, sites, count

@@ -208,6 +208,26 @@ def two_smallest(_: Any, results: Any, given: Any, matrix: Any, rows: Any, first
     return types.void(results, given, matrix, rows, types.intp, types.intp), generate
 
 
+@intrinsic
+def bytes_rounded_up(_: Any, target: Any, values: Any, shift: Any) -> Any:
+    """target[j] = min(255, values[j] / 2^shift rounded up). Values and 2^shift are from 0 to 2^14."""
+    lanes = 32
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.VectorType(context.get_data_type(values.dtype), lanes)
+        amount = builder.insert_element(ir.Constant(kind, None), builder.trunc(arguments[2], kind.element), I32(0))
+        amount, one, top = shuffle(builder, amount, [0] * lanes), *(ir.Constant(kind, [k] * lanes) for k in (1, 255))
+        width = length_of(context, builder, target, arguments[0])
+        with cgutils.for_range_slice(builder, I64(0), width, I64(lanes)) as (start, _count):
+            value = load(context, builder, values, arguments[1], start, lanes)
+            value = builder.lshr(builder.add(value, builder.sub(builder.shl(one, amount), one)), amount)
+            value = builder.trunc(call(builder, "umin", kind, value, top), ir.VectorType(ir.IntType(8), lanes))
+            store(context, builder, target, arguments[0], start, value)
+        return context.get_dummy_value()
+
+    return types.void(target, values, types.int64), generate
+
+
 @inlined
 def append_bits(target: Any, count: int, start: int, mask: int) -> int:
     """Append ``start + k`` to ``target[:count]`` for each set bit k. Returns the new count."""

@@ -59,6 +59,14 @@ def test_savings_and_two_smallest_match_numpy_up_to_the_limits(entry, lane, top)
         assert results.tolist() == np.sort(np.vstack([low, high, matrix[rows[1:9]]]), axis=0)[:2].tolist()
 
 
+def test_bytes_are_rounded_up_for_every_value_and_shift():
+    call = numba.njit(lambda target, values, shift: simd.bytes_rounded_up(target, values, shift))
+    values, target = np.arange(2**14, dtype=np.int16), np.zeros(2**14, np.uint8)
+    for shift in range(15):
+        call(target, values, shift)
+        assert (target == np.minimum(255, np.ceil(values / 2**shift))).all()
+
+
 def test_first_run_on_a_generic_cpu_from_a_folder_that_cannot_hold_the_cache(tmp_path):
     shutil.copytree(ROOT / "splp_hybrid", "splp_hybrid", ignore=shutil.ignore_patterns("__pycache__"))
     for folder in (tmp_path / "splp_hybrid").glob("*/"):
