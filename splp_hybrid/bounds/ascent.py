@@ -60,6 +60,19 @@ def dual_ascent(lists: Lists, u: Array, slack: Array, reach: Array) -> int:
     return moving
 
 
+@Kernel
+def shorten(lists: Lists, keep: Array, short: Lists) -> None:
+    """Copy each client's list without the sites that ``keep`` leaves out. It keeps site m."""
+    m = len(lists.opening)
+    for j in range(len(lists.order)):
+        sites, costs, length = lists.order[j], lists.cost[j], np.uint64(0)
+        for rank in range(len(sites)):
+            short.order[j, length], short.cost[j, length] = sites[rank], costs[rank]
+            length += keep[sites[rank]]
+            if sites[rank] == m:
+                break
+
+
 @inlined
 def _add_surplus(sites: Array, costs: Array, price: float, surplus: Array) -> int:
     rank = np.uint64(0)

@@ -9,10 +9,11 @@ from ..core.core import Core
 from ..core.scoreboard import Scoreboard
 from ..problem.instance import Array
 from ..runtime.clock import Clock
-from .ascent import Iterate, Lists, dual_ascent, measure, primal_dual
+from .ascent import Iterate, Lists, dual_ascent, measure, primal_dual, shorten
 from .certify import Certificate, certify, cheapest_sites, net_of_limits
 
-_STEPS_PER_CHECK = 24
+_STEPS_PER_CHECK, _MOST_STEPS_PER_CHECK = 24, 96  # a check reads the full lists, so later ones are rarer
+_WARM_UP = 48  # steps before it is clear which sites matter
 
 
 class Lagrangian:
@@ -27,6 +28,8 @@ class Lagrangian:
         self._degrees = np.zeros(m + 1), np.zeros(n)
         self._iterate = primal_dual.prepare(self._lists, point, 0)
         self._measure = measure.prepare(self._lists, point.u, point.y, point.surplus, *self._degrees)
+        self._working, self._left_out = self._lists, np.zeros(m, bool)
+        self._shorten = shorten.prepare(self._lists, np.zeros(m + 1, np.uint8), self._lists)
         self.lower, self.upper, self.steps = -math.inf, math.inf, 0
         self.u, self.y = point.u.copy(), point.y[:m].copy()
 
@@ -46,9 +49,10 @@ class Lagrangian:
     def run(self, clock: Clock, enough: Callable[[], bool]) -> None:
         """Iterate until ``enough()`` or the clock says stop."""
         point = self._point
-        steps = max(1, min(_STEPS_PER_CHECK, 10**9 // self._lists.order.size))
         while not (enough() or clock.expired()):
-            self._iterate(self._lists, point, steps)
+            steps = min(max(_STEPS_PER_CHECK, self.steps // 8), _MOST_STEPS_PER_CHECK)
+            steps = max(1, min(steps, 10**9 // self._working.order.size))
+            self._iterate(self._working, point, steps)
             self.steps += steps
             self._age += steps
             mean = point.u_sum / self._age, np.append(point.y_sum / self._age, np.inf)
@@ -56,12 +60,17 @@ class Lagrangian:
             gap = min(mean_gap, last_gap)
             stalled = self._previous_gap < gap <= 0.8 * self._restart_gap
             self._previous_gap = gap
-            if gap <= 0.3 * self._restart_gap or stalled or self._age >= 0.3 * self.steps:
+            missed = (self._reduced()[self._left_out] < 0).any()
+            if gap <= 0.3 * self._restart_gap or stalled or missed or self._age >= 0.3 * self.steps:
                 self._restart(*(mean if mean_gap < last_gap else (point.u, point.y)))
 
     def offer(self, u: Array, y: Array) -> Array:
         """Take in a point from elsewhere. Returns the sites' reduced costs at u."""
         self._record(u, np.append(y, np.inf))
+        return self._reduced()
+
+    def _reduced(self) -> Array:
+        """At the point last recorded."""
         reduced = self._lists.opening - self._surplus[:-1]
         return net_of_limits(reduced, self.core.min_open, self.core.max_open)
 
@@ -93,6 +102,26 @@ class Lagrangian:
         point.old_surplus[:] = point.surplus[:] = self._surplus
         point.u_sum[:], point.y_sum[:], self._age = 0.0, 0.0, 0
         self._anchor = point.u.copy(), point.y.copy()
+        if self.steps >= _WARM_UP:
+            self._choose_sites()
+
+    def _choose_sites(self) -> None:
+        """Steps skip the sites that are far from opening. Every recorded point is still measured on all."""
+        lists, reduced, m = self._lists, self._reduced(), self.core.m
+        needed = (self._point.y[:-1] > 0) | (reduced <= 0)
+        order, count = np.argsort(np.where(needed, -np.inf, reduced), kind="stable"), int(needed.sum())
+        least, wanted = int(1.1 * count) + 5, int(1.25 * count) + 10
+        kept = m - int(self._left_out.sum())
+        if kept <= 1.5 * wanted and not self._left_out[order[:least]].any():
+            return
+        self._working, self._left_out[:] = lists, False
+        if wanted <= 0.6 * m:
+            self._left_out[order[wanted:]] = True
+            shape = len(lists.order), min(wanted + 1, lists.order.shape[1])
+            self._working = lists._replace(
+                order=np.empty(shape, lists.order.dtype), cost=np.empty(shape, lists.cost.dtype)
+            )
+            self._shorten(lists, np.append(~self._left_out, True).view(np.uint8), self._working)
 
 
 def bound_root(

@@ -120,3 +120,19 @@ def test_a_tampered_certificate_fails(cli):
     ):
         Path("bad.json").write_text(json.dumps(document | {"bounds": [entry | change]}))
         assert "0 of 1 confirmed" in cli("verify", "bad.json", status=1).stdout
+
+
+@pytest.mark.parametrize("limits", [{}, {"max_sites": 2}, {"min_sites": 9}])
+def test_steps_on_shortened_lists_reach_the_lp_value_of_all_sites(limits):
+    base = splp.generate(120, 40, kind="b", seed=4)
+    instance = splp.Instance(base.opening_costs, base.costs, **limits)
+    core = board_for(instance).core
+    relaxation = Lagrangian(core, Clock())
+    relaxation.run(Clock(), lambda: relaxation.upper - relaxation.lower < 1e-3 or relaxation.steps > 10**5)
+    assert float(core.real(certify(core, relaxation.u).bound)) == pytest.approx(full_lp(instance), abs=0.01)
+    left_out, short = np.append(relaxation._left_out, False), relaxation._working
+    assert left_out.any()
+    for j, (sites, costs) in enumerate(zip(*core.sorted_lists, strict=True)):
+        naive = ~left_out[sites] & (np.arange(len(sites)) <= np.argmax(sites == core.m))
+        assert (short.order[j, : naive.sum()] == sites[naive]).all()
+        assert (short.cost[j, : naive.sum()] == costs[naive]).all()
