@@ -47,12 +47,16 @@ def solve_pairs(send: Send, problem: PairList, start: list[int] | None, options:
     from pyomo.common.gc_manager import PauseGC
 
     from .compile import compile_model
+    from .levels import has_many_ties, level_model
     from .model import pair_model, set_start
 
     with PauseGC():
-        model = pair_model(problem, range(int(problem.sites.max()) + 1), range(problem.n_clients))
-        if start is not None:
-            set_start(model, problem, start)
+        if has_many_ties(problem):
+            model = level_model(problem, start)
+        else:
+            model = pair_model(problem, range(int(problem.sites.max()) + 1), range(problem.n_clients))
+            if start is not None:
+                set_start(model, problem, start)
         compiled = compile_model(model)
     site = np.array([each.index() if each.is_integer() else -1 for each in compiled.variables])
     values = None if start is None else np.array([each.value for each in compiled.variables])

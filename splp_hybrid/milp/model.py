@@ -21,16 +21,25 @@ def build_model(instance: Instance) -> pyo.ConcreteModel:
     return model
 
 
-def pair_model(problem: PairList, site_labels: Sequence[Any], client_labels: Sequence[Any]) -> pyo.ConcreteModel:
-    sites, clients = problem.pair_site.tolist(), problem.pair_client.tolist()
+def site_model(problem: PairList, site_labels: Sequence[Any]) -> pyo.ConcreteModel:
+    """The sites' variables, and the constraints on them alone."""
     model = pyo.ConcreteModel()
     model.sites = pyo.Set(initialize=[site_labels[i] for i in problem.sites.tolist()])
-    model.clients = pyo.Set(initialize=list(client_labels))
-    model.pairs = pyo.Set(initialize=[(site_labels[i], client_labels[j]) for i, j in zip(sites, clients, strict=True)])
     model.open = pyo.Var(model.sites, domain=pyo.Binary)
-    model.assign = pyo.Var(model.pairs, bounds=(0, 1))
     for i in problem.forced_open.tolist():
         model.open[site_labels[i]].setlb(1)
+    if problem.min_sites is not None or problem.max_sites is not None:
+        count = pyo.quicksum(model.open.values())
+        model.site_count = pyo.Constraint(expr=(problem.min_sites, count, problem.max_sites))
+    return model
+
+
+def pair_model(problem: PairList, site_labels: Sequence[Any], client_labels: Sequence[Any]) -> pyo.ConcreteModel:
+    sites, clients = problem.pair_site.tolist(), problem.pair_client.tolist()
+    model = site_model(problem, site_labels)
+    model.clients = pyo.Set(initialize=list(client_labels))
+    model.pairs = pyo.Set(initialize=[(site_labels[i], client_labels[j]) for i, j in zip(sites, clients, strict=True)])
+    model.assign = pyo.Var(model.pairs, bounds=(0, 1))
     variables = [*model.open.values(), *model.assign.values()]
     costs = [*problem.opening.tolist(), *problem.pair_cost.tolist()]
     model.cost = pyo.Objective(expr=pyo.quicksum(cost * each for cost, each in zip(costs, variables, strict=True)))
@@ -42,9 +51,6 @@ def pair_model(problem: PairList, site_labels: Sequence[Any], client_labels: Seq
     model.served = pyo.Constraint(model.clients, rule=dict(zip(model.clients, served, strict=True)))
     links = (share <= model.open[site_labels[i]] for i, share in zip(sites, model.assign.values(), strict=True))
     model.only_if_open = pyo.Constraint(model.pairs, rule=dict(zip(model.pairs, links, strict=True)))
-    if problem.min_sites is not None or problem.max_sites is not None:
-        count = pyo.quicksum(model.open.values())
-        model.site_count = pyo.Constraint(expr=(problem.min_sites, count, problem.max_sites))
     return model
 
 

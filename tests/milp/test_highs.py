@@ -4,17 +4,22 @@ import pyomo.environ as pyo
 import pyscipopt
 import pytest
 from pyomo.repn import generate_standard_repn
-from support import SAMPLES
+from support import SAMPLES, feasible_cases
 
 import splp_hybrid as splp
 from splp_hybrid.milp.compile import compile_model
+from splp_hybrid.milp.levels import has_many_ties, level_model
 from splp_hybrid.milp.process import helper
 from splp_hybrid.problem.pairs import PairList
 from splp_hybrid.runtime.clock import Clock
 
 
-def test_highs_takes_a_deliberately_poor_start_and_has_none_when_cold():
-    problem, options = PairList.of(splp.generate(20, kind="c")), {"mip_max_nodes": 0, "presolve": "off"}
+@pytest.mark.parametrize("coarseness", [1, 400])
+def test_highs_takes_a_deliberately_poor_start_and_has_none_when_cold(coarseness):
+    base = splp.generate(20, kind="c")
+    problem = PairList.of(splp.Instance(base.opening_costs, base.costs // coarseness))
+    assert has_many_ties(problem) == (coarseness > 1)
+    options = {"mip_max_nodes": 0, "presolve": "off"}
     options["mip_heuristic_run_feasibility_jump"] = False
 
     def solutions(start):
@@ -23,6 +28,19 @@ def test_highs_takes_a_deliberately_poor_start_and_has_none_when_cold():
 
     assert solutions(list(range(20)))[-1] == list(range(20))
     assert solutions(None) == []
+
+
+@pytest.mark.parametrize("style", ["uniform", "ties", "negative", "cover"])
+def test_the_level_model_has_the_brute_force_optimum_and_a_feasible_start(style):
+    for instance, optimum in feasible_cases(range(40), style=style):
+        start = splp.solve(instance, threads=1).open_sites
+        compiled = compile_model(level_model(PairList.of(instance), start))
+        model, point = compiled.model, np.array([each.value for each in compiled.variables])
+        assert model.cost @ point + model.offset == optimum
+        assert (model.row_lower <= model.matrix @ point).all() and (model.matrix @ point <= model.row_upper).all()
+        highs = model.load({"mip_rel_gap": 0.0})
+        highs.run()
+        assert highs.getInfo().objective_function_value == pytest.approx(optimum)
 
 
 def test_the_highs_method_reports_what_it_removed():
