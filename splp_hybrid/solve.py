@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from pathlib import Path
 
 from .bounds.certify import Certificate
 from .bounds.lagrangian import Lagrangian, bound_root
@@ -16,17 +15,15 @@ from .cmcs.search import Search
 from .core.build import build_core
 from .core.outcome import offer_simple_solution, reporting, result_of
 from .core.scoreboard import Scoreboard
-from .exact import checkpoint as checkpoints
+from .exact.checkpoint import Checkpoint
 from .exact.cluster import ClusterTree
 from .exact.probing import reduced_problem
 from .exact.proof import prove
 from .exact.tree import Tree, root
-from .exact.worker import Subproblem
-from .formats.files import check_writable
 from .formats.instances import read
 from .milp.driver import solve_with_highs, suits_highs
 from .milp.process import warm_up
-from .problem.instance import Instance, Number, site_indices
+from .problem.instance import Array, Instance, Number, site_indices
 from .problem.options import Options
 from .problem.result import Progress, Result, proves
 from .runtime.clock import Clock, catching_interrupts, interrupted
@@ -67,9 +64,10 @@ def solve(
         pool = stack.enter_context(open_pool(scheduler, None)) if scheduler else None
         clock = Clock(options.seconds)
         board = Scoreboard(build_core(instance), clock, gap, target)
+        first = None if start is None else board.core.from_instance(site_indices(start, instance.n_sites, "start"))
         run = _Run(instance, options, board, configuration, pool)
         with reporting(board, on_progress), suppress(KeyboardInterrupt):
-            run.go(start)
+            run.go(first)
         result = result_of(instance, board, run.route, "", seed)
         return replace(result, stop_reason=run.stop_reason(result))
 
@@ -86,58 +84,59 @@ class _Run:
         self.instance, self.options, self.board = instance, options, board
         self.configuration, self.pool = configuration, pool
         self.route = "cmcs" if options.method == "auto" else options.method
-        self.checkpoint = None if options.checkpoint is None else Path(options.checkpoint)
 
-    def go(self, start: Iterable[int] | None) -> None:
-        board, options, clock, core = self.board, self.options, self.board.clock, self.board.core
-        first = None if start is None else core.from_instance(site_indices(start, self.instance.n_sites, "start"))
-        if first is not None:
-            board.offer(first)
+    @property
+    def over(self) -> bool:
+        return self.board.done() or self.board.clock.expired()
+
+    def go(self, start: Array | None) -> None:
+        board, clock, options = self.board, self.board.clock, self.options
+        if start is not None:
+            board.offer(start)
         offer_simple_solution(board)
-        resumed = None
-        if self.checkpoint:
-            check_writable(self.checkpoint)
-            resumed = checkpoints.resume(self.checkpoint, board) if self.checkpoint.exists() else None
-        if board.done() or clock.expired():
+        checkpoint = Checkpoint(options.checkpoint, self.instance.name, board)
+        if self.over:
             return
 
         # Search.
-        search = Search(board, self.configuration, options.seed, options.threads, first, options.iterations)
+        search = Search(board, self.configuration, options.seed, options.threads, start, options.iterations)
         if options.method == "cmcs":
             search.run(clock)
             return
         search.run_until_stale(clock.phase(clock.remaining() / 5))
-        if board.done() or clock.expired():
+        if self.over:
             return
 
         # Bound.
         relaxation, certificate = bound_root(board, clock.phase(0.8 * clock.remaining()), search.polish)
-        self.route = "highs" if options.method == "highs" else "exact"
-
-        # Reduce and prove.
-        if options.method == "highs":
-            self._by_highs(search, relaxation, certificate)
-        if (board.done() or clock.expired()) and not self.checkpoint:
-            return
-        tree = self._tree(relaxation, *(resumed or ([root(board, relaxation.u)], None)))
-        if options.method == "auto" and not (self.checkpoint or self.pool) and suits_highs(board, relaxation):
-            tree.run(clock.phase(0.25 + clock.elapsed()))  # small trees end before HiGHS has started
-            if not (board.done() or clock.expired()):
-                self._by_highs(search, relaxation, certificate)
-                if board.done() or clock.expired():
-                    return
-        # The tree also settles the last digits of costs too large for HiGHS's floating point.
         self.route = "exact"
-        prove(tree, search, clock, lambda: self._save(tree), anytime=options.method == "auto")
 
-    def _tree(self, relaxation: Lagrangian, frontier: list[Subproblem], cutoff: int | None) -> Tree:
+        # Reduce and prove with HiGHS, if asked to or if the problem suits it.
+        if options.method == "highs":
+            self._reduce_for_highs(search, relaxation, certificate)
+        if self.over and not options.checkpoint:
+            return
+        tree = self._tree(relaxation, checkpoint)
+        if options.method == "auto" and not (options.checkpoint or self.pool) and suits_highs(board, relaxation):
+            tree.run(clock.phase(0.25 + clock.elapsed()))  # small trees end before HiGHS has started
+            if not self.over:
+                self._reduce_for_highs(search, relaxation, certificate)
+            if self.over:
+                return
+
+        # Prove with the tree search. It also settles the last digits of costs too large for HiGHS's floating point.
+        self.route = "exact"
+        prove(tree, search, clock, lambda: checkpoint.save(tree), anytime=options.method == "auto")
+
+    def _tree(self, relaxation: Lagrangian, checkpoint: Checkpoint) -> Tree:
         board, effort = self.board, Effort.suited_to(relaxation.y)
+        frontier, cutoff = checkpoint.resumed or ([root(board, relaxation.u)], None)
         lanes = unless_stopped(lambda: build_lanes(board.core, board.gap_left(), relaxation.u), board.clock.expired)
         if self.pool:
             return ClusterTree(board, lanes, effort, frontier, self.pool, cutoff)
         return Tree(board, lanes, effort, frontier, self.options.threads, cutoff)
 
-    def _by_highs(self, search: Search, relaxation: Lagrangian, certificate: Certificate) -> None:
+    def _reduce_for_highs(self, search: Search, relaxation: Lagrangian, certificate: Certificate) -> None:
         board, clock = self.board, self.board.clock
         self.route = "highs"
         warm_up()
@@ -150,10 +149,6 @@ class _Run:
                 search.run(clock.phase(0.05), self.options.threads - 1)
 
         solve_with_highs(board, problem, clock, search_on)
-
-    def _save(self, tree: Tree) -> None:
-        if self.checkpoint:
-            checkpoints.save(self.checkpoint, self.instance.name, tree)
 
     def stop_reason(self, result: Result) -> str:
         board, options = self.board, self.options

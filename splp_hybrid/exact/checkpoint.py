@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import logging
+import os
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +11,12 @@ import numpy as np
 
 from ..core.scoreboard import Scoreboard
 from ..formats.documents import parse_document, write_document
-from ..formats.files import read_text
+from ..formats.files import check_writable, read_text
 from ..problem.errors import InputError, shown
 from .tree import Tree
 from .worker import Subproblem
 
+log = logging.getLogger("splp_hybrid")
 _FORMAT = "checkpoint"
 _FIELDS = {
     "instance": str,
@@ -23,6 +26,29 @@ _FIELDS = {
     "nodes": int,
     "subproblems": list,
 }
+
+
+class Checkpoint:
+    """The file that a run resumes from and saves to. Without a path it does nothing."""
+
+    def __init__(self, path: str | os.PathLike[str] | None, name: str, board: Scoreboard) -> None:
+        self._path, self._name, self._failing = Path(path) if path else None, name, False
+        self.resumed = None
+        if self._path:
+            check_writable(self._path)
+            self.resumed = resume(self._path, board) if self._path.exists() else None
+
+    def save(self, tree: Tree) -> None:
+        """A failure, such as a full disk, must not end the search: the last good file stays, and it tries again."""
+        if not self._path:
+            return
+        try:
+            save(self._path, self._name, tree)
+            self._failing = False
+        except InputError as error:
+            if not self._failing:
+                log.warning("%s. The search goes on and keeps trying to save.", error)
+            self._failing = True
 
 
 def _checksum(fields: dict[str, Any]) -> str:

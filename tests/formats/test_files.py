@@ -9,10 +9,18 @@ from splp_hybrid.formats.files import write_text
 from splp_hybrid.formats.journal import Journal
 
 
-def test_a_full_disk_leaves_the_old_file_whole(monkeypatch):
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+def full(_):
+    raise OSError(errno.ENOSPC, "No space left on device")
 
+
+def test_a_proof_goes_on_when_its_checkpoint_cannot_be_saved(monkeypatch, caplog):
+    instance, path = splp.generate(60, kind="b"), Path("proof.checkpoint")
+    monkeypatch.setattr(os, "fsync", full)
+    assert splp.solve(instance, method="exact", checkpoint=path).status == "optimal"
+    assert caplog.text.count("No space left") == 1 and not os.listdir()
+
+
+def test_a_full_disk_leaves_the_old_file_whole(monkeypatch):
     Path("plan.json").write_text("old")
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(splp.InputError, match="No space left"):
