@@ -46,7 +46,7 @@ def _both_lps(name):
 
 
 def lp(quick):
-    names = ["ga250a-1", "ga250b-1"] if quick else ["ga500c-1", "gs500b-1", "ga500a-1", "gs500a-1"]
+    names = ["ga250a-1", "gs250a-1"] if quick else [f"g{s}500{k}-1" for k in "cba" for s in "as"]
     with ProcessPoolExecutor(2, get_context("spawn"), warm_up) as pool:
         rows = list(pool.map(_both_lps, names))
     header = ["instance", "plain model s", "--bound lp s", "ratio", "relative difference"]

@@ -8,6 +8,8 @@ Close other programs first: most sections use two cores.
 import argparse
 
 import bounds
+import experiments
+import machine
 import proofs
 import search
 import users
@@ -20,7 +22,9 @@ SECTIONS = {
         *(bounds.gap_report, bounds.lp),
         *(proofs.highs, proofs.known_optima, proofs.threads, proofs.peers, proofs.default_on_ufllib),
         *(proofs.routes, proofs.open_estimates),
-        *(users.add_on, users.large),
+        *(experiments.generator, experiments.open_search),
+        *(users.add_on, users.p_median, users.large),
+        *(machine.assembly, machine.limits),
     )
 }
 

@@ -4,14 +4,16 @@ import json
 import subprocess
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
-from common import plain_model, show, timed
+from common import plain_model, show, timed, ufllib
 
 import splp_hybrid as splp
 from splp_hybrid.addon.warm import recognise
+from splp_hybrid.library import families
 
 # A child inherits its parent's peak memory, so a small process stands in between.
 _PEAK = (
@@ -28,6 +30,36 @@ def add_on(quick):
             results, rows[-1][3] = timed(pyo.SolverFactory("splp_hybrid").solve, model)
             pyo.assert_optimal_termination(results)
     show("The add-on on models/strong.py", ["instance", "Pyomo builds s", "recognition s", "plug-in proves s"], rows)
+
+
+def _spopt(instance, solver):
+    from spopt.locate import PMedian
+
+    model = PMedian.from_cost_matrix(instance.costs.T, np.ones(instance.n_clients), instance.max_sites)
+    return model.solve(solver, results=False).problem.objective.value()
+
+
+def p_median(quick):
+    if not find_spec("spopt"):
+        print('\nSkipped: the p-median peer needs pip install ".[peers]".')
+        return
+    import pulp
+
+    instances = [splp.read(path) for _, path, *_ in ufllib(p_median=True)]
+    rng = np.random.default_rng(1)
+    for sites, clients, p in ((100, 500, 10), (200, 1000, 20)):
+        costs = families.euclidean(rng, sites, clients, p).costs
+        instances.append(splp.Instance(np.zeros(sites), costs, max_sites=p, name="on a map"))
+    rows = []
+    for instance in instances[:1] if quick else instances:
+        result, ours = timed(splp.solve, instance, time_limit=60, threads=1)
+        solvers = pulp.PULP_CBC_CMD(msg=False, gapRel=0), pulp.HiGHS(msg=False, gapRel=0, threads=1)
+        runs = [timed(_spopt, instance, solver) for solver in solvers]
+        assert result.status == "optimal" and all(round(value) == result.objective for value, _ in runs)
+        size = f"{instance.n_sites} x {instance.n_clients}, p = {instance.max_sites}"
+        rows.append([f"{instance.name}, {size}", runs[0][1], runs[1][1], ours, min(run[1] for run in runs) / ours])
+    header = ["instance", "spopt with CBC", "spopt with HiGHS", "solve", "ratio to the faster"]
+    show("Seconds to a proved p-median optimum, one core, model building included", header, rows)
 
 
 def _measured(*arguments):
