@@ -55,5 +55,7 @@ def write_workbook(path: Path, sheets: dict[str, Iterable[Sequence[Any]]]) -> No
             sheet.column_dimensions[column].width = 20
         for number, row in enumerate(rows):
             sheet.append([cell(sheet, value, not number) for value in row])
+    data = io.BytesIO()  # an archive left half written would print a traceback when it is collected
+    book.save(data)
     with replacing(path) as temporary:
-        book.save(temporary)
+        temporary.write_bytes(data.getvalue())
