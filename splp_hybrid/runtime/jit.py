@@ -78,7 +78,7 @@ class _Cache(FunctionCache):
             with suppress(OSError):
                 self.flush()
         if compiled is None:
-            log.info("Compiling for this machine (%s); later runs reuse it.", self._py_func.__name__)
+            log.info("Compiling for this machine, which takes 10 to 20 s. Later runs reuse it.")
         return compiled
 
     def save_overload(self, sig: Any, data: Any) -> None:
