@@ -9,10 +9,12 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from support import DATA, SAMPLES
+from support import DATA, SAMPLES, board_for
 
 import splp_hybrid as splp
 from splp_hybrid.check.verify import verify_file
+from splp_hybrid.exact.checkpoint import resume
+from splp_hybrid.formats.journal import Journal
 
 STORED = DATA / "version1"
 READERS = {
@@ -22,6 +24,11 @@ READERS = {
     SAMPLES / "clients.csv": lambda path: splp.from_tables(SAMPLES / "sites.csv", path),
     SAMPLES / "costs.csv": lambda path: splp.from_tables(SAMPLES / "sites.csv", costs=path),
     DATA / "matrix.csv": lambda path: splp.from_tables(SAMPLES / "sites.csv", costs=path),
+    DATA / "sites.xlsx": lambda path: splp.from_tables(path, SAMPLES / "clients.csv"),
+    DATA / "sample_ufllib.txt.opt": lambda path: list(verify_file(path.replace("sample_ufllib.txt.opt"), SAMPLES)),
+    DATA / "rows.tex": lambda path: list(verify_file(path)),
+    STORED / "checkpoint.json": lambda path: resume(path, board_for(splp.read("ga250b-2"))),
+    STORED / "journal.jsonl": lambda path: Journal(path, {"seed": 1}),
     STORED / "configuration.json": splp.load_configuration,
     STORED / "configuration.cmcs": splp.load_configuration,
     **dict.fromkeys(

@@ -6,6 +6,7 @@ import pytest
 from support import DATA, SAMPLES
 
 import splp_hybrid as splp
+from splp_hybrid.formats.journal import Journal
 
 STORED = DATA / "version1"
 
@@ -24,6 +25,10 @@ def test_checkpoints():
     shutil.copy(STORED / "checkpoint.json", "checkpoint.json")
     result = splp.solve("ga250b-2", method="exact", checkpoint="checkpoint.json")
     assert (result.status, result.objective) == ("optimal", 275141)
+
+
+def test_journals():
+    assert Journal(STORED / "journal.jsonl", {"seed": 1}).results == {"a": [1, 2.5], "b": {"sites": [3]}}
 
 
 def test_a_later_version_asks_for_an_upgrade(cli, tmp_path):
