@@ -60,7 +60,7 @@ class Search:
         shortest = 0.002 + 1e-7 * board.core.m * board.core.n
         while not (clock.expired() or board.done() or self.exhausted):
             due = began + max(shortest, 3 * (board.seconds_to_best - began)) - clock.elapsed()
-            if due <= 0:
+            if due <= 0 and board.iterations:  # on a busy machine, time can pass before any thread has run
                 return
             self.run(clock.phase(max(due, shortest)))
 
