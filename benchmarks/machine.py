@@ -13,7 +13,7 @@ from splp_hybrid.cmcs.chain import run_chain
 from splp_hybrid.exact.kernel import explore
 from splp_hybrid.runtime import simd
 
-# For x86-64 with AVX2: the loop's job, its kernel, and instructions that identify it.
+# For x86-64 with AVX2 or AVX-512: the loop's job, its kernel, and instructions that identify it.
 _LOOPS = [
     ("search: repricing, bytes", run_chain, {"vpminub", "vpmaxub", "vpaddw"}),
     ("search: repricing, 16 bits", run_chain, {"vpminsw", "vpmaxsw", "vpaddw"}),
@@ -47,7 +47,7 @@ def assembly(quick):
         wide = [line[0] for line in loop if re.search("[yz]mm", "".join(line))]
         commonest = Counter(wide or [line[0] for line in loop]).most_common(3)
         rows.append([job, len(loop), len(wide), ", ".join(f"{count} {name}" for name, count in commonest)])
-    show("Inner loops", ["loop", "instructions", "on 256 bits", "the commonest"], rows)
+    show("Inner loops", ["loop", "instructions", "on vectors", "the commonest"], rows)
 
 
 @numba.njit
