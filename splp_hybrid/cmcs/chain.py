@@ -46,6 +46,18 @@ class Program(NamedTuple):
     trace: Array  # rows of (iteration, value), one per new best since it was last emptied
 
 
+def _new_program(configuration: Configuration) -> Program:
+    components = [component(name) for name in configuration.components]
+    wheels = np.array([configuration.failure, configuration.success]).cumsum(axis=2)
+    return Program(
+        kinds=np.array([each.kind.value for each in components], np.int64),
+        sizes=np.array([each.k for each in components], np.int64),
+        wheels=wheels / wheels[:, :, -1:],
+        transitions=aligned(wheels.shape, np.int64),
+        trace=np.zeros((256, 2), np.int64),
+    )
+
+
 @inlined
 def _excess(tables: Tables, state: State) -> int:
     count = state.counters[OPEN_COUNT]
@@ -90,23 +102,17 @@ class Chain:
     def __init__(self, core: Core, tables: Tables, configuration: Configuration) -> None:
         self.tables, self.state, self._core = tables, empty_state(core, tables), core
         self._settled = 0  # the iteration by which the number of open sites has found its level
+        self.programs: dict[Configuration, Program] = {}
         self.configure(configuration)
         self._run = run_chain.prepare(tables, self.state, self.program, 0, 0, 0)
 
     def configure(self, configuration: Configuration) -> None:
         """Go on from the current solution with the first component of another configuration."""
-        components = [component(name) for name in configuration.components]
-        wheels = np.cumsum([configuration.failure, configuration.success], axis=2)
-        self.configuration = configuration
-        self.program = Program(
-            kinds=np.array([each.kind for each in components], np.int64),
-            sizes=np.array([each.k for each in components], np.int64),
-            wheels=wheels / wheels[:, :, -1:],
-            transitions=aligned(wheels.shape, np.int64),
-            trace=np.zeros((256, 2), np.int64),
-        )
+        if configuration not in self.programs:
+            self.programs[configuration] = _new_program(configuration)
+        self.configuration, self.program = configuration, self.programs[configuration]
         self.state.counters[COMPONENT] = 0
-        self._few_open = _FEW_OPEN_TABU if Kind.FLIP_TABU in self.program.kinds else _FEW_OPEN
+        self._few_open = _FEW_OPEN_TABU if Kind.FLIP_TABU in self.program.kinds.tolist() else _FEW_OPEN
 
     def restart(self, sites: Array, seed: int) -> None:
         """Forget the best solution and go to these sites."""
@@ -115,15 +121,17 @@ class Chain:
         state.counters[ITERATION], self._settled = iterations, iterations + 200
         state.moves[: len(sites)] = sites
         state.rng[0] = seed
+        state.counters[SWEEPING] = len(sites) <= _FEW_OPEN and len(self.tables.site_cost) > 0
         state.counters[BEST_VALUE] = _NO_VALUE
         self._advance(len(sites), 0, -_NO_VALUE)
 
     def advance(self, iterations: int, target: int = -_NO_VALUE) -> Array:
         """Run up to this many iterations. Returns a row of (iteration, value) per new best."""
         counters = self.state.counters
-        if counters[SWEEPING] and counters[OPEN_COUNT] > 1.2 * self._few_open:
+        few_open = self._few_open if self.iterations >= self._settled else _FEW_OPEN
+        if counters[SWEEPING] and counters[OPEN_COUNT] > 1.2 * few_open:
             self._stop_sweeping()
-        elif self.iterations >= self._settled and counters[OPEN_COUNT] <= self._few_open and len(self.tables.site_cost):
+        elif counters[OPEN_COUNT] <= few_open and len(self.tables.site_cost):
             counters[SWEEPING] = 1
         return self._advance(0, iterations, target)
 

@@ -11,11 +11,10 @@ from ..problem.instance import Array
 from ..runtime.clock import Clock, Pace
 from ..runtime.threads import in_parallel, unless_stopped
 from .builtin import default_portfolio
-from .chain import FAILURE, SUCCESS, Chain, random_start
+from .chain import SUCCESS, Chain, random_start
 from .configuration import Configuration
 from .state import build_tables
 
-_Arc = tuple[str, str, str]
 _FIRST_TURN, _LONGEST_TURN = 1000, 16_000  # iterations; turns double in between
 
 
@@ -44,10 +43,9 @@ class Search:
             self.chains.append(chain)
         board.details["setup_seconds"] = board.clock.elapsed()
         self._next_turn = [_FIRST_TURN if len(configurations) > 1 else 2**62] * threads
-        self._earlier = [Counter[_Arc]() for _ in self.chains]  # transitions of finished turns
         total = 2**62 if iterations is None else iterations
         self._budgets = [total // threads + (k < total % threads) for k in range(threads)]
-        self._paces = [Pace(first=max(1, 20_000_000 // (core.m * core.n + 100_000))) for _ in self.chains]
+        self._paces = [Pace(first=max(1, 80_000_000 // (core.m * core.n + 100_000))) for _ in self.chains]
 
     @property
     def exhausted(self) -> bool:
@@ -107,19 +105,14 @@ class Search:
 
     def _rotate(self, k: int) -> None:
         chain, configurations = self.chains[k], self._configurations
-        self._earlier[k] += _arcs_taken(chain)
         chain.configure(configurations[(configurations.index(chain.configuration) + 1) % len(configurations)])
         self._next_turn[k] += min(chain.iterations, _LONGEST_TURN)
 
     def _transitions(self) -> list[dict[str, Any]]:
-        counts = sum([*self._earlier, *map(_arcs_taken, self.chains)], Counter[_Arc]())
+        counts = Counter[tuple[str, str, str]]()
+        for configuration, program in (each for chain in self.chains for each in chain.programs.items()):
+            names = configuration.components
+            for outcome, row, column in np.argwhere(program.transitions).tolist():
+                label = "success" if outcome == SUCCESS else "failure"
+                counts[names[row], label, names[column]] += int(program.transitions[outcome, row, column])
         return [{"from": a, "after": label, "to": b, "count": n} for (a, label, b), n in counts.items()]
-
-
-def _arcs_taken(chain: Chain) -> Counter[_Arc]:
-    names, counts = chain.configuration.components, Counter[_Arc]()
-    for outcome, label in ((SUCCESS, "success"), (FAILURE, "failure")):
-        matrix = chain.program.transitions[outcome]
-        for row, column in np.argwhere(matrix):
-            counts[names[row], label, names[column]] += int(matrix[row, column])
-    return counts

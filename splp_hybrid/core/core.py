@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..problem.instance import Array, Number
+from ..problem.instance import Array, Number, row_blocks
 from .units import Units
 
 
@@ -48,8 +48,8 @@ class Core:
     def served_at(self, sites: Array) -> Array:
         """What each client pays when these sites are open."""
         paid = self.ceiling.astype(self.costs.dtype)
-        for site in sites:
-            np.minimum(paid, self.costs[site], out=paid)
+        for block in row_blocks(len(sites), self.n):
+            np.minimum(paid, self.costs[sites[block]].min(axis=0), out=paid)
         return paid
 
     def value(self, sites: Array) -> int:

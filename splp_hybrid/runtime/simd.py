@@ -3,6 +3,7 @@
 LLVM lowers them to whatever the CPU has. Arrays are contiguous and padded to a multiple of ``WORD``.
 """
 
+import math
 from functools import reduce
 from typing import Any
 
@@ -39,7 +40,7 @@ def padded(count: int, multiple: int = WORD) -> int:
 
 def aligned(shape: int | tuple[int, ...], dtype: Any, fill: Any = 0) -> Any:
     """An array that starts on a cache line and shares its last one with nothing."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = (math.prod(shape) if isinstance(shape, tuple) else shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 128, np.uint8)
     start = -raw.ctypes.data % 64
     array = raw[start : start + size].view(dtype).reshape(shape)

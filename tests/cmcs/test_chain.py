@@ -34,6 +34,7 @@ def test_the_incremental_state_equals_a_recomputation(dense_up_to, sweeping):
     for core in [*cores(70), many_open]:
         chain = chain_on(core, EVERYTHING, dense_up_to=dense_up_to)
         chain.restart(np.arange(core.max_open), 1)
+        chain._stop_sweeping()
         state, costs = chain.state, np.vstack([core.costs, core.ceiling]).astype(np.int64)
         state.counters[SWEEPING] = sweeping and core.is_narrow
         for _ in range(30):
