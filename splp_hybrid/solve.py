@@ -17,6 +17,7 @@ from .core.outcome import offer_simple_solution, reporting, result_of
 from .core.scoreboard import Scoreboard
 from .exact.checkpoint import Checkpoint
 from .exact.cluster import ClusterTree
+from .exact.precompile import compiling_alongside
 from .exact.probing import reduced_problem
 from .exact.proof import prove
 from .exact.tree import Tree, root
@@ -99,7 +100,8 @@ class _Run:
             return
 
         # Search.
-        search = Search(board, self.configuration, options.seed, options.threads, start, options.iterations)
+        with compiling_alongside(board.core, wanted=options.method != "cmcs" and options.threads > 1):
+            search = Search(board, self.configuration, options.seed, options.threads, start, options.iterations)
         if options.method == "cmcs":
             search.run(clock)
             return

@@ -17,6 +17,7 @@ from importlib import import_module
 from typing import IO, Any
 
 from ..problem.errors import SplpError
+from ..runtime.children import start_child
 from ..runtime.clock import Clock
 
 Send = Callable[..., None]
@@ -25,13 +26,7 @@ _idle: list["Helper"] = []
 
 class Helper:
     def __init__(self, with_pyomo: bool) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve({with_pyomo})"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(path for path in sys.path if path)},
-            start_new_session=True,  # Ctrl-C is for the parent to handle
-        )
+        self._process = start_child(serve, with_pyomo, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self._messages: queue.Queue[Any] = queue.Queue()
         threading.Thread(target=_relay, args=(self._process.stdout, self._messages), daemon=True).start()
 

@@ -2,8 +2,8 @@
 
 import hashlib
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -62,6 +62,20 @@ def _sources_digest() -> str:
     return digest.hexdigest()
 
 
+_on_miss: list[Callable[[], None]] = []
+
+
+@contextmanager
+def on_cache_miss(action: Callable[[], None]) -> Iterator[None]:
+    """Call ``action`` once if, within the block, a kernel is about to be compiled into the disk cache."""
+    _on_miss.append(action)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):
+            _on_miss.remove(action)
+
+
 class _Cache(FunctionCache):
     """A disk cache that notices every kernel source, and whose failures cost only time."""
 
@@ -78,10 +92,16 @@ class _Cache(FunctionCache):
             with suppress(OSError):
                 self.flush()
         if compiled is None:
-            log.info("Compiling for this machine, which takes 10 to 20 s. Later runs reuse it.")
+            log.info("Compiling for this machine, which takes about 15 s. Later runs reuse it.")
+            while _on_miss:
+                _on_miss.pop()()
         return compiled
 
     def save_overload(self, sig: Any, data: Any) -> None:
+        # numba numbers its files, and indexes one before writing it. After a failed write, or a race between
+        # two processes, the index could then lead to code for other types, which nothing would check.
+        key = hashlib.sha256(repr((self._index_key(sig, data.codegen), numba.__version__)).encode()).hexdigest()
+        self._cache_file._data_name_pattern = f"{self._impl.filename_base}.{key[:16]}.{{number:d}}.nbc"
         with suppress(OSError):
             super().save_overload(sig, data)
 

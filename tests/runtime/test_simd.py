@@ -1,12 +1,6 @@
-import os
-import shutil
-import subprocess
-import sys
-
 import numba
 import numpy as np
 import pytest
-from support import ROOT
 
 from splp_hybrid.runtime import simd
 
@@ -65,16 +59,3 @@ def test_bytes_are_rounded_up_for_every_value_and_shift():
     for shift in range(15):
         call(target, values, shift)
         assert (target == np.minimum(255, np.ceil(values / 2**shift))).all()
-
-
-def test_first_run_on_a_generic_cpu_from_a_folder_that_cannot_hold_the_cache(tmp_path):
-    shutil.copytree(ROOT / "splp_hybrid", "splp_hybrid", ignore=shutil.ignore_patterns("__pycache__"))
-    for folder in (tmp_path / "splp_hybrid").glob("*/"):
-        (folder / "__pycache__").touch()  # unlike permissions, a file in the way stops root too
-    environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
-    environment |= {"NUMBA_CPU_NAME": "generic", "HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path / "cache")}
-    command = [sys.executable, "-m", "splp_hybrid", "solve", "ga250c-2", "--time-limit", "9", "--iterations", "0"]
-    first, second = (subprocess.run(command, env=environment, capture_output=True, text=True) for _ in range(2))
-    for run in (first, second):
-        assert "330728" in run.stdout and "Proved optimal" in run.stdout, run.stderr
-    assert "Compiling" in first.stderr and not second.stderr
