@@ -8,10 +8,14 @@ import numba
 import numpy as np
 from common import show, timed
 
+import splp_hybrid as splp
 from splp_hybrid.bounds.ascent import primal_dual
+from splp_hybrid.bounds.lagrangian import Lagrangian
 from splp_hybrid.cmcs.chain import run_chain
+from splp_hybrid.core.build import build_core
 from splp_hybrid.exact.kernel import explore
 from splp_hybrid.runtime import simd
+from splp_hybrid.runtime.clock import Clock
 
 # For x86-64 with AVX2 or AVX-512: the loop's job, its kernel, and instructions that identify it.
 _LOOPS = [
@@ -82,6 +86,20 @@ def _reduced_costs(matrix, rows, totals, prices):
     return total
 
 
+def _cycle():
+    return timed(_multiply_chain, 10**6)[1] / 3e6  # a multiplication takes three cycles
+
+
+def _bound_steps(kind, repeats):
+    """A step walks each client's list twice, with four floating-point operations an entry each time."""
+    core = build_core(splp.generate(750, kind=kind))
+    bound = Lagrangian(core, Clock())
+    bound.run(Clock(), lambda: bound.steps >= 500)
+    entries, steps = int((core.costs[~bound._left_out] < bound.u).sum()), 100
+    cycles = median(timed(bound._iterate, bound._working, bound._point, steps)[1] / _cycle() for _ in range(repeats))
+    return [kind, entries / core.n, cycles / steps / entries, 2.0, f"{2 * steps * entries / cycles:.0%}"]
+
+
 def limits(quick):
     """Arithmetic: four vector operations a cycle. Memory: a loop that only reads as much data, in order."""
     width, table = 768, []
@@ -96,10 +114,13 @@ def limits(quick):
         arguments = matrix, rows, simd.aligned(width, np.int32), np.ones((2, width), np.int16)
         vectors, samples = len(rows) * matrix[0].nbytes / 32, []
         for _ in range(10 if quick else 100):
-            cycle = timed(_multiply_chain, 10**6)[1] / 3e6  # a multiplication takes three cycles
+            cycle = _cycle()
             runs = timed(loop, *arguments), timed(_read, matrix[:used].view(np.uint64).ravel(), len(rows) // used)
             samples.append([seconds / vectors / cycle for _, seconds in runs])
         ours, reading = map(median, zip(*samples, strict=True))
         table.append([job, ours, operations / 4, reading, f"{max(operations / 4, reading) / ours:.0%}"])
     header = ["loop", "measured", "arithmetic limit", "memory limit", "of the tighter limit"]
     show("Cycles per 32 bytes of costs, on rows of a 750 x 750 instance", header, table)
+    header = ["class", "entries per client", "measured", "arithmetic limit", "of the limit"]
+    table = [_bound_steps(kind, 10 if quick else 100) for kind in "abc"]
+    show("Cycles per list entry in a step of the root bound, 750 x 750", header, table)
