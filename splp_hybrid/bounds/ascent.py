@@ -118,7 +118,7 @@ def primal_dual(lists: Lists, point: Iterate, steps: int) -> None:
         for j in range(len(u)):
             sites, costs, step = lists.order[j], lists.cost[j], point.u_step[j]
             price, rank = u[j] + step, np.uint64(0)
-            while costs[rank] < price:
+            while price > -np.inf and costs[rank] < price:  # past site m there is no entry to read
                 price -= step * y[sites[rank]]
                 rank += _ONE
             u[j] = price = max(price, costs[rank - _ONE]) if rank else price

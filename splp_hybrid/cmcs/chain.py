@@ -6,9 +6,11 @@ import numpy as np
 
 from ..core.core import Core
 from ..problem.instance import Array
+from ..runtime.build import CHECKED
 from ..runtime.jit import Kernel, inlined, uint32
 from ..runtime.rng import random_fraction
 from ..runtime.simd import aligned
+from .audit import audit
 from .components import propose
 from .configuration import Configuration
 from .moves import flip_sites
@@ -150,6 +152,8 @@ class Chain:
     def _advance(self, pending: int, iterations: int, target: int) -> Array:
         self.state.counters[TRACE_LENGTH] = 0
         self._run(self.tables, self.state, self.program, pending, iterations, target)
+        if CHECKED:
+            audit(self._core, self.tables, self.state)
         return self.program.trace[: self.state.counters[TRACE_LENGTH]]
 
     @property

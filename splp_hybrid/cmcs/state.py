@@ -77,7 +77,10 @@ def build_tables(core: Core) -> Tables:
     m, n = core.m, core.n
     unranked = np.iinfo(order.dtype).max
     rank = aligned((m + 1, padded(n)), order.dtype, unranked)
+    # The sites that pad a row must save nothing. Only pricing by whole rows visits them, so any saving would
+    # be left in their deltas when the chain changes to the sorted lists, until one of them looked best.
     client_cost = aligned((n, padded(m, BLOCK)), sorted_cost.dtype)
+    client_cost[:, m:] = core.ceiling[:, None]
     byte = np.uint8 if core.is_narrow else sorted_cost.dtype  # unused tables of the wide type need no more code
     client_bytes = aligned((n if core.is_narrow else 0, client_cost.shape[1]), byte)
     ranks = np.arange(order.shape[1], dtype=order.dtype)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..bounds.lanes import CLOSED
 from ..core.scoreboard import Scoreboard
 from ..formats.documents import parse_document, write_document
 from ..formats.files import check_writable, read_text
@@ -92,6 +93,8 @@ def resume(path: Path, board: Scoreboard) -> tuple[list[Subproblem], int]:
             )
             for each in saved["subproblems"]
         ]
+        if any(each.status.max(initial=0) > CLOSED or abs(each.bound) >= 2**62 for each in frontier):
+            raise ValueError
         if saved["incumbent"] is not None:
             board.offer(np.unique(np.arange(core.m)[saved["incumbent"]]))
     except (KeyError, IndexError, TypeError, ValueError, AttributeError):

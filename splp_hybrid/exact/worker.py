@@ -59,7 +59,9 @@ class Worker:
             subproblem.status,
             shifted(subproblem.bound, shift),
         )
-        stack.multipliers[0, : self._clients] = subproblem.multipliers * 2.0**shift
+        stack.multipliers[0, : self._clients] = np.clip(
+            np.nan_to_num(subproblem.multipliers * 2.0**shift), 0, self.lanes.ceiling[: self._clients]
+        )  # a float beyond a lane's range has no defined conversion
         stack.branched[0], stack.counters[SIZE] = len(subproblem.status), 1
 
     def explore(self, cutoff: int, nodes: int) -> Array | None:

@@ -1,20 +1,16 @@
 """Compilation with numba: on first use, announced, cached, and off the clock."""
 
-import hashlib
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.compiler import Compiler
-from numba.core.runtime import rtsys
 
+from .build import CHECKED
 from .clock import interrupted, off_the_clock
+from .numba_internals import attach_cache, deferred_optimisation, without_reference_counts
 from .threads import unless_stopped
 
 log = logging.getLogger("splp_hybrid")
@@ -24,21 +20,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 uint32: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 
-# Kernels allocate nothing, so they can do without reference counts, which would dominate short calls.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": CHECKED, **without_reference_counts()}
+_STEP_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True, **deferred_optimisation(), **_OPTIONS}
 _SAFE_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
-
-
-class _StepCompiler(Compiler):
-    """Leaves a step's optimisation to the kernel it ends up in, not repeating it at each level."""
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.state.library = self.state.targetctx.codegen().create_library("step")
-        self.state.library._optimize_final_module = lambda: None
-
-
-_STEP_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": _StepCompiler, **_OPTIONS}
 
 
 def inlined(function: Function) -> Function:
@@ -49,17 +33,6 @@ def inlined(function: Function) -> Function:
 def approximate(function: Function) -> Function:
     """Like ``inlined``, and floats may be regrouped. Only for values that no proof rests on."""
     return numba.njit(fastmath=_SAFE_FAST_MATH, **_STEP_OPTIONS)(function)
-
-
-@cache
-def _sources_digest() -> str:
-    """numba watches only the file of the outermost function, but a kernel spans several."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].glob("*/*.py")):
-        source = path.read_bytes()
-        if any(mark in source for mark in (b"@inlined", b"@approximate", b"llvmlite", b"@Kernel")):
-            digest.update(source)
-    return digest.hexdigest()
 
 
 _on_miss: list[Callable[[], None]] = []
@@ -76,34 +49,10 @@ def on_cache_miss(action: Callable[[], None]) -> Iterator[None]:
             _on_miss.remove(action)
 
 
-class _Cache(FunctionCache):
-    """A disk cache that notices every kernel source, and whose failures cost only time."""
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return (*super()._index_key(sig, codegen), _sources_digest())
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            # numba would first import all of its compiler, and SciPy. Loading needs only its runtime.
-            rtsys.initialize(target_context)
-            compiled = self._load_overload(sig, target_context)
-        except Exception:  # a damaged cache file can fail in any way while it is unpickled
-            compiled = None
-            with suppress(OSError):
-                self.flush()
-        if compiled is None:
-            log.info("Compiling for this machine, which takes about 15 s. Later runs reuse it.")
-            while _on_miss:
-                _on_miss.pop()()
-        return compiled
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        # numba numbers its files, and indexes one before writing it. After a failed write, or a race between
-        # two processes, the index could then lead to code for other types, which nothing would check.
-        key = hashlib.sha256(repr((self._index_key(sig, data.codegen), numba.__version__)).encode()).hexdigest()
-        self._cache_file._data_name_pattern = f"{self._impl.filename_base}.{key[:16]}.{{number:d}}.nbc"
-        with suppress(OSError):
-            super().save_overload(sig, data)
+def _announce() -> None:
+    log.info("Compiling for this machine, which takes about 15 s. Later runs reuse it.")
+    while _on_miss:
+        _on_miss.pop()()
 
 
 class Kernel:
@@ -111,11 +60,7 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-        self._cached = True
-        try:
-            self.dispatcher._cache = _Cache(function)
-        except RuntimeError:  # neither the package folder nor the user's cache folder is writable
-            self._cached = False
+        self._cached = attach_cache(self.dispatcher, _announce)
 
     def prepare(self, *arguments: Any) -> Callable[..., Any]:
         """The machine code for arguments of exactly these types, which it does not check again.

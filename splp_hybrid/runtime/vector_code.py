@@ -5,18 +5,28 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
+from .build import CHECKED
+
 I32, I64 = ir.IntType(32), ir.IntType(64)
 
 
+def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any, vector: Any) -> Any:
+    """Of a vector within an array. Every access goes through here, so the checked build sees them all."""
+    record = context.make_array(kind)(context, builder, array)
+    if CHECKED:
+        beyond = builder.icmp_signed(">", builder.add(start, I64(vector.count)), record.nitems)
+        with builder.if_then(builder.or_(beyond, builder.icmp_signed("<", start, I64(0))), likely=False):
+            context.call_conv.return_user_exc(builder, IndexError, ("a vector lies outside its array",))
+    return builder.bitcast(builder.gep(record.data, [start]), vector.as_pointer())
+
+
 def load(context: Any, builder: Any, kind: Any, array: Any, start: Any, lanes: int) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
     vector = ir.VectorType(context.get_data_type(kind.dtype), lanes)
-    return builder.load(builder.bitcast(builder.gep(data, [start]), vector.as_pointer()), align=1)
+    return builder.load(_address(context, builder, kind, array, start, vector), align=1)
 
 
 def store(context: Any, builder: Any, kind: Any, array: Any, start: Any, vector: Any) -> None:
-    data = context.make_array(kind)(context, builder, array).data
-    builder.store(vector, builder.bitcast(builder.gep(data, [start]), vector.type.as_pointer()), align=1)
+    builder.store(vector, _address(context, builder, kind, array, start, vector.type), align=1)
 
 
 def load_index(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> Any:

@@ -3,10 +3,11 @@ import pytest
 from support import feasible_cases
 
 import splp_hybrid as splp
+from splp_hybrid.cmcs.audit import audit
 from splp_hybrid.cmcs.builtin import BUILT_IN
 from splp_hybrid.cmcs.chain import FAILURE, SUCCESS, Chain, random_start
 from splp_hybrid.cmcs.pool import FULL_POOL
-from splp_hybrid.cmcs.state import CLOSINGS, NOTHING, STALE, SWEEPING, VALUE, build_tables
+from splp_hybrid.cmcs.state import SWEEPING, VALUE, build_tables
 from splp_hybrid.core.build import build_core
 
 EVERYTHING = splp.Configuration(FULL_POOL, *[np.ones((len(FULL_POOL),) * 2)] * 2)
@@ -35,22 +36,12 @@ def test_the_incremental_state_equals_a_recomputation(dense_up_to, sweeping):
         chain = chain_on(core, EVERYTHING, dense_up_to=dense_up_to)
         chain.restart(np.arange(core.max_open), 1)
         chain._stop_sweeping()
-        state, costs = chain.state, np.vstack([core.costs, core.ceiling]).astype(np.int64)
-        state.counters[SWEEPING] = sweeping and core.is_narrow
-        for _ in range(30):
+        chain.state.counters[SWEEPING] = sweeping and core.is_narrow
+        for step in range(30):
+            if step % 10 == 9:  # the two ways of pricing must be able to take over from each other
+                chain.tables = chain.tables._replace(dense_up_to=10**6 - 1 - chain.tables.dense_up_to)
             chain._advance(0, 3, -1)
-            sites, clients = chain.open_sites, np.arange(core.n)
-            two = np.sort(costs[[*sites, core.m, core.m]], axis=0)[:2]
-            assert state.counters[VALUE] == core.value(sites)
-            assert [state.closest_cost[clients].tolist(), state.second_cost[clients].tolist()] == two.tolist()
-            assert sweeping or (costs[state.closest[clients], clients] == two[0]).all()
-            assert sweeping or (costs[state.second_closest[clients], clients] == two[1]).all()
-            for site in sites[:5]:
-                excess = state.closing_delta[site] - (core.value(sites[sites != site]) - core.value(sites))
-                assert {NOTHING: excess == 0, CLOSINGS: excess <= 0}.get(state.counters[STALE], sweeping)
-            deltas = core.opening - np.maximum(state.priced_at[clients] - costs[:-1], 0).sum(axis=1)
-            deltas[sites] += chain.tables.barred
-            assert state.opening_delta[: core.m].tolist() == deltas.tolist()
+            audit(core, chain.tables, chain.state)
         assert chain.best_value == core.value(chain.best_sites)
         assert core.min_open <= len(chain.best_sites) <= core.max_open
 

@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -13,6 +14,7 @@ import splp_hybrid as splp
 from splp_hybrid.bounds.ascent import primal_dual
 from splp_hybrid.exact.kernel import explore
 from splp_hybrid.exact.precompile import compile_proof_kernels
+from splp_hybrid.runtime.build import digest_of
 from splp_hybrid.runtime.jit import Kernel
 
 
@@ -59,3 +61,30 @@ def test_a_failed_write_to_the_cache_never_leads_to_code_for_other_types(tmp_pat
     unlucky.dispatcher._cache._cache_file._save_data = full_disk
     unlucky.prepare(0.25)
     assert Kernel(double).prepare(0.25)(0.25) == 0.5
+
+
+def test_the_digest_sees_a_file_that_holds_only_a_constant(tmp_path):
+    (tmp_path / "deep").mkdir()
+    digests = set()
+    for text in ("LIMIT = 1\n", "LIMIT = 2\n", "LIMIT = 2\r\n"):
+        (tmp_path / "deep" / "constants.py").write_bytes(text.encode())
+        digests.add(digest_of(tmp_path))
+    assert len(digests) == 2
+
+
+@pytest.mark.parametrize(
+    "change",
+    ["del caching.FunctionCache", "del caching.Cache._index_key", "del caching.Cache._load_overload"],
+)
+def test_kernels_compile_plainly_where_numbas_private_classes_have_changed(change):
+    Path("changed.py").write_text(f"""
+from numba.core import caching, ccallback
+{change}
+from splp_hybrid.runtime.jit import Kernel, inlined
+@inlined
+def double(x): return 2 * x
+def quadruple(x): return double(double(x))
+assert Kernel(quadruple).prepare(1)(3) == 12
+""")
+    run = subprocess.run([sys.executable, "changed.py"], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
