@@ -17,6 +17,7 @@ from .core.outcome import offer_simple_solution, reporting, result_of
 from .core.scoreboard import Scoreboard
 from .exact.checkpoint import Checkpoint
 from .exact.cluster import ClusterTree
+from .exact.digits import RealCostBoard
 from .exact.precompile import compiling_alongside
 from .exact.probing import reduced_problem
 from .exact.proof import prove
@@ -24,12 +25,15 @@ from .exact.tree import Tree, root
 from .formats.instances import read
 from .milp.driver import solve_with_highs, suits_highs
 from .milp.process import warm_up
+from .problem.errors import ClusterError
 from .problem.instance import Array, Instance, Number, site_indices
 from .problem.options import Options
 from .problem.result import Progress, Result, proves
 from .runtime.clock import Clock, catching_interrupts, interrupted
 from .runtime.pool import Pool, open_pool
 from .runtime.threads import core_count, unless_stopped
+
+_LAST_DIGITS_SECONDS = 10.0
 
 
 def solve(
@@ -68,9 +72,13 @@ def solve(
         first = None if start is None else board.core.from_instance(site_indices(start, instance.n_sites, "start"))
         run = _Run(instance, options, board, configuration, pool)
         with reporting(board, on_progress), suppress(KeyboardInterrupt):
-            run.go(first)
-        result = result_of(instance, board, run.route, "", seed)
-        return replace(result, stop_reason=run.stop_reason(result))
+            try:
+                run.go(first)
+                run.prove_last_digits()
+            except ClusterError as error:
+                error.result = None if board.sites is None else run.result("cluster_lost")
+                raise
+        return run.result()
 
 
 class _Run:
@@ -130,6 +138,22 @@ class _Run:
         self.route = "exact"
         prove(tree, search, clock, lambda: checkpoint.save(tree), anytime=options.method == "auto")
 
+    def prove_last_digits(self) -> None:
+        board, options = self.board, self.options
+        if board.core.units.exact or board.sites is None or options.method == "cmcs":
+            return
+        if self.result().stop_reason != "precision":
+            return
+        # Ties are listed one by one, and there may be too many, so this has an end even without a time limit.
+        clock = board.clock.phase(_LAST_DIGITS_SECONDS + 10 * board.clock.elapsed())
+        real, relaxation = RealCostBoard(self.instance, board), Lagrangian(board.core, clock, board.sites)
+        relaxation.run(clock, lambda: relaxation.steps >= 200)
+        lanes, effort = build_lanes(board.core, 0, relaxation.u), Effort.suited_to(relaxation.y)
+        tree = Tree(real, lanes, effort, [root(real, relaxation.u)], options.threads)
+        tree.run(clock)
+        board.sites, board.nodes = real.sites, board.nodes + real.nodes
+        board.proved = real.real_bound() if real.closed() else None
+
     def _tree(self, relaxation: Lagrangian, checkpoint: Checkpoint) -> Tree:
         board, effort = self.board, Effort.suited_to(relaxation.y)
         frontier, cutoff = checkpoint.resumed or ([root(board, relaxation.u)], None)
@@ -152,7 +176,11 @@ class _Run:
 
         solve_with_highs(board, problem, clock, search_on)
 
-    def stop_reason(self, result: Result) -> str:
+    def result(self, stop_reason: str | None = None) -> Result:
+        result = result_of(self.instance, self.board, self.route, "", self.options.seed)
+        return replace(result, stop_reason=stop_reason or self._stop_reason(result))
+
+    def _stop_reason(self, result: Result) -> str:
         board, options = self.board, self.options
         reasons = {
             "interrupted": interrupted(),

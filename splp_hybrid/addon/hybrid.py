@@ -15,6 +15,7 @@ from ..bounds.reduction import fix_by_reduced_costs
 from ..core.build import build_core
 from ..milp.embedding import Embedding
 from ..milp.process import helper, warm_up
+from ..milp.scaling import objective_unit
 from ..problem.errors import InfeasibleError, NoSolutionError
 from ..problem.instance import Array
 from ..problem.result import TOLERANCE, Progress, Result, figure
@@ -118,7 +119,7 @@ class Hybrid:
         accepted = self.offer(self.relaxed_values)
         if result.lower_bound is not None:
             self.bound = max(self.bound, result.lower_bound + embedding.constant)
-            tight = math.isclose(self.objective - embedding.constant, result.objective, rel_tol=1e-12, abs_tol=1e-12)
+            tight = math.isclose(self.objective - embedding.constant, result.objective, rel_tol=1e-12)
             if accepted and tight and result.status == "optimal":
                 self.bound = self.objective
         self.say(f"plant location problem: {result.status}, {figure(result.objective)}, by {result.method}")
@@ -164,9 +165,12 @@ class Hybrid:
         matrix = model.matrix[:, kept]
         rows = (np.diff(matrix.indptr) > 0) | (model.row_lower > 0) | (model.row_upper < 0)
         columns = {key: getattr(model, key)[kept] for key in ("cost", "lower", "upper", "integer")}
+        unit = objective_unit(model.cost)
+        columns["cost"] = columns["cost"] / unit
         part = replace(
             model,
             **columns,
+            offset=model.offset / unit,
             matrix=matrix[rows],
             row_lower=model.row_lower[rows],
             row_upper=model.row_upper[rows],
@@ -186,13 +190,13 @@ class Hybrid:
 
         def take_bound(bound: float) -> None:
             if whole:
-                self.bound = max(self.bound, min(bound, self.objective))
+                self.bound = max(self.bound, min(bound * unit, self.objective))
 
         def take_status(status: str) -> None:
             if status == "kInfeasible" and self.values is None:
                 take_bound(math.inf)
             self.unbounded |= status == "kUnbounded" or (status == "kUnboundedOrInfeasible" and whole)
-            if whole and status == "kOptimal" and self.objective - self.bound <= 1e-7 * max(1, abs(self.objective)):
+            if whole and status == "kOptimal" and self.objective - self.bound <= 1e-7 * max(unit, abs(self.objective)):
                 self.bound = self.objective  # the rest is the rounding of HiGHS's values
 
         handlers: dict[str, Callable[[Any], Any]] = {

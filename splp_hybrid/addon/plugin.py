@@ -108,7 +108,7 @@ class HybridSolver:
             f"and {len(embedding.side_rows)} side constraints"
         )
         if warmstart and None not in (current := [each.value for each in compiled.variables]):
-            hybrid.offer(np.array(current, float))
+            hybrid.offer(np.array(current, float) / embedding.units)
         with catching_interrupts():
             with suppress(KeyboardInterrupt):
                 hybrid.find_start(will_finish=True)
@@ -121,7 +121,7 @@ class HybridSolver:
             f"bound {figure(compiled.sense * hybrid.bound)}"
         )
         if hybrid.values is not None and load_solutions:
-            load_values(compiled, hybrid.values)
+            load_values(compiled, hybrid.values * embedding.units)
         elif hybrid.values is not None:
             _attach_solution(results, compiled, hybrid, condition)
         return _concluded(results, condition, message, clock)
@@ -154,7 +154,8 @@ def _attach_solution(results: SolverResults, compiled: Compiled, hybrid: Hybrid,
     assert hybrid.values is not None
     solution, symbols = Solution(), SymbolMap()
     solution.status = _OUTCOMES.get(condition, (None, SolutionStatus.feasible))[1]
-    for k, (variable, value) in enumerate(zip(compiled.variables, hybrid.values.tolist(), strict=True)):
+    values = (hybrid.values * hybrid.embedding.units).tolist()
+    for k, (variable, value) in enumerate(zip(compiled.variables, values, strict=True)):
         if not variable.fixed:
             symbols.addSymbol(variable, f"x{k}")
             solution.variable[f"x{k}"] = {"Value": value}

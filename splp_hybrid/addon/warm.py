@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..milp.compile import Compiled, compile_model
-from ..milp.embedding import Embedding
-from ..milp.structure import find_structure
+from ..milp.embedding import Embedding, embed
 from ..problem.errors import InfeasibleError, InputError, NoSolutionError, listing
 from ..problem.instance import Array
 from ..problem.options import check_number
@@ -71,7 +70,7 @@ def warm_start(
 
     names = (lambda row: compiled.constraints[row].name), (lambda column: variables[column].name)
     values, report = find_start(embedding, compiled.sense, *names, site_label, time_limit, seed, threads)
-    load_values(compiled, values)
+    load_values(compiled, values * embedding.units)
     if not report.feasible:
         log.warning(report.summary())
     return report
@@ -79,9 +78,8 @@ def warm_start(
 
 def recognise(model: Any, open_vars: Any = None, assign_vars: Any = None) -> tuple[Compiled, Embedding]:
     compiled = compile_model(model)
-    structure = find_structure(compiled.model, _mask(compiled, open_vars), _mask(compiled, assign_vars))
-    names = [compiled.constraints[row].name for row in structure.client_rows]
-    return compiled, Embedding(compiled.model, structure, names)
+    hints = _mask(compiled, open_vars), _mask(compiled, assign_vars)
+    return compiled, embed(compiled.model, lambda row: compiled.constraints[row].name, *hints)
 
 
 def _mask(compiled: Compiled, hint: Any) -> Array | None:

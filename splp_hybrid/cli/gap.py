@@ -1,12 +1,22 @@
 import json
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 
-from ..problem.errors import InputError
+from ..problem.errors import ClusterError, InputError
 from . import common
 from .common import INTERRUPTED, PATH, SECONDS, Status, exit_status, note
 from .problem import check_distinct
+
+
+def _until_lost(rows: Iterator[Any], losses: list[ClusterError]) -> Iterator[Any]:
+    """The rows that were finished are still worth writing."""
+    try:
+        yield from rows
+    except ClusterError as error:
+        losses.append(error)
 
 
 @click.command()
@@ -66,7 +76,8 @@ def gap(
         each = 1 if scheduler else max(1, pool.slots // len(sources))
         settings = GapSettings(bound, time_limit, seed, each, chosen_configuration(config))
         finished = {}
-        for position, row in measure_gaps(sources, settings, pool):
+        losses: list[ClusterError] = []
+        for position, row in _until_lost(measure_gaps(sources, settings, pool), losses):
             finished[position] = row
             Status.show(f"{len(finished)} of {len(sources)} done")
             if row.error:
@@ -86,4 +97,6 @@ def gap(
             write_certificates(certificate, [row.certificate for row in rows if row.certificate and not row.error])
         if plot:
             plots.save(plots.plot_gaps(rows), plot)
+        if losses:
+            raise losses[0]
         return INTERRUPTED if interrupted() else max((exit_status(row.error) for row in rows if row.error), default=0)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..problem.errors import InputError
+from ..problem.errors import ClusterError, InputError
 from . import common
 from .common import INTERRUPTED, PATH, SECONDS, Status, note, print_json
 from .problem import check_distinct, load_problem, problem_options
@@ -89,7 +89,13 @@ def solve(
     with catching_interrupts():  # from here on, Ctrl-C still gets its result printed and written
         from ..solve import solve as run
 
-        result = run(instance, start=first, on_progress=lambda state: Status.show(progress_line(state)), **options)
+        loss = None
+        try:
+            result = run(instance, start=first, on_progress=lambda state: Status.show(progress_line(state)), **options)
+        except ClusterError as error:
+            if error.result is None:
+                raise
+            result, loss = error.result, error
         Status.clear()
         try:
             if as_json:
@@ -108,6 +114,8 @@ def solve(
         if plot:
             plots.save(plots.plot_bounds(result), plot)
             note(f"Wrote {plot}")
+    if loss:
+        raise loss
     return INTERRUPTED if result.stop_reason == "interrupted" else 0
 
 

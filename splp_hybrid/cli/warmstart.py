@@ -20,17 +20,16 @@ def warmstart(model: Path, output: Path, time_limit: float, seed: int, threads: 
     """Write a checked start for an MPS or LP model that holds a plant location problem."""
     from ..addon.warm import find_start
     from ..formats.files import check_writable
-    from ..milp.embedding import Embedding
-    from ..milp.files import read_model, write_start
-    from ..milp.structure import find_structure
+    from ..milp.embedding import embed
+    from ..milp.files import check_start_names, read_model, write_start
     from ..runtime.clock import catching_interrupts, interrupted
 
     check_distinct([model], [output])
     check_writable(output)
     named = read_model(model)
+    check_start_names(named.columns, model)
     try:
-        structure = find_structure(named.model)
-        embedding = Embedding(named.model, structure, [named.rows[row] for row in structure.client_rows])
+        embedding = embed(named.model, named.rows.__getitem__)
     except InputError as error:
         raise InputError(f"{model}: {error}") from None
     row, column = named.rows.__getitem__, named.columns.__getitem__
@@ -41,6 +40,6 @@ def warmstart(model: Path, output: Path, time_limit: float, seed: int, threads: 
         else:
             click.echo(report.summary())
         if report.feasible:
-            write_start(output, named.columns, values, report.objective)
+            write_start(output, named.columns, values * embedding.units, report.objective)
         note(f"Wrote {output}" if report.feasible else f"{output} was not written.")
         return INTERRUPTED if interrupted() else 0 if report.feasible else FALSE

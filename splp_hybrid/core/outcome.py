@@ -44,7 +44,7 @@ def result_of(instance: Instance, board: Scoreboard, method: str, stop_reason: s
     objective, bound = instance.objective(sites), _cost(board, board.bound)
     if bound is not None:
         met = core.units.exact and board.bound == board.value
-        bound = objective if met else min(bound, objective)
+        bound = objective if met else min(bound if board.proved is None else max(bound, board.proved), objective)
     trace, value, best_bound = [], core.infeasible_from, None
     for seconds, seen_value, seen_bound in sorted(board.history, key=lambda entry: entry[0]):
         value = min(value, seen_value)

@@ -22,6 +22,7 @@ class Scoreboard:
         self.sites: Array | None = None
         self.value = core.infeasible_from
         self.bound: int | None = None
+        self.proved: Number | None = None  # a bound in real costs, where one is known that `bound` cannot express
         self.seconds_to_best = 0.0
         self.history: list[tuple[float, int, int | None]] = []
         self.target = -(2**62) if target is None else max(-(2**62), min(2**60, core.value_at_most(target)))

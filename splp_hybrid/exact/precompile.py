@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from subprocess import DEVNULL, Popen, TimeoutExpired
+from subprocess import Popen, TimeoutExpired
 
 from ..bounds.lagrangian import Lagrangian
 from ..bounds.lanes import build_lanes
@@ -28,7 +28,7 @@ def compiling_alongside(core: Core, wanted: bool) -> Iterator[None]:
     def start() -> None:
         if wanted:
             with suppress(OSError):
-                children.append(start_child(compile_proof_kernels, core.is_narrow, stdin=DEVNULL, stderr=DEVNULL))
+                children.append(start_child(compile_proof_kernels, core.is_narrow))
 
     try:
         with on_cache_miss(start):

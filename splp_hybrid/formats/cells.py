@@ -11,7 +11,9 @@ from ..problem.errors import import_extra
 from .files import replacing
 
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")  # what a spreadsheet would run, and our own guard
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+# A workbook spells a character that XML cannot hold as _xFFFF_, and so too an underscore that would look like one.
+_NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 
 
 def csv_text(rows: Iterable[Sequence[Any]]) -> str:
@@ -28,6 +30,11 @@ def unguarded(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and cell[1:].startswith(_ACTIVE) else cell
 
 
+def unescaped(cell: Any) -> Any:
+    """A cell of a workbook that ``write_workbook`` made, as it was given."""
+    return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), cell) if isinstance(cell, str) else cell
+
+
 def openpyxl() -> Any:
     return import_extra("openpyxl", "excel", "An .xlsx file")
 
@@ -42,7 +49,7 @@ def write_workbook(path: Path, sheets: dict[str, Iterable[Sequence[Any]]]) -> No
             value = str(value)
         if not isinstance(value, str):
             return value
-        result = library.cell.WriteOnlyCell(sheet, _NOT_XML.sub("\ufffd", value))
+        result = library.cell.WriteOnlyCell(sheet, _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", value))
         result.data_type = "s"
         if bold:
             result.font = library.styles.Font(bold=True)

@@ -9,7 +9,7 @@ from ..problem.instance import Instance
 from ..problem.plan import Plan
 from ..problem.result import Result
 from . import certificates, solution_lists
-from .cells import csv_text, openpyxl, unguarded, write_workbook
+from .cells import csv_text, openpyxl, unescaped, unguarded, write_workbook
 from .claims import Claim
 from .documents import checked, parse_json, stamped, to_json, write_document
 from .files import check_writable, decode, read_bytes, write_text
@@ -168,6 +168,7 @@ def _from_csv(text: str, path: Path) -> Claim:
 
 
 def _from_xlsx(sheets: dict[str, list[list[Any]]], path: Path) -> Claim:
+    sheets = {name: [list(map(unescaped, row)) for row in rows] for name, rows in sheets.items()}
     about = {row[0]: row[1] for row in sheets["Summary"] if len(row) > 1}
     parts = {
         "source": json.loads(about["source"]),

@@ -136,7 +136,6 @@ def compile_model(model: Any) -> Compiled:
         except (ValueError, ZeroDivisionError) as error:
             raise InputError(f"{current.name} cannot be evaluated: {error}") from None
 
-        seen.extend(model.component_data_objects(pyo.Var))  # with those that appear nowhere
         identities = np.fromiter(map(id, seen), np.int64, len(seen))
         _, first, inverse = np.unique(identities, return_index=True, return_inverse=True)
         order = np.argsort(first)  # columns in order of appearance, not of address
@@ -146,8 +145,13 @@ def compile_model(model: Any) -> Compiled:
         table.sum_duplicates()
         table.eliminate_zeros()
         low, high, integer = _domains(variables)
-    if not np.isfinite(table.data).all():
-        raise InputError("looked for a linear model, but found a coefficient that is infinite or NaN")
+    faulty = np.isnan([offset - offset, *lower]) | np.isnan([0, *upper])
+    faulty[np.searchsorted(table.indptr, np.flatnonzero(~np.isfinite(table.data)), side="right") - 1] = True
+    if faulty.any():
+        name = [objectives[0], *constraints][faulty.argmax()].name
+        raise InputError(f"{name} has a bound that is NaN, or a coefficient that is infinite or NaN")
+    if (faulty := np.isnan(low) | np.isnan(high)).any():
+        raise InputError(f"{variables[faulty.argmax()].name} has a bound or a fixed value that is NaN")
     cost = table[:1].toarray()[0]
     matrix = MatrixModel(cost, low, high, integer, table[1:], np.array(lower, float), np.array(upper, float), offset)
     return Compiled(matrix, variables, constraints, sense)
@@ -165,7 +169,10 @@ def _domains(variables: list[Any]) -> tuple[Any, Any, Any]:
                 raise InputError(f"looked for continuous or integer variables, but {variable.name} is neither")
             if variable._fixed and variable.value is None:
                 raise InputError(f"{variable.name} is fixed but has no value")
-            low, high = (variable.value,) * 2 if variable._fixed else variable.bounds
+            try:
+                low, high = (variable.value,) * 2 if variable._fixed else variable.bounds
+            except ValueError as error:
+                raise InputError(f"the bounds of {variable.name} cannot be evaluated: {error}") from None
             integer = variable.is_integer() and (not variable._fixed or float(low).is_integer())
             places.append(len(table))
             table.append((-math.inf if low is None else low, math.inf if high is None else high, integer))

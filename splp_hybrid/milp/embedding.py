@@ -1,22 +1,33 @@
 """The plant location problem inside a linear model, and the way back to the model's columns."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..problem.errors import InfeasibleError, InputError
 from ..problem.instance import Array, Instance, check_size
 from ..runtime.highs import MatrixModel
-from .structure import SLACK, Structure
+from .scaling import Scaled, scaled
+from .structure import SLACK, Structure, find_structure
 
 _FEASIBILITY = 1e-7
+
+
+def embed(
+    model: MatrixModel, row_name: Callable[[int], str], may_open: Array | None = None, may_assign: Array | None = None
+) -> "Embedding":
+    """Everything in the embedding is in scaled units: multiply values by its ``units``."""
+    given = scaled(model)
+    structure = find_structure(given.model, may_open, may_assign)
+    return Embedding(given, structure, [row_name(row) for row in structure.client_rows])
 
 
 class Embedding:
     """``instance`` relaxes the model: its optimum plus ``constant`` is a lower bound on the model's."""
 
-    def __init__(self, model: MatrixModel, structure: Structure, client_names: Sequence[str]) -> None:
+    def __init__(self, given: Scaled, structure: Structure, client_names: Sequence[str]) -> None:
+        model, self.units, self._row_units = given
         self.model, self.structure = model, structure
         s = structure
         if (s.lower > s.upper + _FEASIBILITY).any():
@@ -122,7 +133,10 @@ class Embedding:
         """The rows, and the columns whose bounds or integrality, that x breaks."""
         model = self.model
         activity = model.matrix @ x
-        margin = _FEASIBILITY + 1e-12 * (abs(model.matrix) @ np.abs(x))
+        # Only continuous values are inexact, so a row of integers gets no wider margin for being large.
+        inexact = abs(model.matrix) @ ~model.integer > 0
+        margin = _FEASIBILITY / np.where(inexact, 1, np.maximum(self._row_units, 1))
+        margin += 1e-12 * (abs(model.matrix) @ np.abs(x))
         rows = (activity < model.row_lower - margin) | (activity > model.row_upper + margin)
         columns = (x < model.lower - _FEASIBILITY) | (x > model.upper + _FEASIBILITY)
         return np.flatnonzero(rows), np.flatnonzero(columns | (model.integer & (x != np.rint(x))))

@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ..formats.files import read_text, replacing, write_text
-from ..problem.errors import InputError
+from ..problem.errors import InputError, listing, shown
 from ..problem.instance import Array
 from ..runtime.highs import MatrixModel
 
@@ -40,6 +41,11 @@ def read_model(path: Path) -> NamedModel:
         cause = next((each for each in complaints if each.startswith("ERROR")), "HiGHS cannot read it")
         raise InputError(f"{path}: not a valid MPS or LP file: {cause.replace(str(plain), path.name)}")
     lp = highs.getLp()
+    for what, names, count in (("row", lp.row_names_, lp.num_row_), ("column", lp.col_names_, lp.num_col_)):
+        repeated = [shown(name) for name, times in Counter(names).items() if times > 1]
+        if len(names) < count or (repeated and what == "column"):  # HiGHS drops all names where two agree
+            detail = next((each for each in complaints if "same name" in each or "uplicate" in each), listing(repeated))
+            raise InputError(f"{path}: two {what}s have the same name; rename one. {detail.removeprefix('WARNING: ')}")
     kinds = np.array([int(kind) for kind in lp.integrality_] or np.zeros(lp.num_col_))
     if highs.getHessianNumNz() or (kinds > 1).any():
         raise InputError(f"{path}: looked for a linear model, but found quadratic terms or semi-continuous variables")
@@ -66,6 +72,15 @@ def write_model(named: NamedModel, path: Path) -> None:
         # HiGHS does not notice a full disk, so look for the last line.
         if failed or not temporary.read_bytes()[-16:].strip().lower().endswith((b"endata", b"end")):
             raise OSError("the file could not be written to its end")
+
+
+def check_start_names(names: Sequence[str], model: Path) -> None:
+    """A start is lines of a name and a value, which every solver splits at the first space."""
+    if spaced := [shown(name) for name in names if len(name.split()) != 1]:
+        raise InputError(
+            f"{model}: no solver can load a start for names with spaces, such as {listing(spaced, most=3)}; "
+            "write the model again with underscores in their place"
+        )
 
 
 def write_start(path: Path, names: Sequence[str], values: Array, objective: float) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 
 class SplpError(Exception):
@@ -24,6 +25,12 @@ class NoSolutionError(SplpError):
     def __init__(self, message: str, interrupted: bool = False) -> None:
         super().__init__(message)
         self.interrupted = interrupted
+
+
+class ClusterError(SplpError):
+    """The Dask cluster failed. ``result`` holds the best result until then, if there is one."""
+
+    result: Any = None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -4,15 +4,19 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 
 def start_child(function: Callable[[bool], None], argument: bool, **streams: Any) -> subprocess.Popen[bytes]:
     """Run ``function(argument)`` in a new interpreter that finds the same packages as this one."""
     name = function.__name__
+    folders = [path for path in sys.path if path and isinstance(path, str)]  # Python ignores other entries
+    # A child that held on to our output would keep whoever captures it waiting for its end.
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL) | streams
     return subprocess.Popen(
         [sys.executable, "-P", "-c", f"from {function.__module__} import {name}; {name}({argument})"],
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(path for path in sys.path if path)},
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([*folders, str(Path(__file__).parents[2])])},
         start_new_session=True,  # Ctrl-C is for the parent to handle
         **streams,
     )

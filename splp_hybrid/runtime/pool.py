@@ -5,15 +5,17 @@ from __future__ import annotations
 import concurrent.futures
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
-from ..problem.errors import InputError, SplpError, import_extra
+from ..problem.errors import ClusterError, InputError, SplpError, import_extra, listing
+from .build import DIGEST
 from .clock import interrupted
 from .threads import core_count
 
 _PATIENCE = 10  # seconds to wait for a scheduler, or for its first worker
+_OTHER_VERSION = "runs another version of splp-hybrid; install the same one on every machine"
 
 
 class Pool:
@@ -78,8 +80,14 @@ def _identity(held: _Held) -> _Held:
     return held
 
 
-def _call(job: _Held, *arguments: _Held) -> Any:
+def _call(digest: str, job: _Held, *arguments: _Held) -> Any:
+    if digest != DIGEST:  # a worker may join at any time
+        raise ClusterError(f"a Dask worker {_OTHER_VERSION}")
     return job.value(*(argument.value for argument in arguments))
+
+
+def _digest() -> str:
+    return DIGEST
 
 
 class ClusterPool(Pool):
@@ -92,43 +100,66 @@ class ClusterPool(Pool):
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         try:
+            self._check_workers(address)
+        except BaseException:
+            self.close()
+            raise
+
+    def _check_workers(self, address: str) -> None:
+        try:
             self._client.wait_for_workers(1, timeout=_PATIENCE)
         except TimeoutError:
-            self.close()
             raise InputError(f"the Dask scheduler at {address} has no workers") from None
+        try:
+            digests = self._client.run(_digest, on_error="return")
+        except Exception:  # a worker that cannot even find the function
+            digests = {address: None}
+        if others := [worker for worker, digest in digests.items() if digest != DIGEST]:
+            raise InputError(f"the Dask worker at {listing(others)} {_OTHER_VERSION}")
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        """Once its scheduler is gone, a client fails in many ways, plain Exception among them."""
+        try:
+            yield
+        except SplpError:
+            raise
+        except Exception as error:
+            raise ClusterError(f"lost the Dask scheduler ({str(error).partition(chr(10))[0][:200]})") from None
 
     @property
     def slots(self) -> int:
-        return max(1, sum(self._client.nthreads().values()))
+        with self._connected():
+            return max(1, sum(self._client.nthreads().values()))
 
     def share(self, value: Any) -> Any:
         # A task, not scattered data: the scheduler can then restore it if every holder dies.
-        with warnings.catch_warnings():
+        with self._connected(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self._client.submit(_identity, _Held(value), pure=False)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
         held = (each if isinstance(each, self._distributed.Future) else _Held(each) for each in arguments)
-        return self._client.submit(_call, _Held(function), *held, pure=False)
+        with self._connected():
+            return self._client.submit(_call, DIGEST, _Held(function), *held, pure=False)
 
     def finished(self, futures: Collection[Any], timeout: float) -> list[Any]:
-        try:
-            with self._client.as_current():
-                self._distributed.wait(list(futures), timeout, "FIRST_COMPLETED")
-        except TimeoutError:
-            pass
-        except (concurrent.futures.CancelledError, OSError) as error:
-            raise SplpError(f"lost the Dask scheduler: {error}") from None
+        with self._connected(), suppress(TimeoutError), self._client.as_current():
+            self._distributed.wait(list(futures), timeout, "FIRST_COMPLETED")
         return [future for future in futures if future.done()]
 
     def result(self, future: Any) -> Any:
         try:
             return future.result()
-        except (self._distributed.KilledWorker, concurrent.futures.CancelledError, ImportError) as error:
-            raise SplpError(f"a task failed on the cluster: {error}") from None
+        except SplpError:
+            raise
+        except Exception as error:
+            cause = "a task failed on the cluster" if future.status == "error" else "lost the Dask scheduler"
+            raise ClusterError(f"{cause}: {error!r}") from None
 
     def close(self) -> None:
-        self._client.close()
+        with suppress(Exception):
+            self._client.close()
 
 
 @contextmanager

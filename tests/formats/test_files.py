@@ -36,3 +36,11 @@ def test_a_journal_survives_a_torn_line_and_refuses_other_settings():
     assert Journal(path, {"seed": 1}).results == {"a": [1], "c": [3]}
     with pytest.raises(splp.InputError, match="another seed"):
         Journal(path, {"seed": 2})
+
+
+def test_any_label_survives_a_workbook(cli):
+    labels = ["a\uffff", "b\x01", "_x0041_"]
+    Path("sites.csv").write_text("id,opening_cost,x,y\n" + "".join(f"{s},1,{9 * k},0\n" for k, s in enumerate(labels)))
+    Path("clients.csv").write_text("id,x,y\np,0,0\nq,9,0\nr\ufffe,18,0\n")
+    cli("solve", "--sites", "sites.csv", "--clients", "clients.csv", "-o", "plan.xlsx")
+    assert cli("verify", "plan.xlsx", "--json").json[0]["computed"] == 3

@@ -8,7 +8,7 @@ from pathlib import Path
 import distributed
 import numpy as np
 import pytest
-from support import SAMPLES, board_for, wait_until, worst_start
+from support import SAMPLES, board_for, launch, wait_until, worst_start
 
 import splp_hybrid as splp
 from splp_hybrid.bounds.lanes import build_lanes
@@ -41,7 +41,7 @@ def cluster():
             start("dask_worker", address, "--nthreads", "1", "--no-nanny")
         with distributed.Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
-        yield address, processes[1:]
+        yield address, [*processes[1:], processes[0]]
     finally:
         for process in processes:
             process.kill()
@@ -88,3 +88,21 @@ def test_every_command_runs_on_the_cluster_and_loses_no_result(cluster, cli, mon
     assert cli("tune", "--pool", "open-best,close-random-2", "--tests", 3, *on).json["candidates"] == 6
     result = cli("solve", "ga250c-1", "--method", "exact", *on).json
     assert (result["status"], result["objective"]) == ("optimal", 334135)
+
+
+def test_other_versions_are_refused_and_a_lost_scheduler_loses_no_work(cluster, cli, monkeypatch):
+    address, (*_, scheduler) = cluster
+    with open_pool(address, None) as pool:
+        monkeypatch.setattr("splp_hybrid.runtime.pool.DIGEST", "another")
+        with pytest.raises(splp.SplpError, match="another version"):
+            list(pool.run(abs, [(0, (1,))]))
+    assert "another version" in cli("solve", "ga250c-1", "--scheduler", address, status=2).stderr
+    state = Path("state.json")
+    run = launch(
+        "solve", "ga500a-1", "--method", "exact", "--scheduler", address, "--checkpoint", state, "-o", "a.json"
+    )
+    wait_until(lambda: state.exists() and json.loads(state.read_text())["nodes"] > 0)
+    scheduler.kill()
+    errors = run.communicate(timeout=200)[1]
+    assert run.returncode == 2 and "lost the Dask scheduler" in errors and "Traceback" not in errors, errors
+    assert json.loads(state.read_text())["subproblems"] and cli("verify", "a.json", "--json").json[0]["ok"]

@@ -1,0 +1,93 @@
+"""Bringing a linear model to ordinary magnitudes, because HiGHS's tolerances are absolute.
+
+Every factor is a power of two, so the scaled model is exactly the user's, in other units.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..problem.instance import Array
+from ..runtime.highs import MatrixModel
+
+_ORDINARY = -3, 13  # powers of two between which a magnitude is left alone, so that whole numbers stay whole
+_INFINITE = 1e20  # as for HiGHS
+_ROUNDS = 6
+
+
+class Scaled(NamedTuple):
+    model: MatrixModel
+    units: Array  # per column: the user's value is the scaled one times this
+    row_units: Array
+
+
+def scaled(model: MatrixModel) -> Scaled:
+    matrix = model.matrix
+    row, column = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)), matrix.indices
+    weight = np.log2(np.abs(matrix.data))
+    size = _column_sizes(model, row, weight)
+    units = _unit(size)
+    # A row's magnitude is that of its typical term, whatever one big-M term may be.
+    terms = np.bincount(row, weight + size[column], matrix.shape[0]) / np.maximum(np.diff(matrix.indptr), 1)
+    rescaled = np.bincount(row, units[column] != 1, matrix.shape[0]) > 0
+    row_units = np.where(rescaled, np.exp2(np.rint(terms)), _unit(terms))
+    if (units == 1).all() and (row_units == 1).all():
+        return Scaled(model, units, row_units)
+
+    def limits(values: Array, unit: Array) -> Array:
+        return np.where(np.abs(values) >= _INFINITE, np.copysign(np.inf, values), values / unit)
+
+    data = matrix.data * units[column] / row_units[row]
+    result = replace(
+        model,
+        cost=model.cost * units,
+        lower=limits(model.lower, units),
+        upper=limits(model.upper, units),
+        matrix=sparse.csr_array((data, column, matrix.indptr), matrix.shape),
+        row_lower=limits(model.row_lower, row_units),
+        row_upper=limits(model.row_upper, row_units),
+    )
+    return Scaled(result, units, row_units)
+
+
+def objective_unit(cost: Array) -> float:
+    """What to divide an objective by, so that its typical coefficient is ordinary and none passes for infinite."""
+    sizes = np.log2(np.abs(cost[cost != 0]))
+    if not len(sizes):
+        return 1.0
+    typical = float(np.median(sizes))
+    return 2.0 ** round(max(typical - min(max(typical, 3), 20), sizes.max() - 50)) if not 0 <= typical <= 20 else 1.0
+
+
+def _unit(size: Array) -> Array:
+    return np.where((size < _ORDINARY[0]) | (size > _ORDINARY[1]), np.exp2(np.rint(size)), 1.0)
+
+
+def _magnitude(low: Array, high: Array) -> Array:
+    """The logarithm of the larger finite limit; infinite where that is 0 or missing."""
+    larger = np.maximum(*(np.where(np.abs(each) < _INFINITE, np.abs(each), 0) for each in (low, high)))
+    return np.log2(larger, where=larger > 0, out=np.full(len(larger), np.inf))
+
+
+def _column_sizes(model: MatrixModel, row: Array, weight: Array) -> Array:
+    """The logarithm of the value that each column can be expected to take.
+
+    That is the least of what its bound and its rows' sides allow. A column without either takes its size
+    from the other terms of its rows, those of continuous columns first.
+    """
+    column, count = model.matrix.indices, model.matrix.shape[0]
+    size = _magnitude(model.lower, model.upper)
+    np.minimum.at(size, column, _magnitude(model.row_lower, model.row_upper)[row] - weight)
+    size[model.integer] = 0
+    for with_integers in (False, True):
+        for _ in range(_ROUNDS):
+            known = np.isfinite(size[column]) & (with_integers | ~model.integer[column])
+            largest = np.full(count, -np.inf)
+            np.maximum.at(largest, row[known], (weight + size[column])[known])
+            reached = np.isinf(size[column]) & np.isfinite(largest[row])
+            if not reached.any():
+                break
+            np.minimum.at(size, column[reached], (largest[row] - weight)[reached])
+    return np.where(np.isfinite(size), size, 0)
