@@ -20,8 +20,8 @@ from splp_hybrid.bounds.node import Effort
 from splp_hybrid.core.build import build_core
 from splp_hybrid.core.scoreboard import Scoreboard
 from splp_hybrid.exact.tree import Tree, root
-from splp_hybrid.formats.files import write_text
 from splp_hybrid.runtime.clock import Clock
+from splp_hybrid.runtime.files import write_text
 
 RECORD = Path(__file__).parents[1] / "instances" / "proved_optima.csv"
 COLUMNS = "instance objective sites nodes seconds command confirm_nodes confirm_cpu_seconds confirm_command"

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from .cmcs.configuration import Configuration
     from .cmcs.files import load_configuration, save_configuration
     from .formats.instances import read
-    from .formats.planner import from_tables
     from .library.kg import generate
     from .milp.model import build_model
     from .problem.errors import InfeasibleError, InputError, NoSolutionError, SplpError
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
     from .problem.result import Result
     from .report.page import write_report
     from .solve import solve
+    from .tables.problem import from_tables
 
 __version__ = "0.1.0"
 __all__ = [
@@ -49,7 +49,7 @@ _HOMES = {
     "cmcs.configuration": ("Configuration",),
     "cmcs.files": ("load_configuration", "save_configuration"),
     "formats.instances": ("read",),
-    "formats.planner": ("from_tables",),
+    "tables.problem": ("from_tables",),
     "library.kg": ("generate",),
     "milp.model": ("build_model",),
     "problem.errors": ("InfeasibleError", "InputError", "NoSolutionError", "SplpError"),

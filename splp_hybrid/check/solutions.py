@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..formats.claims import Claim
-from ..formats.numbers import NUMBER
+from ..formats.number_stream import NUMBER
 from ..library.catalogue import entry_for
 from ..problem.errors import listing, shown
 from ..problem.instance import Array, Instance, Number

@@ -57,12 +57,12 @@ def bench(
     from ..cmcs.files import chosen_configuration
     from ..experiments.bench import run_bench
     from ..formats.collections import expand
-    from ..formats.files import write_text
     from ..formats.instances import read
     from ..report import plots
     from ..report.bench_tables import best_values, by_budget
     from ..report.tables import EXTENSIONS, render
     from ..runtime.clock import catching_interrupts, interrupted
+    from ..runtime.files import write_text
     from ..runtime.pool import open_pool
 
     configurations, sources = {name: chosen_configuration(name) for name in configs}, expand(instances)

@@ -27,9 +27,9 @@ def export(
 ) -> None:
     """Write the model as MPS or LP, with a start, for other solvers."""
     from ..experiments.export import export as write
-    from ..formats.files import check_writable
     from ..milp.files import check_model_path
     from ..report.text import reduction
+    from ..runtime.files import check_writable
 
     check_model_path(output)
     start_file = start_file or output.with_suffix(".sol")

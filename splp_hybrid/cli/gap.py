@@ -55,11 +55,11 @@ def gap(
     from ..experiments.gaps import GapSettings, measure_gaps
     from ..formats.certificates import write_certificates
     from ..formats.collections import expand
-    from ..formats.files import check_writable, write_text
     from ..report import plots
     from ..report.gap_table import gap_table
     from ..report.tables import EXTENSIONS
     from ..runtime.clock import catching_interrupts, interrupted
+    from ..runtime.files import check_writable, write_text
     from ..runtime.pool import open_pool
 
     sources = expand(instances)

@@ -32,8 +32,8 @@ def generate(
 ) -> None:  # fmt: skip
     """Write a new Körkel-Ghosh-type instance, or the original NAME, as a UflLib file."""
     from ..formats import ufllib
-    from ..formats.files import check_writable
     from ..library import kg
+    from ..runtime.files import check_writable
 
     if size is not None and name is None:
         instance = kg.generate(size, clients, kind=kind or "a", symmetric=symmetric, seed=seed)

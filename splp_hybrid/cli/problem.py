@@ -48,7 +48,7 @@ def load_problem(source: str | None, min_sites: int | None, max_sites: int | Non
         raise click.UsageError(
             "Give an INSTANCE (a file, or a name such as ga250a-1), or --sites with --clients or --costs."
         )
-    from ..formats.planner import from_tables
+    from ..tables.problem import from_tables
 
     if any("=" not in each for each in tables["columns"]):
         raise click.UsageError("--column takes FIELD=HEADER, as in --column demand=Pallets.")

@@ -55,10 +55,10 @@ def solve(
 
     INSTANCE is a UflLib or OR-Library file, or a Körkel-Ghosh name such as ga250a-1.
     """
-    from ..formats.files import check_writable
     from ..formats.solutions import check_output, write_solution
     from ..report.text import describe, progress_line
     from ..runtime.clock import catching_interrupts
+    from ..runtime.files import check_writable
 
     names = (
         "method",

@@ -95,10 +95,10 @@ def tune(
         return 0
 
     from ..cmcs.files import save_configuration
-    from ..formats.files import write_text
     from ..report.diagram import arcs_in_words, transition_diagram
     from ..report.tables import render
     from ..runtime.clock import catching_interrupts
+    from ..runtime.files import write_text
     from ..runtime.pool import open_pool
     from ..tuning.generator import Settings, generate
 

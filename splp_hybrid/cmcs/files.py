@@ -4,9 +4,9 @@ import os
 import re
 from pathlib import Path
 
-from ..formats.documents import parse_document, write_document
-from ..formats.files import read_text, write_text
 from ..problem.errors import InputError, shown, suggestion
+from ..runtime.documents import parse_document, write_document
+from ..runtime.files import read_text, write_text
 from .builtin import BUILT_IN
 from .configuration import Configuration
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..bounds.lanes import CLOSED
 from ..core.scoreboard import Scoreboard
-from ..formats.documents import parse_document, write_document
-from ..formats.files import check_writable, read_text
 from ..problem.errors import InputError, shown
+from ..runtime.documents import parse_document, write_document
+from ..runtime.files import check_writable, read_text
 from .tree import Tree
 from .worker import Subproblem
 

@@ -8,13 +8,13 @@ from typing import Any
 
 from ..check.verify import verify_file
 from ..cmcs.configuration import Configuration
-from ..formats.files import write_text
 from ..formats.instances import read
-from ..formats.journal import Journal
 from ..formats.solution_lists import format_row
 from ..formats.sources import stored_source
 from ..library.catalogue import entry_for
 from ..problem.instance import Instance, Number
+from ..runtime.files import write_text
+from ..runtime.journal import Journal
 from ..runtime.pool import Pool
 from ..solve import solve
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from ..problem.errors import InputError
 from ..problem.instance import Number
+from ..runtime.documents import checked, write_document
 from .claims import Claim
-from .documents import checked, write_document
 from .sources import stored_source
 
 FORMAT = "certificate"

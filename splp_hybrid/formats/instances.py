@@ -7,9 +7,9 @@ from pathlib import Path
 from ..library import kg
 from ..problem.errors import InputError, suggestion
 from ..problem.instance import Instance, check_size
+from ..runtime.files import read_text
 from . import orlib, ufllib
-from .files import read_text
-from .numbers import NumberStream, header_counts
+from .number_stream import NumberStream, header_counts
 
 _HEADER = re.compile(r"\s*(FILE\s*:[^\n]*\s*)?(\S+)\s+(\S+)(?:[^\S\n]+(\S+)[^\S\n]*(?=\n))?", re.IGNORECASE)
 _CAPACITY = re.compile("capacity", re.IGNORECASE)

@@ -3,7 +3,7 @@
 import logging
 
 from ..problem.instance import Instance
-from .numbers import NumberStream
+from .number_stream import NumberStream
 
 log = logging.getLogger("splp_hybrid")
 

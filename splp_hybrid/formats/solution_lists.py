@@ -7,7 +7,7 @@ from pathlib import Path
 from ..library import kg
 from ..problem.errors import InputError
 from .claims import Claim
-from .numbers import NUMBER
+from .number_stream import NUMBER
 
 _SOURCE = "# source: "
 _MOST_KG_SITES = 750

@@ -8,14 +8,14 @@ from ..problem.errors import InputError
 from ..problem.instance import Instance
 from ..problem.plan import Plan
 from ..problem.result import Result
+from ..runtime.documents import checked, parse_json, stamped, to_json, write_document
+from ..runtime.files import check_writable, decode, read_bytes, write_text
+from ..tables.columns import label_of
+from ..tables.sheet import is_workbook, read_sheets, text_grid
+from ..tables.writing import csv_text, openpyxl, unescaped, unguarded, write_workbook
 from . import certificates, solution_lists
-from .cells import csv_text, openpyxl, unescaped, unguarded, write_workbook
 from .claims import Claim
-from .documents import checked, parse_json, stamped, to_json, write_document
-from .files import check_writable, decode, read_bytes, write_text
-from .grids import is_workbook, read_sheets, text_grid
 from .sources import stored_source
-from .tables import label_of
 
 _FORMAT = "solution"
 _CSV_HEADER = ["record", "site", "client", "demand", "cost", "note"]

@@ -53,7 +53,7 @@ def find_instance(name: str, source: dict[str, Any], file: Path, folder: Path | 
         return found
 
     if "sites" in source:
-        from .planner import from_tables
+        from ..tables.problem import from_tables
 
         tables: dict[str, Any] = {key: required(source[key]) for key in _PATH_KEYS[1:] if key in source}
         options = {key: source[key] for key, kind in _TABLE_OPTIONS.items() if isinstance(source.get(key), kind)}

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..problem.errors import InputError
 from ..problem.instance import Instance
-from .files import write_text
-from .numbers import NumberStream
+from ..runtime.files import write_text
+from .number_stream import NumberStream
 
 
 def parse(numbers: NumberStream, path: Path, name: str, m: int, n: int, p: int) -> Instance:

@@ -11,9 +11,9 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ..formats.files import read_text, replacing, write_text
 from ..problem.errors import InputError, listing, shown
 from ..problem.instance import Array
+from ..runtime.files import read_text, replacing, write_text
 from ..runtime.highs import MatrixModel
 
 

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.files import write_text
 from ..problem.plan import Plan
 from ..problem.result import Result, percent
+from ..runtime.files import write_text
 from .series import bound_series, cost_range
 from .text import ROUTES, amount
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from ..experiments.bench import Run
 from ..experiments.gaps import GapRow
-from ..formats.files import check_writable, replacing
 from ..problem.errors import InputError, import_extra
 from ..problem.result import Result
+from ..runtime.files import check_writable, replacing
 from .bench_tables import targets
 from .series import bound_series, cost_range
 

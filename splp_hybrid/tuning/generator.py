@@ -14,10 +14,10 @@ from ..core.build import build_core
 from ..core.core import Core
 from ..formats.collections import expand
 from ..formats.instances import read
-from ..formats.journal import Journal
 from ..library.families import FAMILIES
 from ..problem.errors import InputError
 from ..problem.instance import Array
+from ..runtime.journal import Journal
 from ..runtime.pool import Pool
 from .enumeration import Design, count_meaningful, enumerate_meaningful
 from .selection import FIRST_STAGE_TESTS, race, schedule, two_stages

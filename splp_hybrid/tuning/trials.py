@@ -11,9 +11,9 @@ from ..cmcs.chain import Chain, random_start
 from ..cmcs.configuration import Configuration
 from ..cmcs.state import build_tables
 from ..core.core import Core
-from ..formats.journal import Journal
 from ..problem.instance import Array
 from ..runtime.clock import Clock, Pace, interrupted
+from ..runtime.journal import Journal
 from ..runtime.pool import Pool
 from .enumeration import Design
 

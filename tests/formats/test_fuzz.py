@@ -14,7 +14,7 @@ from support import DATA, SAMPLES, board_for
 import splp_hybrid as splp
 from splp_hybrid.check.verify import verify_file
 from splp_hybrid.exact.checkpoint import resume
-from splp_hybrid.formats.journal import Journal
+from splp_hybrid.runtime.journal import Journal
 
 STORED = DATA / "version1"
 READERS = {

@@ -6,7 +6,7 @@ import pytest
 from support import DATA, SAMPLES
 
 import splp_hybrid as splp
-from splp_hybrid.formats.journal import Journal
+from splp_hybrid.runtime.journal import Journal
 
 STORED = DATA / "version1"
 

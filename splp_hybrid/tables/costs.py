@@ -7,9 +7,9 @@ import numpy as np
 
 from ..problem.errors import InputError, shown, suggestion
 from ..problem.instance import Array, Number, check_size
-from .figures import decimal_mark, parse_numbers
-from .grids import Grid, is_blank
-from .tables import Table, find_columns, header_row, index_of, label_of
+from .columns import Table, find_columns, header_row, index_of, label_of
+from .sheet import Grid, is_blank
+from .values import decimal_mark, parse_numbers
 
 Index = dict[str, int]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..problem.errors import import_extra
-from .files import replacing
+from ..runtime.files import replacing
 
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")  # what a spreadsheet would run, and our own guard
 # A workbook spells a character that XML cannot hold as _xFFFF_, and so too an underscore that would look like one.

@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 
 from ..problem.errors import InputError
-from .cells import openpyxl
-from .files import decode, read_bytes
+from ..runtime.files import decode, read_bytes
+from .writing import openpyxl
 
 log = logging.getLogger("splp_hybrid")
 _MOST_UNPACKED, _EXPANSION = 2**26, 100

@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 
 import splp_hybrid as splp
-from splp_hybrid.formats.files import write_text
-from splp_hybrid.formats.journal import Journal
+from splp_hybrid.runtime.files import write_text
+from splp_hybrid.runtime.journal import Journal
 
 
 def full(_):

@@ -12,9 +12,9 @@ from ..problem.distances import distances
 from ..problem.errors import InputError, listing, shown
 from ..problem.instance import MAX_INTEGER, Array, Geography, Instance, check_size
 from ..problem.options import check_number
-from .cost_tables import read_costs
-from .grids import Grid, read_grid
-from .tables import Table, check_column_names, check_columns_exist, index_of, label_of
+from .columns import Table, check_column_names, check_columns_exist, index_of, label_of
+from .costs import read_costs
+from .sheet import Grid, read_grid
 
 log = logging.getLogger("splp_hybrid")
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..problem.errors import InputError, shown
 from ..problem.instance import MAX_DECIMAL, MAX_INTEGER, Number
-from .grids import is_blank
+from .sheet import is_blank
 
 _MISSING = {"nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "+inf", "infinity", "∞"}
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₽₩₺₪₫฿]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|INR|CNY|kr\.?|zł|Kč|°)"

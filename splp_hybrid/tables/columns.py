@@ -8,8 +8,8 @@ from typing import Any
 
 from ..problem.errors import InputError, listing, shown
 from ..problem.instance import Number
-from .figures import decimal_mark, parse_numbers
-from .grids import Grid, is_blank
+from .sheet import Grid, is_blank
+from .values import decimal_mark, parse_numbers
 
 _SITE = (
     "site",
