@@ -12,8 +12,8 @@ import splp_hybrid as splp
 from splp_hybrid.bounds.ascent import primal_dual
 from splp_hybrid.bounds.lagrangian import Lagrangian
 from splp_hybrid.cmcs.chain import run_chain
-from splp_hybrid.core.build import build_core
 from splp_hybrid.exact.kernel import explore
+from splp_hybrid.integer.build import integer_form
 from splp_hybrid.runtime import simd
 from splp_hybrid.runtime.clock import Clock
 
@@ -92,12 +92,12 @@ def _cycle():
 
 def _bound_steps(kind, repeats):
     """A step walks each client's list twice, with four floating-point operations an entry each time."""
-    core = build_core(splp.generate(750, kind=kind))
-    bound = Lagrangian(core, Clock())
+    form = integer_form(splp.generate(750, kind=kind))
+    bound = Lagrangian(form, Clock())
     bound.run(Clock(), lambda: bound.steps >= 500)
-    entries, steps = int((core.costs[~bound._left_out] < bound.u).sum()), 100
+    entries, steps = int((form.costs[~bound._left_out] < bound.u).sum()), 100
     cycles = median(timed(bound._iterate, bound._working, bound._point, steps)[1] / _cycle() for _ in range(repeats))
-    return [kind, entries / core.n, cycles / steps / entries, 2.0, f"{2 * steps * entries / cycles:.0%}"]
+    return [kind, entries / form.n, cycles / steps / entries, 2.0, f"{2 * steps * entries / cycles:.0%}"]
 
 
 def limits(quick):

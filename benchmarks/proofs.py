@@ -12,13 +12,13 @@ import splp_hybrid as splp
 from splp_hybrid.bounds.lagrangian import bound_root
 from splp_hybrid.bounds.lanes import build_lanes
 from splp_hybrid.bounds.node import Effort
-from splp_hybrid.core.build import build_core
-from splp_hybrid.core.scoreboard import Scoreboard
 from splp_hybrid.exact.estimate import estimate_nodes
 from splp_hybrid.exact.tree import Tree, root
+from splp_hybrid.integer.build import integer_form
 from splp_hybrid.library import families, kg
 from splp_hybrid.milp.driver import suits_highs
 from splp_hybrid.runtime.clock import Clock
+from splp_hybrid.standings.scoreboard import Scoreboard
 
 
 def _two_at_a_time():
@@ -109,8 +109,8 @@ def default_on_ufllib(quick):
 
 
 def _rooted(instance):
-    board = Scoreboard(build_core(instance), Clock())
-    board.offer(board.core.from_instance(splp.solve(instance, method="cmcs", time_limit=0.4).open_sites))
+    board = Scoreboard(integer_form(instance), Clock())
+    board.offer(board.form.from_instance(splp.solve(instance, method="cmcs", time_limit=0.4).open_sites))
     return board, bound_root(board, board.clock, lambda *_: None)[0]
 
 
@@ -143,7 +143,7 @@ def routes(quick):
 
 def _core_hours(name):
     board, relaxation = _rooted(splp.read(name))
-    lanes = build_lanes(board.core, board.gap_left(), relaxation.u)
+    lanes = build_lanes(board.form, board.gap_left(), relaxation.u)
     tree = Tree(board, lanes, Effort.suited_to(relaxation.y), [root(board, relaxation.u)], 1)
     frontier, worker = list(tree.frontier), tree.workers[0]
     tree.run(board.clock.phase(0.4))  # for the cost of a node, and so that branching has learnt something

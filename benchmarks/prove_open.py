@@ -17,11 +17,11 @@ import splp_hybrid as splp
 from splp_hybrid.bounds.lagrangian import Lagrangian
 from splp_hybrid.bounds.lanes import build_lanes
 from splp_hybrid.bounds.node import Effort
-from splp_hybrid.core.build import build_core
-from splp_hybrid.core.scoreboard import Scoreboard
 from splp_hybrid.exact.tree import Tree, root
+from splp_hybrid.integer.build import integer_form
 from splp_hybrid.runtime.clock import Clock
 from splp_hybrid.runtime.files import write_text
+from splp_hybrid.standings.scoreboard import Scoreboard
 
 RECORD = Path(__file__).parents[1] / "instances" / "proved_optima.csv"
 COLUMNS = "instance objective sites nodes seconds command confirm_nodes confirm_cpu_seconds confirm_command"
@@ -61,16 +61,16 @@ def prove(name):
 
 def confirm(name):
     instance, optimum = splp.read(name), int(records()[name]["objective"])
-    core, clock = build_core(instance), Clock()
-    board, cutoff = Scoreboard(core, clock), core.value_at_most(optimum) + 1
-    relaxation = Lagrangian(core, clock)
+    form, clock = integer_form(instance), Clock()
+    board, cutoff = Scoreboard(form, clock), form.value_at_most(optimum) + 1
+    relaxation = Lagrangian(form, clock)
     relaxation.run(clock, lambda: relaxation.steps > 500)
-    lanes = build_lanes(core, cutoff - relaxation.lower, relaxation.u)
+    lanes = build_lanes(form, cutoff - relaxation.lower, relaxation.u)
     effort = Effort.suited_to(relaxation.y)._replace(balance=0.0, learning=0.0, memory=0.2)
     tree = Tree(board, lanes, effort, [root(board, relaxation.u)], THREADS, cutoff)
     began = time.process_time()
     tree.run(clock)
-    found = None if board.sites is None else instance.objective(core.to_instance(board.sites))
+    found = None if board.sites is None else instance.objective(form.to_instance(board.sites))
     if tree.frontier or found != optimum:
         sys.exit(f"{name}: NOT confirmed: found {found}, recorded {optimum}")
     seconds = round(time.process_time() - began)

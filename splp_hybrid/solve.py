@@ -12,9 +12,6 @@ from .bounds.node import Effort
 from .cmcs.configuration import Configuration
 from .cmcs.files import chosen_configuration
 from .cmcs.search import Search
-from .core.build import build_core
-from .core.outcome import offer_simple_solution, reporting, result_of
-from .core.scoreboard import Scoreboard
 from .exact.checkpoint import Checkpoint
 from .exact.cluster import ClusterTree
 from .exact.digits import RealCostBoard
@@ -23,6 +20,7 @@ from .exact.probing import reduced_problem
 from .exact.proof import prove
 from .exact.tree import Tree, root
 from .formats.instances import read
+from .integer.build import integer_form
 from .milp.driver import solve_with_highs, suits_highs
 from .milp.process import warm_up
 from .problem.errors import ClusterError
@@ -32,6 +30,8 @@ from .problem.result import Progress, Result, proves
 from .runtime.clock import Clock, catching_interrupts, interrupted
 from .runtime.pool import Pool, open_pool
 from .runtime.threads import core_count, unless_stopped
+from .standings.outcome import offer_simple_solution, reporting, result_of
+from .standings.scoreboard import Scoreboard
 
 _LAST_DIGITS_SECONDS = 10.0
 
@@ -68,8 +68,8 @@ def solve(
     with catching_interrupts(), ExitStack() as stack:
         pool = stack.enter_context(open_pool(scheduler, None)) if scheduler else None
         clock = Clock(options.seconds)
-        board = Scoreboard(build_core(instance), clock, gap, target)
-        first = None if start is None else board.core.from_instance(site_indices(start, instance.n_sites, "start"))
+        board = Scoreboard(integer_form(instance), clock, gap, target)
+        first = None if start is None else board.form.from_instance(site_indices(start, instance.n_sites, "start"))
         run = _Run(instance, options, board, configuration, pool)
         with reporting(board, on_progress), suppress(KeyboardInterrupt):
             try:
@@ -108,7 +108,7 @@ class _Run:
             return
 
         # Search.
-        with compiling_alongside(board.core, wanted=options.method != "cmcs" and options.threads > 1):
+        with compiling_alongside(board.form, wanted=options.method != "cmcs" and options.threads > 1):
             search = Search(board, self.configuration, options.seed, options.threads, start, options.iterations)
         if options.method == "cmcs":
             search.run(clock)
@@ -140,15 +140,15 @@ class _Run:
 
     def prove_last_digits(self) -> None:
         board, options = self.board, self.options
-        if board.core.units.exact or board.sites is None or options.method == "cmcs":
+        if board.form.units.exact or board.sites is None or options.method == "cmcs":
             return
         if self.result().stop_reason != "precision":
             return
         # Ties are listed one by one, and there may be too many, so this has an end even without a time limit.
         clock = board.clock.phase(_LAST_DIGITS_SECONDS + 10 * board.clock.elapsed())
-        real, relaxation = RealCostBoard(self.instance, board), Lagrangian(board.core, clock, board.sites)
+        real, relaxation = RealCostBoard(self.instance, board), Lagrangian(board.form, clock, board.sites)
         relaxation.run(clock, lambda: relaxation.steps >= 200)
-        lanes, effort = build_lanes(board.core, 0, relaxation.u), Effort.suited_to(relaxation.y)
+        lanes, effort = build_lanes(board.form, 0, relaxation.u), Effort.suited_to(relaxation.y)
         tree = Tree(real, lanes, effort, [root(real, relaxation.u)], options.threads)
         tree.run(clock)
         board.sites, board.nodes = real.sites, board.nodes + real.nodes
@@ -157,7 +157,7 @@ class _Run:
     def _tree(self, relaxation: Lagrangian, checkpoint: Checkpoint) -> Tree:
         board, effort = self.board, Effort.suited_to(relaxation.y)
         frontier, cutoff = checkpoint.resumed or ([root(board, relaxation.u)], None)
-        lanes = unless_stopped(lambda: build_lanes(board.core, board.gap_left(), relaxation.u), board.clock.expired)
+        lanes = unless_stopped(lambda: build_lanes(board.form, board.gap_left(), relaxation.u), board.clock.expired)
         if self.pool:
             return ClusterTree(board, lanes, effort, frontier, self.pool, cutoff)
         return Tree(board, lanes, effort, frontier, self.options.threads, cutoff)

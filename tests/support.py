@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from splp_hybrid import Instance
-from splp_hybrid.core.build import build_core
-from splp_hybrid.core.scoreboard import Scoreboard
+from splp_hybrid.integer.build import integer_form
 from splp_hybrid.runtime.clock import Clock
+from splp_hybrid.standings.scoreboard import Scoreboard
 
 ROOT = Path(__file__).parents[1]
 SAMPLES, DATA = ROOT / "instances", ROOT / "tests" / "data"
@@ -95,8 +95,8 @@ def at_most(a, b):
 
 
 def board_for(instance, sites=None, **options):
-    """A scoreboard on the instance's core, holding the given sites of the core."""
-    board = Scoreboard(build_core(instance), Clock(), **options)
+    """A scoreboard on the instance's integer form, holding the given sites of the form."""
+    board = Scoreboard(integer_form(instance), Clock(), **options)
     if sites is not None:
         board.offer(np.array(sites, int))
     return board
@@ -106,14 +106,14 @@ def feasible_cases(seeds, **options):
     """(instance, optimum) for the seeds that give a problem with a solution and something to decide."""
     for seed in seeds:
         instance = random_instance(seed, **options)
-        if (optimum := brute_force(instance)) is not None and build_core(instance).max_open:
+        if (optimum := brute_force(instance)) is not None and integer_form(instance).max_open:
             yield instance, optimum
 
 
 def worst_start(board):
     """Offer the dearest sites, so that a wrong pruning cannot hide behind a good incumbent."""
-    core = board.core
-    board.offer(np.argsort(-core.opening)[: core.max_open])
+    form = board.form
+    board.offer(np.argsort(-form.opening)[: form.max_open])
 
 
 def rows_of(path):

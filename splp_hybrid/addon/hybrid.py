@@ -12,7 +12,7 @@ from ..bounds.certify import Certificate, certify
 from ..bounds.lagrangian import Lagrangian
 from ..bounds.lanes import CLOSED
 from ..bounds.reduction import fix_by_reduced_costs
-from ..core.build import build_core
+from ..integer.build import integer_form
 from ..milp.embedding import Embedding
 from ..milp.process import helper, warm_up
 from ..milp.scaling import objective_unit
@@ -90,9 +90,9 @@ class Hybrid:
             # Reduced costs bound every solution of the relaxation, so they hold under side constraints.
             # Dominance does not, and is not used.
             certificate = self._certified()
-            core, sites = certificate.core, self.embedding.structure.sites
-            cutoff = core.value_at_most(self.objective - self.embedding.constant + TOLERANCE * abs(self.objective)) + 2
-            closed = core.sites[fix_by_reduced_costs(certificate, cutoff) == CLOSED]
+            form, sites = certificate.form, self.embedding.structure.sites
+            cutoff = form.value_at_most(self.objective - self.embedding.constant + TOLERANCE * abs(self.objective)) + 2
+            closed = form.sites[fix_by_reduced_costs(certificate, cutoff) == CLOSED]
             closed = closed[self.values[sites[closed]] == 0]
         self.say(f"HiGHS takes over, with {len(closed)} sites closed by reduced costs")
         self._run_highs(closed, self.clock, whole=True)
@@ -135,17 +135,17 @@ class Hybrid:
 
     def _certified(self) -> Certificate:
         if self._certificate is None:
-            core = build_core(self.embedding.instance)
-            relaxation = Lagrangian(core, self.clock)
+            form = integer_form(self.embedding.instance)
+            relaxation = Lagrangian(form, self.clock)
             relaxation.run(self.clock.phase(self.clock.remaining() / 10), lambda: relaxation.steps >= 500)
-            self._certificate = certify(core, relaxation.u)
+            self._certificate = certify(form, relaxation.u)
         return self._certificate
 
     def _repair(self, clock: Clock) -> None:
         """Solve the model over the relaxation's sites and ever more of the next most promising."""
         assert self._result is not None
         certificate = self._certified()
-        ranked = certificate.core.sites[np.argsort(certificate.reduced, kind="stable")]
+        ranked = certificate.form.sites[np.argsort(certificate.reduced, kind="stable")]
         spare = ranked[~np.isin(ranked, self._result.open_sites)]
         extra = 0
         while not (clock.expired() or self.closed):

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..core.core import Core
+from ..integer.form import IntegerForm
 from ..problem.instance import Array, row_blocks
 
 
@@ -25,9 +25,9 @@ def net_of_limits(reduced: Array, min_open: int, max_open: int) -> Array:
 
 @dataclass(frozen=True)
 class Certificate:
-    """Integer multipliers and what they prove, all in core units times 2^shift."""
+    """Integer multipliers and what they prove, all in form units times 2^shift."""
 
-    core: Core
+    form: IntegerForm
     shift: int
     prices: Array
     reduced: Array
@@ -35,26 +35,26 @@ class Certificate:
 
     @property
     def bound(self) -> Fraction:
-        """A lower bound on the core value of every solution."""
+        """A lower bound on the form value of every solution."""
         return Fraction(self.total, 2**self.shift)
 
     def real_multipliers(self) -> tuple[list[int], int]:
         """The multipliers for the instance's own costs: numerators, and their common denominator."""
-        units = self.core.units
+        units = self.form.units
         denominator = units.scale.numerator << self.shift
         per_base = units.scale.denominator << self.shift if units.decimal else denominator
-        pairs = zip(self.core.base.tolist(), self.prices.tolist(), strict=True)
+        pairs = zip(self.form.base.tolist(), self.prices.tolist(), strict=True)
         return [base * per_base + price * units.scale.denominator for base, price in pairs], denominator
 
 
-def certify(core: Core, multipliers: Array) -> Certificate:
+def certify(form: IntegerForm, multipliers: Array) -> Certificate:
     """Round any multipliers to a fine grid and evaluate the Lagrangian there, in integers."""
-    largest = int(core.ceiling.sum()) + int(np.abs(core.opening).max(initial=0)) + 1
+    largest = int(form.ceiling.sum()) + int(np.abs(form.opening).max(initial=0)) + 1
     shift = max(0, min(30, 62 - largest.bit_length()))
-    inside = np.clip(np.nan_to_num(multipliers), 0, core.ceiling)
-    prices = np.minimum(np.rint(inside * 2.0**shift).astype(np.int64), core.ceiling << shift)
-    reduced = core.opening << shift
-    for rows in row_blocks(core.m, core.n):
-        reduced[rows] -= np.maximum(prices - (core.costs[rows].astype(np.int64) << shift), 0).sum(axis=1)
-    chosen = cheapest_sites(reduced, core.min_open, core.max_open)
-    return Certificate(core, shift, prices, reduced, int(prices.sum()) + sum(reduced[chosen].tolist()))
+    inside = np.clip(np.nan_to_num(multipliers), 0, form.ceiling)
+    prices = np.minimum(np.rint(inside * 2.0**shift).astype(np.int64), form.ceiling << shift)
+    reduced = form.opening << shift
+    for rows in row_blocks(form.m, form.n):
+        reduced[rows] -= np.maximum(prices - (form.costs[rows].astype(np.int64) << shift), 0).sum(axis=1)
+    chosen = cheapest_sites(reduced, form.min_open, form.max_open)
+    return Certificate(form, shift, prices, reduced, int(prices.sum()) + sum(reduced[chosen].tolist()))

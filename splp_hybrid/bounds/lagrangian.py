@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core.core import Core
-from ..core.scoreboard import Scoreboard
+from ..integer.form import IntegerForm
 from ..problem.instance import Array
 from ..runtime.clock import Clock
+from ..standings.scoreboard import Scoreboard
 from .ascent import Iterate, Lists, dual_ascent, measure, primal_dual, shorten
 from .certify import Certificate, certify, cheapest_sites, net_of_limits
 
@@ -17,12 +17,12 @@ _WARM_UP = 48  # steps before it is clear which sites matter
 
 
 class Lagrangian:
-    """Brackets the LP value of a core problem: about ``lower`` at ``u``, about ``upper`` at ``y``."""
+    """Brackets the LP value of a integer form: about ``lower`` at ``u``, about ``upper`` at ``y``."""
 
-    def __init__(self, core: Core, clock: Clock, sites: Array | None = None) -> None:
-        m, n = core.m, core.n
-        self.core = core
-        self._lists = Lists(core.opening.astype(float), *core.sorted_lists, core.min_open, core.max_open)
+    def __init__(self, form: IntegerForm, clock: Clock, sites: Array | None = None) -> None:
+        m, n = form.m, form.n
+        self.form = form
+        self._lists = Lists(form.opening.astype(float), *form.sorted_lists, form.min_open, form.max_open)
         self._point = point = Iterate(*(np.zeros(size) for size in (n, m + 1, n, m, n, m, m + 1, m + 1)))
         self._surplus = np.zeros(m + 1)
         self._degrees = np.zeros(m + 1), np.zeros(n)
@@ -38,9 +38,9 @@ class Lagrangian:
         while ascend(self._lists, point.u, slack, reach) and not clock.expired():
             pass
         if sites is None:
-            sites = np.argsort(slack)[: max(core.min_open, min(core.max_open, int((slack <= 0).sum())))]
+            sites = np.argsort(slack)[: max(form.min_open, min(form.max_open, int((slack <= 0).sum())))]
         point.y[sites], point.y[m] = 1.0, np.inf
-        typical = max(float(point.u.mean()), float(np.median(core.served_at(sites))))
+        typical = max(float(point.u.mean()), float(np.median(form.served_at(sites))))
         self._weight = max(typical, 1e-3)  # cost units that weigh as much as one unit of y
         self._anchor = point.u.copy(), point.y.copy()
         self._age, self._restart_gap, self._previous_gap = 0, math.inf, math.inf
@@ -72,14 +72,14 @@ class Lagrangian:
     def _reduced(self) -> Array:
         """At the point last recorded."""
         reduced = self._lists.opening - self._surplus[:-1]
-        return net_of_limits(reduced, self.core.min_open, self.core.max_open)
+        return net_of_limits(reduced, self.form.min_open, self.form.max_open)
 
     def _record(self, u: Array, y: Array) -> float:
         """Keep u and y if they are the best so far, and return their duality gap."""
-        core, opening, surplus = self.core, self._lists.opening, self._surplus
+        form, opening, surplus = self.form, self._lists.opening, self._surplus
         upper = self._measure(self._lists, u, y, surplus, *self._degrees) + float(opening @ y[:-1])
         reduced = opening - surplus[:-1]
-        lower = float(u.sum() + reduced[cheapest_sites(reduced, core.min_open, core.max_open)].sum())
+        lower = float(u.sum() + reduced[cheapest_sites(reduced, form.min_open, form.max_open)].sum())
         if lower > self.lower:
             self.lower, self.u = lower, u.copy()
         if upper < self.upper:
@@ -107,7 +107,7 @@ class Lagrangian:
 
     def _choose_sites(self) -> None:
         """Steps skip the sites that are far from opening. Every recorded point is still measured on all."""
-        lists, reduced, m = self._lists, self._reduced(), self.core.m
+        lists, reduced, m = self._lists, self._reduced(), self.form.m
         needed = (self._point.y[:-1] > 0) | (reduced <= 0)
         order, count = np.argsort(np.where(needed, -np.inf, reduced), kind="stable"), int(needed.sum())
         least, wanted = int(1.1 * count) + 5, int(1.25 * count) + 10
@@ -131,16 +131,16 @@ def bound_root(
 
     Rounded openings are offered as solutions on the way; ``polish`` improves one by local search.
     """
-    core = board.core
+    form = board.form
     board.phase = "bound"
-    relaxation = Lagrangian(core, clock, board.sites)
+    relaxation = Lagrangian(form, clock, board.sites)
 
     def enough() -> bool:
         missing = board.cutoff() - 1 - relaxation.lower
         return missing < -1e-3 or relaxation.upper - relaxation.lower <= 0.005 * missing
 
     def publish() -> Certificate:
-        certificate = certify(core, relaxation.u)
+        certificate = certify(form, relaxation.u)
         board.raise_bound(math.ceil(certificate.bound))
         return certificate
 
@@ -152,7 +152,7 @@ def bound_root(
         relaxation.run(clock, lambda: enough() or relaxation.steps >= steps)  # noqa: B023
         certificate = publish()
         if not board.closed():
-            rounded = cheapest_sites(0.5 - relaxation.y, core.min_open, core.max_open)
+            rounded = cheapest_sites(0.5 - relaxation.y, form.min_open, form.max_open)
             board.offer(rounded)
             polish(rounded, clock.phase((clock.elapsed() - began) / 5))
     return relaxation, certificate

@@ -1,10 +1,10 @@
-"""The core problem in fixed point, laid out for vector instructions."""
+"""The integer form in fixed point, laid out for vector instructions."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.core import Core
+from ..integer.form import IntegerForm
 from ..problem.instance import Array, row_blocks
 from ..runtime.simd import aligned, padded
 
@@ -15,7 +15,7 @@ _SCREENED_CLIENTS = 200
 
 
 class Lanes(NamedTuple):
-    """Core values times 2^shift, rounded down. So a bound on these is a bound on the core."""
+    """Form values times 2^shift, rounded down. So a bound on these is a bound on the form."""
 
     opening: Array
     costs: Array  # [site, client], padded with clients that cost nothing
@@ -32,35 +32,35 @@ def shifted(value: Any, shift: int) -> Any:
     return value << shift if shift >= 0 else value >> -shift
 
 
-def build_lanes(core: Core, gap: float, multipliers: Array) -> Lanes:
+def build_lanes(form: IntegerForm, gap: float, multipliers: Array) -> Lanes:
     """Sixteen-bit lanes if their rounding is small against ``gap``, the distance left to prove."""
-    top = max(1, int(core.ceiling.max()))
-    total = int(core.ceiling.sum()) + int(np.abs(core.opening).max(initial=0)) + 1
-    spare = max(0, 60 - (total * (core.m + 4)).bit_length())
+    top = max(1, int(form.ceiling.max()))
+    total = int(form.ceiling.sum()) + int(np.abs(form.opening).max(initial=0)) + 1
+    spare = max(0, 60 - (total * (form.m + 4)).bit_length())
     shift = min(_NARROW_BITS - top.bit_length(), spare)
-    narrow = core.n <= _NARROW_CLIENTS and core.n * 2.0**-shift <= gap / (20 if shift >= 0 else 50)
+    narrow = form.n <= _NARROW_CLIENTS and form.n * 2.0**-shift <= gap / (20 if shift >= 0 else 50)
     if not narrow:
         shift = min(10, spare)
     dtype = np.int16 if narrow else np.int64
-    costs, ceiling = aligned((core.m, padded(core.n)), dtype), aligned(padded(core.n), dtype)
-    for rows in row_blocks(core.m, core.n):
-        costs[rows, : core.n] = shifted(core.costs[rows].astype(np.int64), shift)
-    ceiling[: core.n] = shifted(core.ceiling, shift)
+    costs, ceiling = aligned((form.m, padded(form.n)), dtype), aligned(padded(form.n), dtype)
+    for rows in row_blocks(form.m, form.n):
+        costs[rows, : form.n] = shifted(form.costs[rows].astype(np.int64), shift)
+    ceiling[: form.n] = shifted(form.ceiling, shift)
     # Bytes screen out the sites of positive reduced cost. With a cap on the site count few are.
-    screened = narrow and core.n >= _SCREENED_CLIENTS and core.max_open == core.m
-    rough = aligned((core.m if screened else 0, costs.shape[1]), np.uint8)
+    screened = narrow and form.n >= _SCREENED_CLIENTS and form.max_open == form.m
+    rough = aligned((form.m if screened else 0, costs.shape[1]), np.uint8)
     rough_shift = (int(1.5 * float(multipliers.max()) * 2.0**shift) >> 8).bit_length()
     for rows in row_blocks(*rough.shape):
         rough[rows] = np.minimum(costs[rows] >> rough_shift, 255)
-    opening = shifted(core.opening, shift)
-    return Lanes(opening, costs, ceiling, core.min_open, core.max_open, shift, rough, rough_shift)
+    opening = shifted(form.opening, shift)
+    return Lanes(opening, costs, ceiling, form.min_open, form.max_open, shift, rough, rough_shift)
 
 
 def limit_for(lanes: Lanes, cutoff: int) -> int:
-    """A fixed-point bound above this shows that no solution has a core value below ``cutoff``."""
+    """A fixed-point bound above this shows that no solution has a form value below ``cutoff``."""
     return min(2**61, shifted(cutoff - 1, lanes.shift))
 
 
-def core_bound(lanes: Lanes, bound: int) -> int:
-    """A fixed-point bound as a core value. Those are integers, so it rounds up."""
+def form_bound(lanes: Lanes, bound: int) -> int:
+    """A fixed-point bound as a form value. Those are integers, so it rounds up."""
     return -shifted(-bound, -lanes.shift)

@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ..core.core import Core
+from ..integer.form import IntegerForm
 from ..problem.instance import Array
 from ..runtime.clock import Clock
 from ..runtime.highs import MatrixModel
@@ -21,23 +21,23 @@ _REACH = 2.0  # first box radius, per unit of the duality gap that the ascent le
 
 def solve_lp(relaxation: Lagrangian, clock: Clock) -> bool:
     """Move ``relaxation`` to the LP optimum. Returns False if HiGHS did not get there in time."""
-    core, centre = relaxation.core, relaxation.u
+    form, centre = relaxation.form, relaxation.u
     unit = max(float(centre.mean()), 1.0)
     reduced = relaxation.offer(centre, relaxation.y)
     sites = (relaxation.y > 0) | (reduced < 0.02 * unit)
-    radius = np.full(core.n, float(np.clip(_REACH * (relaxation.upper - relaxation.lower), 0.01 * unit, 0.1 * unit)))
+    radius = np.full(form.n, float(np.clip(_REACH * (relaxation.upper - relaxation.lower), 0.01 * unit, 0.1 * unit)))
     while not clock.expired():
-        low, high = np.maximum(centre - radius, 0), np.minimum(centre + radius, core.ceiling)
-        solution = _run(_restricted(core, np.flatnonzero(sites), low, high, unit), clock)
+        low, high = np.maximum(centre - radius, 0), np.minimum(centre + radius, form.ceiling)
+        solution = _run(_restricted(form, np.flatnonzero(sites), low, high, unit), clock)
         if solution is None:
             return False
         values, duals = solution
-        y = np.zeros(core.m)
+        y = np.zeros(form.m)
         y[sites] = values[: sites.sum()].clip(0, 1)
-        u = (duals[: core.n] * unit).clip(low, high)
+        u = (duals[: form.n] * unit).clip(low, high)
         missing = ~sites & (relaxation.offer(u, y) < -_EPSILON * unit)
-        short, spare = values[-2 * core.n :].reshape(2, -1) > _EPSILON
-        cramped = (short & (high < core.ceiling)) | (spare & (low > 0))
+        short, spare = values[-2 * form.n :].reshape(2, -1) > _EPSILON
+        cramped = (short & (high < form.ceiling)) | (spare & (low > 0))
         if not (missing.any() or cramped.any()):
             return True
         sites |= missing
@@ -45,9 +45,9 @@ def solve_lp(relaxation: Lagrangian, clock: Clock) -> bool:
     return False
 
 
-def _restricted(core: Core, sites: Array, low: Array, high: Array, unit: float) -> MatrixModel:
-    costs, k, n = core.costs[sites], len(sites), core.n
-    near = (costs <= low) & (costs < core.ceiling)
+def _restricted(form: IntegerForm, sites: Array, low: Array, high: Array, unit: float) -> MatrixModel:
+    costs, k, n = form.costs[sites], len(sites), form.n
+    near = (costs <= low) & (costs < form.ceiling)
     site, client = np.nonzero(~near & (costs < high))
     pairs = np.arange(len(site))
     serves = sparse.csr_array((np.ones(len(site)), (client, pairs)), shape=(n, len(site)))
@@ -57,15 +57,15 @@ def _restricted(core: Core, sites: Array, low: Array, high: Array, unit: float) 
         [needs, sparse.eye_array(len(site)), None, None],
         [sparse.csr_array(np.ones((1, k))), None, None, None],
     ]
-    cost = np.concatenate([core.opening[sites] + (costs * near).sum(axis=1), costs[site, client], high, -low])
+    cost = np.concatenate([form.opening[sites] + (costs * near).sum(axis=1), costs[site, client], high, -low])
     return MatrixModel(
         cost=cost / unit,
         lower=np.zeros(len(cost)),
         upper=np.concatenate([np.ones(k), np.full(len(cost) - k, np.inf)]),
         integer=np.zeros(len(cost), bool),
         matrix=sparse.block_array(blocks, format="csr", dtype=float),
-        row_lower=np.concatenate([np.ones(n), np.full(len(site), -np.inf), [core.min_open]]),
-        row_upper=np.concatenate([np.ones(n), np.zeros(len(site)), [core.max_open]]),
+        row_lower=np.concatenate([np.ones(n), np.full(len(site), -np.inf), [form.min_open]]),
+        row_upper=np.concatenate([np.ones(n), np.zeros(len(site)), [form.max_open]]),
     )
 
 

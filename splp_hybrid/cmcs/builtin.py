@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.core import Core
+from ..integer.form import IntegerForm
 from .configuration import Configuration
 
 PAPER_2 = Configuration.deterministic(
@@ -35,19 +35,19 @@ GEOMETRIC = Configuration(
 BUILT_IN = {each.name: each for each in (PAPER_2, PAPER_3, SCATTERED, GEOMETRIC)}
 
 
-def default_portfolio(core: Core) -> tuple[Configuration, ...]:
+def default_portfolio(form: IntegerForm) -> tuple[Configuration, ...]:
     """The configurations that each chain takes in turn when the user names none."""
-    if core.max_open < core.m or core.min_open > 1 or _likeness(core) > 0.6:
+    if form.max_open < form.m or form.min_open > 1 or _likeness(form) > 0.6:
         return GEOMETRIC, PAPER_3
     return SCATTERED, GEOMETRIC, PAPER_3
 
 
-def _likeness(core: Core) -> float:
+def _likeness(form: IntegerForm) -> float:
     """How the costs of a client's two cheapest sites correlate: near 1 on a map, near 0 at random."""
-    pairs = core.sorted_lists[0][:: max(1, core.n // 16), :2]
-    pairs = pairs[pairs[:, -1] < core.m]
+    pairs = form.sorted_lists[0][:: max(1, form.n // 16), :2]
+    pairs = pairs[pairs[:, -1] < form.m]
     if not len(pairs):
         return 0.0
-    rows = core.costs[pairs.T] / np.maximum(core.ceiling, 1)
+    rows = form.costs[pairs.T] / np.maximum(form.ceiling, 1)
     rows -= rows.mean(axis=2, keepdims=True)
     return float((rows[0] * rows[-1]).sum() / max(1e-9, (rows**2).sum() / len(rows)))

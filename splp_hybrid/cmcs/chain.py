@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.core import Core
+from ..integer.form import IntegerForm
 from ..problem.instance import Array
 from ..runtime.build import CHECKED
 from ..runtime.jit import Kernel, inlined, uint32
@@ -101,8 +101,8 @@ def run_chain(tables: Tables, state: State, program: Program, pending: int, iter
 class Chain:
     """A chain that can be advanced a little at a time. Its course does not depend on the step sizes."""
 
-    def __init__(self, core: Core, tables: Tables, configuration: Configuration) -> None:
-        self.tables, self.state, self._core = tables, empty_state(core, tables), core
+    def __init__(self, form: IntegerForm, tables: Tables, configuration: Configuration) -> None:
+        self.tables, self.state, self._form = tables, empty_state(form, tables), form
         self._settled = 0  # the iteration by which the number of open sites has found its level
         self.programs: dict[Configuration, Program] = {}
         self.configure(configuration)
@@ -119,7 +119,7 @@ class Chain:
     def restart(self, sites: Array, seed: int) -> None:
         """Forget the best solution and go to these sites."""
         iterations = self.iterations
-        self.state = state = empty_state(self._core, self.tables)
+        self.state = state = empty_state(self._form, self.tables)
         state.counters[ITERATION], self._settled = iterations, iterations + 200
         state.moves[: len(sites)] = sites
         state.rng[0] = seed
@@ -140,7 +140,7 @@ class Chain:
     def _stop_sweeping(self) -> None:
         """Get the clients' closest sites back by opening the same sites in a fresh state."""
         old, sites = self.state, self.open_sites
-        self.state = state = empty_state(self._core, self.tables)
+        self.state = state = empty_state(self._form, self.tables)
         state.moves[: len(sites)], state.counters[BEST_VALUE] = sites, -_NO_VALUE
         self._advance(len(sites), 0, -_NO_VALUE)
         for name in ("closest", "closest_rank", "second_closest", "second_rank", "closing_delta"):
@@ -153,7 +153,7 @@ class Chain:
         self.state.counters[TRACE_LENGTH] = 0
         self._run(self.tables, self.state, self.program, pending, iterations, target)
         if CHECKED:
-            audit(self._core, self.tables, self.state)
+            audit(self._form, self.tables, self.state)
         return self.program.trace[: self.state.counters[TRACE_LENGTH]]
 
     @property
@@ -173,7 +173,7 @@ class Chain:
         return self.state.best_sites[: self.state.counters[BEST_COUNT]].astype(np.int64)
 
 
-def random_start(core: Core, rng: np.random.Generator) -> Array:
+def random_start(form: IntegerForm, rng: np.random.Generator) -> Array:
     """The paper's start: between two sites and a tenth of them, within the limits."""
-    count = int(rng.integers(2, max(2, core.m // 10), endpoint=True))
-    return rng.choice(core.m, min(max(count, core.min_open), core.max_open), replace=False)
+    count = int(rng.integers(2, max(2, form.m // 10), endpoint=True))
+    return rng.choice(form.m, min(max(count, form.min_open), form.max_open), replace=False)

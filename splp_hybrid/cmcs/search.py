@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.scoreboard import Scoreboard
 from ..problem.instance import Array
 from ..runtime.clock import Clock, Pace
 from ..runtime.threads import in_parallel, unless_stopped
+from ..standings.scoreboard import Scoreboard
 from .builtin import default_portfolio
 from .chain import SUCCESS, Chain, random_start
 from .configuration import Configuration
@@ -30,22 +30,22 @@ class Search:
         start: Array | None = None,
         iterations: int | None = None,
     ) -> None:
-        core = board.core
+        form = board.form
         self._board, board.phase = board, "search"
-        tables = unless_stopped(lambda: build_tables(core), board.clock.expired)
-        self._configurations = configurations = default_portfolio(core) if configuration is None else (configuration,)
+        tables = unless_stopped(lambda: build_tables(form), board.clock.expired)
+        self._configurations = configurations = default_portfolio(form) if configuration is None else (configuration,)
         self.chains = []
         for k in range(threads):
             rng = np.random.default_rng([seed, k])
-            chain = Chain(core, tables, configurations[k % len(configurations)])
-            chain.restart(random_start(core, rng) if start is None else start, int(rng.integers(2**63)))
+            chain = Chain(form, tables, configurations[k % len(configurations)])
+            chain.restart(random_start(form, rng) if start is None else start, int(rng.integers(2**63)))
             board.offer(chain.open_sites)
             self.chains.append(chain)
         board.details["setup_seconds"] = board.clock.elapsed()
         self._next_turn = [_FIRST_TURN if len(configurations) > 1 else 2**62] * threads
         total = 2**62 if iterations is None else iterations
         self._budgets = [total // threads + (k < total % threads) for k in range(threads)]
-        self._paces = [Pace(first=max(1, 80_000_000 // (core.m * core.n + 100_000))) for _ in self.chains]
+        self._paces = [Pace(first=max(1, 80_000_000 // (form.m * form.n + 100_000))) for _ in self.chains]
 
     @property
     def exhausted(self) -> bool:
@@ -55,7 +55,7 @@ class Search:
     def run_until_stale(self, clock: Clock) -> None:
         """A first burst: it goes on for three times as long as it took to find its best solution."""
         board, began = self._board, clock.elapsed()
-        shortest = 0.002 + 1e-7 * board.core.m * board.core.n
+        shortest = 0.002 + 1e-7 * board.form.m * board.form.n
         while not (clock.expired() or board.done() or self.exhausted):
             due = began + max(shortest, 3 * (board.seconds_to_best - began)) - clock.elapsed()
             if due <= 0 and board.iterations:  # on a busy machine, time can pass before any thread has run
@@ -79,8 +79,8 @@ class Search:
         board.iterations = sum(chain.iterations for chain in self.chains)
         if board.value < before:
             # Which thread reached a value first is chance; the lowest index is not.
-            candidates = (board.core.repaired(chain.best_sites) for chain in self.chains)
-            tied = (sites for sites in candidates if board.core.value(sites) == board.value)
+            candidates = (board.form.repaired(chain.best_sites) for chain in self.chains)
+            tied = (sites for sites in candidates if board.form.value(sites) == board.value)
             board.sites = next(tied, board.sites)
         board.details["transitions"] = self._transitions()
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.core import Core
+from ..integer.form import IntegerForm
 from ..problem.instance import Array, row_blocks
 from ..runtime.simd import BLOCK, aligned, padded
 
@@ -72,47 +72,47 @@ class State(NamedTuple):
     second_bytes: Array  # scratch
 
 
-def build_tables(core: Core) -> Tables:
-    order, sorted_cost = core.sorted_lists
-    m, n = core.m, core.n
+def build_tables(form: IntegerForm) -> Tables:
+    order, sorted_cost = form.sorted_lists
+    m, n = form.m, form.n
     unranked = np.iinfo(order.dtype).max
     rank = aligned((m + 1, padded(n)), order.dtype, unranked)
     # The sites that pad a row must save nothing. Only pricing by whole rows visits them, so any saving would
     # be left in their deltas when the chain changes to the sorted lists, until one of them looked best.
     client_cost = aligned((n, padded(m, BLOCK)), sorted_cost.dtype)
-    client_cost[:, m:] = core.ceiling[:, None]
-    byte = np.uint8 if core.is_narrow else sorted_cost.dtype  # unused tables of the wide type need no more code
-    client_bytes = aligned((n if core.is_narrow else 0, client_cost.shape[1]), byte)
+    client_cost[:, m:] = form.ceiling[:, None]
+    byte = np.uint8 if form.is_narrow else sorted_cost.dtype  # unused tables of the wide type need no more code
+    client_bytes = aligned((n if form.is_narrow else 0, client_cost.shape[1]), byte)
     ranks = np.arange(order.shape[1], dtype=order.dtype)
     for clients in row_blocks(n, m):
         block = np.full((clients.stop - clients.start, m + 1), unranked, order.dtype)
         np.put_along_axis(block, order[clients], ranks, axis=1)
         rank[:, clients] = block.T
-        client_cost[clients, :m] = core.costs[:, clients].T
-        if core.is_narrow:
+        client_cost[clients, :m] = form.costs[:, clients].T
+        if form.is_narrow:
             client_bytes[clients] = np.minimum(client_cost[clients], 255)
-    site_cost = aligned((m if core.is_narrow and n < 2**16 else 0, padded(n)), sorted_cost.dtype)
-    site_cost[:, :n] = core.costs[: len(site_cost)]
-    site_bytes = aligned((len(site_cost) if core.ceiling.max() < 256 else 0, padded(n)), byte)
+    site_cost = aligned((m if form.is_narrow and n < 2**16 else 0, padded(n)), sorted_cost.dtype)
+    site_cost[:, :n] = form.costs[: len(site_cost)]
+    site_bytes = aligned((len(site_cost) if form.ceiling.max() < 256 else 0, padded(n)), byte)
     site_bytes[:] = site_cost[: len(site_bytes)]
     ceiling = aligned((2, padded(n)), sorted_cost.dtype)
-    ceiling[0, :n] = core.ceiling
+    ceiling[0, :n] = form.ceiling
     last_rank = (order < m).sum(axis=1).astype(order.dtype)
-    barred, dense = (2**30, _NARROW_DENSE) if core.is_narrow else (2**61, _WIDE_DENSE)
-    if m <= 800 and core.is_narrow:  # a whole row is then cheaper than the branches of a short walk
+    barred, dense = (2**30, _NARROW_DENSE) if form.is_narrow else (2**61, _WIDE_DENSE)
+    if m <= 800 and form.is_narrow:  # a whole row is then cheaper than the branches of a short walk
         dense = m
-    batch = min(_BATCH, 65535 // max(1, int(core.ceiling.max()))) if core.is_narrow else _BATCH
+    batch = min(_BATCH, 65535 // max(1, int(form.ceiling.max()))) if form.is_narrow else _BATCH
     return Tables(
-        core.opening, order, sorted_cost, rank, site_cost, site_bytes, ceiling, client_cost, client_bytes, last_rank,
-        core.min_open, core.max_open, barred, dense, batch,
+        form.opening, order, sorted_cost, rank, site_cost, site_bytes, ceiling, client_cost, client_bytes, last_rank,
+        form.min_open, form.max_open, barred, dense, batch,
     )  # fmt: skip
 
 
-def empty_state(core: Core, tables: Tables) -> State:
+def empty_state(form: IntegerForm, tables: Tables) -> State:
     """The state with no site open."""
-    m, n = core.m, core.n
+    m, n = form.m, form.n
     index, cost = tables.order.dtype, tables.sorted_cost.dtype
-    total = np.int32 if core.is_narrow else np.int64
+    total = np.int32 if form.is_narrow else np.int64
 
     def per_client(values: Array | int, dtype: np.dtype, padding: int = 0) -> Array:
         array = aligned(padded(n), dtype, padding)
@@ -127,11 +127,11 @@ def empty_state(core: Core, tables: Tables) -> State:
         slot=aligned(m, index),
         closest=per_client(m, index, m),
         closest_rank=per_client(tables.last_rank, index),
-        closest_cost=per_client(core.ceiling, cost),
+        closest_cost=per_client(form.ceiling, cost),
         second_closest=per_client(m, index, m),
         second_rank=per_client(tables.last_rank, index),
-        second_cost=per_client(core.ceiling, cost),
-        settled_costs=(per_client(core.ceiling, cost), per_client(core.ceiling, cost)),
+        second_cost=per_client(form.ceiling, cost),
+        settled_costs=(per_client(form.ceiling, cost), per_client(form.ceiling, cost)),
         closing_delta=aligned(m + 1, np.int64),
         opening_delta=aligned(padded(m, BLOCK), total, tables.barred),
         priced_at=per_client(0, cost),  # at cost 0 no site saves anything
@@ -146,6 +146,6 @@ def empty_state(core: Core, tables: Tables) -> State:
         second_bytes=aligned(padded(n), tables.site_bytes.dtype),
     )
     state.is_open[m] = 1
-    state.opening_delta[:m] = state.spare_delta[:m] = core.opening
-    state.counters[VALUE] = core.ceiling.sum()
+    state.opening_delta[:m] = state.spare_delta[:m] = form.opening
+    state.counters[VALUE] = form.ceiling.sum()
     return state

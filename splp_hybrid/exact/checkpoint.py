@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..bounds.lanes import CLOSED
-from ..core.scoreboard import Scoreboard
 from ..problem.errors import InputError, shown
 from ..runtime.documents import parse_document, write_document
 from ..runtime.files import check_writable, read_text
+from ..standings.scoreboard import Scoreboard
 from .tree import Tree
 from .worker import Subproblem
 
@@ -60,7 +60,7 @@ def save(path: Path, name: str, tree: Tree) -> None:
     board = tree.board
     fields = {
         "instance": name,
-        "fingerprint": board.core.fingerprint,
+        "fingerprint": board.form.fingerprint,
         "cutoff": tree.current_cutoff(),
         "incumbent": None if board.sites is None else board.sites.tolist(),
         "nodes": board.nodes,
@@ -78,17 +78,17 @@ def save(path: Path, name: str, tree: Tree) -> None:
 
 def resume(path: Path, board: Scoreboard) -> tuple[list[Subproblem], int]:
     """Put the saved incumbent on the board. Returns the open subproblems and the cutoff."""
-    core = board.core
+    form = board.form
     saved = parse_document(read_text(path), path, _FORMAT, checksum=str, **_FIELDS)
     if saved["checksum"] != _checksum(saved):
         raise InputError(f"{path}: the checkpoint is damaged: its checksum does not match")
-    if saved["fingerprint"] != core.fingerprint:
+    if saved["fingerprint"] != form.fingerprint:
         raise InputError(f"{path}: this checkpoint is of another instance, {shown(saved['instance'])}")
     try:
         frontier = [
             Subproblem(
-                (np.frombuffer(each["status"].encode(), np.uint8) - ord("0")).reshape(core.m),
-                np.array(each["multipliers"], float).reshape(core.n),
+                (np.frombuffer(each["status"].encode(), np.uint8) - ord("0")).reshape(form.m),
+                np.array(each["multipliers"], float).reshape(form.n),
                 int(each["bound"]),
             )
             for each in saved["subproblems"]
@@ -96,7 +96,7 @@ def resume(path: Path, board: Scoreboard) -> tuple[list[Subproblem], int]:
         if any(each.status.max(initial=0) > CLOSED or abs(each.bound) >= 2**62 for each in frontier):
             raise ValueError
         if saved["incumbent"] is not None:
-            board.offer(np.unique(np.arange(core.m)[saved["incumbent"]]))
+            board.offer(np.unique(np.arange(form.m)[saved["incumbent"]]))
     except (KeyError, IndexError, TypeError, ValueError, AttributeError):
         raise InputError(f"{path}: the checkpoint is damaged: it does not fit the instance") from None
     if saved["cutoff"] < board.cutoff():

@@ -7,11 +7,11 @@ from typing import Any
 
 from ..bounds.lanes import Lanes, build_lanes
 from ..bounds.node import Effort
-from ..core.core import Core
-from ..core.scoreboard import Scoreboard
+from ..integer.form import IntegerForm
 from ..problem.instance import Array
 from ..runtime.clock import Clock
 from ..runtime.pool import Pool
+from ..standings.scoreboard import Scoreboard
 from .tree import Tree
 from .worker import Subproblem
 
@@ -20,13 +20,13 @@ _kept = threading.local()  # on a worker: its last tree, with the lanes and what
 
 
 def _search(
-    core: Core, key: str, gap: float, effort: Effort, frontier: list[Subproblem], cutoff: int, seconds: float
+    form: IntegerForm, key: str, gap: float, effort: Effort, frontier: list[Subproblem], cutoff: int, seconds: float
 ) -> tuple[list[Subproblem], Array | None, int]:
     if getattr(_kept, "key", None) != (key, effort):
-        _kept.tree = Tree(Scoreboard(core, Clock()), build_lanes(core, gap, frontier[0].multipliers), effort, [], 1)
+        _kept.tree = Tree(Scoreboard(form, Clock()), build_lanes(form, gap, frontier[0].multipliers), effort, [], 1)
         _kept.key = key, effort
     tree = _kept.tree
-    tree.board = board = Scoreboard(core, Clock(seconds))
+    tree.board = board = Scoreboard(form, Clock(seconds))
     tree.frontier, tree.cutoff = list(frontier), cutoff
     tree.run(board.clock)
     return tree.frontier, board.sites, board.nodes
@@ -46,7 +46,7 @@ class ClusterTree(Tree):
     ) -> None:
         super().__init__(board, lanes, effort, frontier, 0, cutoff)
         self._pool = pool
-        self._core = pool.share(replace(board.core))  # a copy without its cached tables
+        self._form = pool.share(replace(board.form))  # a copy without its cached tables
         self._gap = board.gap_left()
         self._out: dict[Any, list[Subproblem]] = {}
 
@@ -61,8 +61,8 @@ class ClusterTree(Tree):
                 # Short slices split subtrees quickly while there are too few to go round.
                 seconds = _LONGEST_SLICE if len(self.frontier) > slots else _LONGEST_SLICE / 20
                 batch = [self.frontier.pop() for _ in range(max(1, len(self.frontier) // (2 * slots)))][::-1]
-                task = (board.core.fingerprint, self._gap, self.effort, batch, self.current_cutoff(), seconds)
-                self._out[pool.submit(_search, self._core, *task)] = batch
+                task = (board.form.fingerprint, self._gap, self.effort, batch, self.current_cutoff(), seconds)
+                self._out[pool.submit(_search, self._form, *task)] = batch
             for future in pool.finished(self._out, min(0.1, clock.remaining())):
                 left, sites, nodes = pool.result(future)
                 if sites is not None:

@@ -8,8 +8,8 @@ from subprocess import Popen, TimeoutExpired
 from ..bounds.lagrangian import Lagrangian
 from ..bounds.lanes import build_lanes
 from ..bounds.node import Effort
-from ..core.build import build_core
-from ..core.core import Core
+from ..integer.build import integer_form
+from ..integer.form import IntegerForm
 from ..problem.instance import Instance
 from ..runtime.children import start_child
 from ..runtime.clock import Clock, interrupted, off_the_clock
@@ -21,14 +21,14 @@ _PATIENCE = 10  # seconds to wait for the other process; whatever it has not fin
 
 
 @contextmanager
-def compiling_alongside(core: Core, wanted: bool) -> Iterator[None]:
+def compiling_alongside(form: IntegerForm, wanted: bool) -> Iterator[None]:
     """If the block has to compile, fill the disk cache with the bound's and the tree's kernels meanwhile."""
     children: list[Popen[bytes]] = []
 
     def start() -> None:
         if wanted:
             with suppress(OSError):
-                children.append(start_child(compile_proof_kernels, core.is_narrow))
+                children.append(start_child(compile_proof_kernels, form.is_narrow))
 
     try:
         with on_cache_miss(start):
@@ -45,6 +45,6 @@ def compiling_alongside(core: Core, wanted: bool) -> Iterator[None]:
 def compile_proof_kernels(narrow: bool) -> None:
     """Set up a bound and a tree for a tiny problem with 16-bit or 64-bit costs."""
     cost = 10 if narrow else 10**9
-    core = build_core(Instance([cost, cost + 1], [[0, cost], [cost, 0]]))
-    multipliers = Lagrangian(core, Clock()).u
-    Worker(build_lanes(core, math.inf if narrow else 0, multipliers), core.n, Effort())
+    form = integer_form(Instance([cost, cost + 1], [[0, cost], [cost, 0]]))
+    multipliers = Lagrangian(form, Clock()).u
+    Worker(build_lanes(form, math.inf if narrow else 0, multipliers), form.n, Effort())

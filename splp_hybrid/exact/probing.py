@@ -7,10 +7,10 @@ from ..bounds.lagrangian import Lagrangian
 from ..bounds.lanes import CLOSED, FREE, OPEN, Lanes, build_lanes
 from ..bounds.node import Effort
 from ..bounds.reduction import fix_by_reduced_costs, reduce
-from ..core.scoreboard import Scoreboard
 from ..problem.instance import Array, Instance
 from ..problem.pairs import PairList
 from ..runtime.clock import Clock
+from ..standings.scoreboard import Scoreboard
 from .tree import root
 from .worker import Worker
 
@@ -20,7 +20,7 @@ _DEEPEST_LOOK = 256  # nodes in one probe
 
 def probe(board: Scoreboard, lanes: Lanes, status: Array, u: Array, y: Array, clock: Clock) -> Array:
     """Tighten ``status`` for the solutions below the cutoff. ``u`` and ``y`` nearly solve the LP."""
-    worker = Worker(lanes, board.core.n, _THOROUGH)
+    worker = Worker(lanes, board.form.n, _THOROUGH)
     status, start, order = status.copy(), root(board, u), np.argsort(y, kind="stable")
 
     def ruled_out(site: int, state: int, nodes: int) -> bool:
@@ -53,6 +53,6 @@ def reduced_problem(
     board.phase = "reduce"
     status = fix_by_reduced_costs(certificate, board.cutoff())
     if not board.closed():
-        lanes = build_lanes(board.core, board.gap_left(), relaxation.u)
+        lanes = build_lanes(board.form, board.gap_left(), relaxation.u)
         status = probe(board, lanes, status, relaxation.u, relaxation.y, clock.phase(0.5 + clock.elapsed()))
     return reduce(instance, board, certificate, status)

@@ -18,7 +18,7 @@ def prove(tree: Tree, search: Search | None, clock: Clock, save: Callable[[], No
     With ``anytime``, most of the time goes to CMCS once the tree looks too large to finish in time.
     """
     board = tree.board
-    sampler = Worker(tree.lanes, board.core.n, tree.effort)
+    sampler = Worker(tree.lanes, board.form.n, tree.effort)
     began, first_node = clock.elapsed(), board.nodes
     in_tree = in_search = total = 0.0
     next_estimate, whole = 1.0, False

@@ -7,17 +7,17 @@ import numpy as np
 
 from ..bounds.lanes import Lanes
 from ..bounds.node import Effort
-from ..core.scoreboard import Scoreboard
 from ..problem.instance import Array
 from ..runtime.clock import Clock, Pace
 from ..runtime.threads import in_parallel
+from ..standings.scoreboard import Scoreboard
 from .worker import Subproblem, Worker
 
 
 def root(board: Scoreboard, multipliers: Array) -> Subproblem:
-    core = board.core
-    trivial = int(core.opening[core.opening < 0].sum())
-    return Subproblem(np.zeros(core.m, np.uint8), multipliers, trivial if board.bound is None else board.bound)
+    form = board.form
+    trivial = int(form.opening[form.opening < 0].sum())
+    return Subproblem(np.zeros(form.m, np.uint8), multipliers, trivial if board.bound is None else board.bound)
 
 
 class Tree:
@@ -34,8 +34,8 @@ class Tree:
     ) -> None:
         self.board, self.lanes, self.effort = board, lanes, effort
         self.frontier = list(frontier)
-        self.cutoff = board.core.infeasible_from if cutoff is None else cutoff
-        self.workers = [Worker(lanes, board.core.n, effort) for _ in range(threads)]
+        self.cutoff = board.form.infeasible_from if cutoff is None else cutoff
+        self.workers = [Worker(lanes, board.form.n, effort) for _ in range(threads)]
         self._paces = [Pace(first=1, seconds=0.004) for _ in self.workers]
         self._changed = threading.Condition()
         self._idle = 0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bounds.lanes import CLOSED, OPEN, Lanes, core_bound, limit_for, shifted
+from ..bounds.lanes import CLOSED, OPEN, Lanes, form_bound, limit_for, shifted
 from ..bounds.node import Effort, multiplier_type, new_workspace
 from ..problem.instance import Array
 from ..runtime.simd import aligned, padded
@@ -14,11 +14,11 @@ _DEEPEST = 1024
 
 
 class Subproblem(NamedTuple):
-    """A part of the search space. With the core problem it can be solved anywhere."""
+    """A part of the search space. With the integer form it can be solved anywhere."""
 
     status: Array  # per site: FREE, OPEN or CLOSED
-    multipliers: Array  # where the ascent starts, in core units
-    bound: int  # a core value
+    multipliers: Array  # where the ascent starts, in form units
+    bound: int  # a form value
 
 
 class Worker:
@@ -90,5 +90,5 @@ class Worker:
         return Subproblem(
             stack.status[k, : len(stack.solution)] & (OPEN | CLOSED),
             multipliers,
-            core_bound(self.lanes, int(stack.bound[k])),
+            form_bound(self.lanes, int(stack.bound[k])),
         )

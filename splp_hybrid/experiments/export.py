@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..bounds.lagrangian import bound_root
-from ..core.build import build_core
-from ..core.scoreboard import Scoreboard
 from ..exact.probing import reduced_problem
+from ..integer.build import integer_form
 from ..milp.compile import compile_model
 from ..milp.files import NamedModel, write_model, write_start
 from ..milp.model import pair_model, set_start
@@ -17,6 +16,7 @@ from ..problem.instance import Instance
 from ..problem.pairs import PairList
 from ..runtime.clock import Clock
 from ..solve import solve
+from ..standings.scoreboard import Scoreboard
 
 
 def export(
@@ -28,12 +28,12 @@ def export(
         raise KeyboardInterrupt
     sites = result.open_sites
     if reduced:
-        board = Scoreboard(build_core(instance), Clock())
-        board.offer(board.core.from_instance(sites))
+        board = Scoreboard(integer_form(instance), Clock())
+        board.offer(board.form.from_instance(sites))
         relaxation, certificate = bound_root(board, board.clock, lambda *_: None)
         problem = reduced_problem(instance, board, relaxation, certificate, board.clock).with_costs_of(instance)
         assert board.sites is not None
-        sites = board.core.to_instance(board.sites)
+        sites = board.form.to_instance(board.sites)
     else:
         problem = PairList.of(instance)
     model = pair_model(problem, range(1, instance.n_sites + 1), range(1, instance.n_clients + 1))

@@ -11,16 +11,16 @@ from ..bounds.lagrangian import Lagrangian
 from ..bounds.lp import solve_lp
 from ..cmcs.configuration import Configuration
 from ..cmcs.search import Search
-from ..core.build import build_core
-from ..core.outcome import offer_simple_solution, result_of
-from ..core.scoreboard import Scoreboard
 from ..formats.instances import read
+from ..integer.build import integer_form
 from ..library.catalogue import entry_for
 from ..problem.errors import InputError, SplpError
 from ..problem.instance import Instance, Number
 from ..problem.result import relative_gap
 from ..runtime.clock import Clock
 from ..runtime.pool import Pool
+from ..standings.outcome import offer_simple_solution, result_of
+from ..standings.scoreboard import Scoreboard
 
 SEARCH_SECONDS, LONGEST_BOUND = 1.0, 60.0  # without a time limit
 _ACCURACY = {"lagrangian": 4e-6, "lp": 1e-8}  # relative distance from the LP value at which ascent stops
@@ -63,7 +63,7 @@ def measure_gap(instance: Instance, settings: GapSettings) -> GapRow:
     row = GapRow(instance.name, "lagrangian")
     try:
         limit = settings.time_limit
-        board = Scoreboard(build_core(instance), Clock(limit))
+        board = Scoreboard(integer_form(instance), Clock(limit))
         offer_simple_solution(board)
         with suppress(KeyboardInterrupt):
             _run(board, settings, row)
@@ -80,29 +80,29 @@ def measure_gap(instance: Instance, settings: GapSettings) -> GapRow:
 
 
 def _run(board: Scoreboard, settings: GapSettings, row: GapRow) -> None:
-    core, clock, limited = board.core, board.clock, settings.time_limit is not None
-    search = Search(board, settings.config, settings.seed, settings.threads) if core.max_open else None
+    form, clock, limited = board.form, board.clock, settings.time_limit is not None
+    search = Search(board, settings.config, settings.seed, settings.threads) if form.max_open else None
     if search:
         search.run_until_stale(clock.phase(clock.remaining() / 5 if limited else SEARCH_SECONDS))
     began = clock.elapsed()
     phase = clock.phase(0.9 * clock.remaining() if limited else LONGEST_BOUND)
-    relaxation = Lagrangian(core, phase, board.sites)
+    relaxation = Lagrangian(form, phase, board.sites)
 
     def converged() -> bool:
-        size = abs(float(core.real(relaxation.lower) * core.units.scale))
+        size = abs(float(form.real(relaxation.lower) * form.units.scale))
         # Where the LP is tight, go on until the bound shows it.
         wanted = min(_ACCURACY[settings.bound] * size, max(0.05 * (board.value - relaxation.lower), 1e-10 * size))
         return relaxation.upper - relaxation.lower <= wanted or relaxation.steps >= most_steps
 
     most_steps = 3000 if settings.bound == "lp" else _MOST_STEPS
     relaxation.run(phase, converged)
-    if settings.bound == "lp" and (not core.max_open or solve_lp(relaxation, phase)):
+    if settings.bound == "lp" and (not form.max_open or solve_lp(relaxation, phase)):
         row.bound = "lp"
-    certificate = certify(core, relaxation.u)
+    certificate = certify(form, relaxation.u)
     board.raise_bound(math.ceil(certificate.bound))
-    row.lower_bound, row.certificate = core.real_bound(certificate.bound), certificate.real_multipliers()
-    rounding = 0 if core.units.exact else core.m + core.n
-    row.lp_at_most = max(float(core.real(min(relaxation.upper, board.value) + rounding)), row.lower_bound)
+    row.lower_bound, row.certificate = form.real_bound(certificate.bound), certificate.real_multipliers()
+    rounding = 0 if form.units.exact else form.m + form.n
+    row.lp_at_most = max(float(form.real(min(relaxation.upper, board.value) + rounding)), row.lower_bound)
     row.bound_seconds = clock.elapsed() - began
     if search:
         search.run(clock if limited else clock.phase(SEARCH_SECONDS - began))

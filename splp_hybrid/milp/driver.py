@@ -1,13 +1,13 @@
-"""Proving optimality with HiGHS, warm-started, on a list of pairs in core units."""
+"""Proving optimality with HiGHS, warm-started, on a list of pairs in form units."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
 
 from ..bounds.lagrangian import Lagrangian
-from ..core.scoreboard import Scoreboard
 from ..problem.pairs import PairList
 from ..runtime.clock import Clock
+from ..standings.scoreboard import Scoreboard
 from .process import helper
 
 _LARGEST_OBJECTIVE = 2**30  # HiGHS's tolerances are absolute, so larger objectives are scaled down
@@ -25,14 +25,14 @@ _WARM_OPTIONS = {
 def solve_with_highs(board: Scoreboard, problem: PairList, clock: Clock, meanwhile: Callable[[], None]) -> None:
     """``problem`` must hold the incumbent and an optimal solution, if one is below the cutoff."""
     board.phase = "highs"
-    core, cutoff = board.core, board.cutoff()
-    if len(set(problem.pair_client.tolist())) < core.n:
+    form, cutoff = board.form, board.cutoff()
+    if len(set(problem.pair_client.tolist())) < form.n:
         board.raise_bound(cutoff)
         return
     size = max(abs(board.value) if board.sites is not None else 1, int(problem.pair_cost.max()), 1)
     scale = 2.0 ** min(0, math.floor(math.log2(_LARGEST_OBJECTIVE / size)))
     scaled = replace(problem, opening=problem.opening * scale, pair_cost=problem.pair_cost * scale)
-    start = None if board.sites is None else core.to_instance(board.sites)
+    start = None if board.sites is None else form.to_instance(board.sites)
     options = {"threads": 1, **({} if start is None else _WARM_OPTIONS)}
 
     def wait() -> bool:
@@ -41,7 +41,7 @@ def solve_with_highs(board: Scoreboard, problem: PairList, clock: Clock, meanwhi
 
     for kind, payload in helper().run("solve_pairs", (scaled, start, options), clock, wait):
         if kind == "solution":
-            board.offer(core.from_instance(payload))
+            board.offer(form.from_instance(payload))
         elif kind == "bound":
             bound = payload / scale
             board.raise_bound(min(cutoff, math.ceil(bound - 1e-4 / scale - _MARGIN * abs(bound))))
@@ -58,4 +58,4 @@ def suits_highs(board: Scoreboard, relaxation: Lagrangian) -> bool:
     separate places, which cuts close one by one but branching must multiply out.
     """
     opened = float(relaxation.y.sum())
-    return opened >= max(40, board.core.n / 12) and board.gap_left() <= 0.003 * abs(board.value)
+    return opened >= max(40, board.form.n / 12) and board.gap_left() <= 0.003 * abs(board.value)

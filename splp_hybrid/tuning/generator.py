@@ -10,10 +10,10 @@ import numpy as np
 
 from ..cmcs.configuration import Configuration
 from ..cmcs.pool import component
-from ..core.build import build_core
-from ..core.core import Core
 from ..formats.collections import expand
 from ..formats.instances import read
+from ..integer.build import integer_form
+from ..integer.form import IntegerForm
 from ..library.families import FAMILIES
 from ..problem.errors import InputError
 from ..problem.instance import Array
@@ -50,7 +50,7 @@ class Outcome:
     transitions: Array  # of the winner on the training set: [outcome, from, to]
 
 
-def training_cores(settings: Settings) -> list[Core]:
+def training_forms(settings: Settings) -> list[IntegerForm]:
     if all(name in FAMILIES and not Path(name).exists() for name in settings.train):
         makers = [FAMILIES[name] for name in settings.train]
         instances = (makers[k % len(makers)](np.random.default_rng([settings.seed, k])) for k in range(settings.tests))
@@ -58,10 +58,10 @@ def training_cores(settings: Settings) -> list[Core]:
         sources = expand(settings.train)
         Random(settings.seed).shuffle(sources)
         instances = (read(source) for source in sources[: settings.tests])
-    cores = [core for core in map(build_core, instances) if core.max_open]
-    if not cores:
+    forms = [form for form in map(integer_form, instances) if form.max_open]
+    if not forms:
         raise InputError("no training instance leaves any site to choose")
-    return cores
+    return forms
 
 
 def generate(
@@ -81,8 +81,8 @@ def generate(
         designs = sample(traits, settings.components, settings.candidates or _SAMPLED, settings.stochastic, rng)
     generations = (0 if listed else 2) if settings.generations is None else settings.generations
 
-    cores = training_cores(settings)
-    training = hashlib.sha256("".join(core.fingerprint for core in cores).encode()).hexdigest()
+    forms = training_forms(settings)
+    training = hashlib.sha256("".join(form.fingerprint for form in forms).encode()).hexdigest()
     journal = Journal(journal_path, asdict(settings) | {"generations": None, "train": None, "training set": training})
     planned, done = _planned_seconds(settings, len(designs), generations), [0.0, 0.0]
 
@@ -90,14 +90,14 @@ def generate(
         done[:] = done[0] + run, done[1] + replayed
         on_progress(done[0], done[1], max(planned, sum(done)))
 
-    trials = Trials(cores, settings.budget, settings.seed, pool, journal, on_work)
+    trials = Trials(forms, settings.budget, settings.seed, pool, journal, on_work)
     ranking = (two_stages if settings.strategy == "paper" else race)(designs, settings.tests, trials)
     for _ in range(generations):
         parents = [design for design, _ in ranking[:_PARENTS]]
         offspring = vary(parents, traits, _OFFSPRING, settings.stochastic, rng)
         ranking = race(list(dict.fromkeys(parents + offspring)), settings.tests, trials)
     named = [(Configuration(*design, name=f"rank-{k}"), score) for k, (design, score) in enumerate(ranking, 1)]
-    return Outcome(len(designs), named, _transitions(ranking[0][0], cores[:12], settings))
+    return Outcome(len(designs), named, _transitions(ranking[0][0], forms[:12], settings))
 
 
 def _planned_seconds(settings: Settings, candidates: int, generations: int) -> float:
@@ -109,10 +109,10 @@ def _planned_seconds(settings: Settings, candidates: int, generations: int) -> f
     return settings.budget * sum(each.candidates * each.tests * each.share for each in rounds)
 
 
-def _transitions(design: Design, cores: Sequence[Core], settings: Settings) -> Array:
+def _transitions(design: Design, forms: Sequence[IntegerForm], settings: Settings) -> Array:
     counts = []
-    for k, core in enumerate(cores):
-        chain, start, seed = new_trial(core, design, (settings.seed, k))
+    for k, form in enumerate(forms):
+        chain, start, seed = new_trial(form, design, (settings.seed, k))
         run_trial(chain, chain.configuration, start, seed, settings.budget)
         counts.append(chain.program.transitions)
     return np.sum(counts, axis=0)

@@ -10,7 +10,7 @@ import numpy as np
 from ..cmcs.chain import Chain, random_start
 from ..cmcs.configuration import Configuration
 from ..cmcs.state import build_tables
-from ..core.core import Core
+from ..integer.form import IntegerForm
 from ..problem.instance import Array
 from ..runtime.clock import Clock, Pace, interrupted
 from ..runtime.journal import Journal
@@ -34,14 +34,14 @@ def run_trial(chain: Chain, configuration: Configuration, start: Array, seed: in
     return values
 
 
-def new_trial(core: Core, design: Design, seed: Sequence[int]) -> tuple[Chain, Array, int]:
+def new_trial(form: IntegerForm, design: Design, seed: Sequence[int]) -> tuple[Chain, Array, int]:
     rng = np.random.default_rng(seed)
-    chain = Chain(core, build_tables(core), Configuration(*design))
-    return chain, random_start(core, rng), int(rng.integers(2**63))
+    chain = Chain(form, build_tables(form), Configuration(*design))
+    return chain, random_start(form, rng), int(rng.integers(2**63))
 
 
-def _run_batch(core: Core, designs: Sequence[Design], seed: Sequence[int], seconds: float) -> list[list[int]]:
-    chain, *start = new_trial(core, designs[0], seed)
+def _run_batch(form: IntegerForm, designs: Sequence[Design], seed: Sequence[int], seconds: float) -> list[list[int]]:
+    chain, *start = new_trial(form, designs[0], seed)
     return [run_trial(chain, Configuration(*design), *start, seconds) for design in designs]  # type: ignore[call-arg, arg-type]
 
 
@@ -50,14 +50,14 @@ class Trials:
 
     def __init__(
         self,
-        cores: Sequence[Core],
+        forms: Sequence[IntegerForm],
         seconds: float,
         seed: int,
         pool: Pool,
         journal: Journal,
         on_work: Callable[[float, float], None],
     ) -> None:
-        self._cores, self._seconds, self._seed = cores, seconds, seed
+        self._forms, self._seconds, self._seed = forms, seconds, seed
         self._pool, self._journal, self._on_work = pool, journal, on_work
         self._shared: dict[int, Any] = {}
 
@@ -76,7 +76,7 @@ class Trials:
                     if key in known:
                         self._on_work(0, len(batch) * seconds)
                     else:
-                        yield key, (self._core(test), batch, (self._seed, test), seconds)
+                        yield key, (self._form(test), batch, (self._seed, test), seconds)
 
         for key, values in self._pool.run(_run_batch, tasks()):
             self._journal.record(key, values)
@@ -86,8 +86,8 @@ class Trials:
         results = np.array([[values for key in row for values in known[key]] for row in keys], float)
         return results.reshape(len(tests), len(designs), len(MOMENTS)).transpose(1, 0, 2)
 
-    def _core(self, test: int) -> Any:
-        k = test % len(self._cores)
+    def _form(self, test: int) -> Any:
+        k = test % len(self._forms)
         if k not in self._shared:
-            self._shared[k] = self._pool.share(replace(self._cores[k]))
+            self._shared[k] = self._pool.share(replace(self._forms[k]))
         return self._shared[k]

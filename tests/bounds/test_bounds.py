@@ -21,13 +21,13 @@ from splp_hybrid.runtime.clock import Clock
 def test_any_multipliers_give_a_valid_bound_that_the_checker_confirms():
     rng = np.random.default_rng(0)
     for instance, optimum in feasible_cases(range(400)):
-        core = board_for(instance).core
-        relaxation = Lagrangian(core, Clock())
+        form = board_for(instance).form
+        relaxation = Lagrangian(form, Clock())
         ascended = relaxation.u.copy()
         relaxation.run(Clock(), lambda: relaxation.steps > 200)  # noqa: B023
-        for u in (ascended, relaxation.u, rng.uniform(-1, 2, core.n) * core.ceiling, np.full(core.n, np.nan)):
-            certificate = certify(core, u)
-            bound = core.real_bound(certificate.bound)
+        for u in (ascended, relaxation.u, rng.uniform(-1, 2, form.n) * form.ceiling, np.full(form.n, np.nan)):
+            certificate = certify(form, u)
+            bound = form.real_bound(certificate.bound)
             assert at_most(bound, optimum), instance.name
             numerators, denominator = certificate.real_multipliers()
             claim = Claim(
@@ -42,17 +42,17 @@ def test_any_multipliers_give_a_valid_bound_that_the_checker_confirms():
 
 def test_the_kernels_measure_what_the_definitions_say():
     for instance, _ in feasible_cases(range(80), style="uniform"):
-        core = board_for(instance).core
-        relaxation = Lagrangian(core, Clock())
+        form = board_for(instance).form
+        relaxation = Lagrangian(form, Clock())
         relaxation.run(Clock(), lambda: relaxation.steps > 0)  # noqa: B023
-        assert relaxation.lower == pytest.approx(float(certify(core, relaxation.u).bound), abs=1e-5)
-        total = core.opening @ relaxation.y
-        for j in range(core.n):
+        assert relaxation.lower == pytest.approx(float(certify(form, relaxation.u).bound), abs=1e-5)
+        total = form.opening @ relaxation.y
+        for j in range(form.n):
             left = 1.0
-            for cost, share in sorted([*zip(core.costs[:, j], relaxation.y, strict=True), (core.ceiling[j], 1.0)]):
+            for cost, share in sorted([*zip(form.costs[:, j], relaxation.y, strict=True), (form.ceiling[j], 1.0)]):
                 total, left = total + cost * min(left, share), left - min(left, share)
         assert relaxation.upper == pytest.approx(total)
-        assert core.min_open - 1e-6 <= relaxation.y.sum() <= core.max_open + 1e-6
+        assert form.min_open - 1e-6 <= relaxation.y.sum() <= form.max_open + 1e-6
 
 
 def full_lp(instance):
@@ -88,7 +88,7 @@ def test_no_reduction_removes_all_optima(start):
         board = board_for(instance)
         worst_start(board)
         if start == "best":
-            board.offer(board.core.from_instance(splp.solve(instance, threads=1).open_sites))
+            board.offer(board.form.from_instance(splp.solve(instance, threads=1).open_sites))
         relaxation, certificate = bound_root(board, board.clock, lambda *_: None)
         problem = reduced_problem(instance, board, relaxation, certificate, board.clock)
         allowed = np.zeros(instance.costs.shape, bool)
@@ -126,13 +126,13 @@ def test_a_tampered_certificate_fails(cli):
 def test_steps_on_shortened_lists_reach_the_lp_value_of_all_sites(limits):
     base = splp.generate(120, 40, kind="b", seed=4)
     instance = splp.Instance(base.opening_costs, base.costs, **limits)
-    core = board_for(instance).core
-    relaxation = Lagrangian(core, Clock())
+    form = board_for(instance).form
+    relaxation = Lagrangian(form, Clock())
     relaxation.run(Clock(), lambda: relaxation.upper - relaxation.lower < 1e-3 or relaxation.steps > 10**5)
-    assert float(core.real(certify(core, relaxation.u).bound)) == pytest.approx(full_lp(instance), abs=0.01)
+    assert float(form.real(certify(form, relaxation.u).bound)) == pytest.approx(full_lp(instance), abs=0.01)
     left_out, short = np.append(relaxation._left_out, False), relaxation._working
     assert left_out.any()
-    for j, (sites, costs) in enumerate(zip(*core.sorted_lists, strict=True)):
-        naive = ~left_out[sites] & (np.arange(len(sites)) <= np.argmax(sites == core.m))
+    for j, (sites, costs) in enumerate(zip(*form.sorted_lists, strict=True)):
+        naive = ~left_out[sites] & (np.arange(len(sites)) <= np.argmax(sites == form.m))
         assert (short.order[j, : naive.sum()] == sites[naive]).all()
         assert (short.cost[j, : naive.sum()] == costs[naive]).all()

@@ -21,14 +21,14 @@ def tree_from_a_bad_start(instance, threads=1, gap=0.0, effort=None):
     """No CMCS and no root ascent. A huge ``gap`` forces 16-bit lanes, however coarse."""
     board = board_for(instance)
     worst_start(board)
-    u = board.core.ceiling / 4
-    return Tree(board, build_lanes(board.core, gap, u), effort or Effort(), [root(board, u)], threads)
+    u = board.form.ceiling / 4
+    return Tree(board, build_lanes(board.form, gap, u), effort or Effort(), [root(board, u)], threads)
 
 
 def finished_objective(instance, tree):
     tree.run(tree.board.clock)
     assert tree.board.closed() and not tree.frontier
-    return instance.objective(tree.board.core.to_instance(tree.board.sites))
+    return instance.objective(tree.board.form.to_instance(tree.board.sites))
 
 
 @pytest.mark.parametrize("variant", ["plain", "coarse lanes", "byte screen", "no ascent", "shallow stack"])
@@ -42,22 +42,22 @@ def test_the_tree_agrees_with_brute_force(variant, monkeypatch):
         effort = Effort(min_rounds=0, max_rounds=0) if variant in ("no ascent", "shallow stack") else None
         tree = tree_from_a_bad_start(instance, gap=0 if variant == "plain" else 1e30, effort=effort)
         assert close(finished_objective(instance, tree), optimum), instance.name
-        assert at_most(tree.board.core.real_bound(tree.board.bound), optimum)
+        assert at_most(tree.board.form.real_bound(tree.board.bound), optimum)
 
 
 def test_a_node_keeps_every_solution_below_the_cutoff_and_bounds_it():
     for instance, _ in feasible_cases(range(150), most=7):
         tree = tree_from_a_bad_start(instance)
-        core, worker = tree.board.core, tree.workers[0]
-        choices = (each for each in subsets(core.m) if core.min_open <= len(each) <= core.max_open)
-        values = {sites: core.value(np.array(sites, int)) for sites in choices}
+        form, worker = tree.board.form, tree.workers[0]
+        choices = (each for each in subsets(form.m) if form.min_open <= len(each) <= form.max_open)
+        values = {sites: form.value(np.array(sites, int)) for sites in choices}
         cutoff = sorted(values.values())[len(values) // 3] + 1
         worker.start(tree.frontier[0])
         found = worker.explore(cutoff, 1)
         children = worker.drain()
         for sites, value in values.items():
             if value < cutoff and (children or list(sites) != found.tolist()):
-                wrong = np.where(np.isin(np.arange(core.m), sites), CLOSED, OPEN)
+                wrong = np.where(np.isin(np.arange(form.m), sites), CLOSED, OPEN)
                 (home,) = (child for child in children if not (child.status == wrong).any())
                 assert home.bound <= value
 
@@ -84,16 +84,16 @@ def test_the_bound_is_valid_at_every_pause():
     board = tree.board
     while tree.frontier:
         tree.run(board.clock.phase(0.005))
-        assert board.core.real(board.bound) <= 333662
-    assert board.core.real(board.value) == 333662
+        assert board.form.real(board.bound) <= 333662
+    assert board.form.real(board.value) == 333662
 
 
 def test_sampling_estimates_the_tree_within_a_small_factor():
     instance = splp.read("ga250b-2")
     result = splp.solve(instance, method="exact", threads=1)
     board = board_for(instance, result.open_sites)
-    u = np.full(board.core.n, 70.0)
-    worker = Worker(build_lanes(board.core, 3000, u), board.core.n, Effort())
+    u = np.full(board.form.n, 70.0)
+    worker = Worker(build_lanes(board.form, 3000, u), board.form.n, Effort())
     estimates = [
         estimate_nodes(worker, [root(board, u)._replace(bound=22000)], board.value, 300, k, Clock())[0]
         for k in range(9)

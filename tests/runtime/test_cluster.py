@@ -70,11 +70,11 @@ def test_no_subtree_goes_uncounted_when_a_worker_dies(cluster, monkeypatch):
     u, submitted, submit = np.full(250, 70.0), [], ClusterPool.submit
     monkeypatch.setattr(ClusterPool, "submit", lambda *arguments: submitted.append(1) or submit(*arguments))
     with open_pool(address, None) as pool:
-        tree = ClusterTree(board, build_lanes(board.core, 3000, u), Effort(), [root(board, u)], pool)
+        tree = ClusterTree(board, build_lanes(board.form, 3000, u), Effort(), [root(board, u)], pool)
         while tree.open_subproblems():
             tree.run(board.clock.phase(0.1))
-            assert board.core.real(board.bound) <= 276296
-    assert board.closed() and board.core.real(board.value) == 276296
+            assert board.form.real(board.bound) <= 276296
+    assert board.closed() and board.form.real(board.value) == 276296
     assert len(seen) == len(submitted) > 4 and board.nodes == sum(nodes for *_, nodes in seen)
 
 

@@ -15,23 +15,23 @@ from .scoreboard import Scoreboard
 
 def offer_simple_solution(board: Scoreboard) -> None:
     """Any solution at all, so that even a run stopped at once has one to return."""
-    core = board.core
-    alone = core.opening + core.costs.sum(axis=1)
-    board.offer(np.argsort(alone, kind="stable")[: min(max(1, core.min_open), core.max_open)])
-    if not core.max_open:
+    form = board.form
+    alone = form.opening + form.costs.sum(axis=1)
+    board.offer(np.argsort(alone, kind="stable")[: min(max(1, form.min_open), form.max_open)])
+    if not form.max_open:
         board.raise_bound(board.value)
 
 
 def _cost(board: Scoreboard, value: int | None) -> Number | None:
-    core = board.core
-    if value is None or value >= core.infeasible_from:
+    form = board.form
+    if value is None or value >= form.infeasible_from:
         return None
-    return core.real_bound(value)
+    return form.real_bound(value)
 
 
 def result_of(instance: Instance, board: Scoreboard, method: str, stop_reason: str, seed: int) -> Result:
     """Raises InfeasibleError or NoSolutionError if the board holds no solution."""
-    core = board.core
+    form = board.form
     if board.sites is None:
         limit = f"with at most {instance.max_sites} open sites"
         if board.closed():
@@ -40,12 +40,12 @@ def result_of(instance: Instance, board: Scoreboard, method: str, stop_reason: s
             f"no feasible solution found in time {limit}; one may exist, so allow more time or more sites",
             interrupted(),
         )
-    sites = core.to_instance(board.sites)
+    sites = form.to_instance(board.sites)
     objective, bound = instance.objective(sites), _cost(board, board.bound)
     if bound is not None:
-        met = core.units.exact and board.bound == board.value
+        met = form.units.exact and board.bound == board.value
         bound = objective if met else min(bound if board.proved is None else max(bound, board.proved), objective)
-    trace, value, best_bound = [], core.infeasible_from, None
+    trace, value, best_bound = [], form.infeasible_from, None
     for seconds, seen_value, seen_bound in sorted(board.history, key=lambda entry: entry[0]):
         value = min(value, seen_value)
         best_bound = best_bound if seen_bound is None else seen_bound

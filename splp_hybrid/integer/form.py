@@ -1,4 +1,4 @@
-"""The core problem: what is left of an instance once it is small non-negative integers."""
+"""The integer form: what is left of an instance once it is small non-negative integers."""
 
 from __future__ import annotations
 
@@ -16,11 +16,11 @@ from .units import Units
 
 
 @dataclass(frozen=True, eq=False)
-class Core:
+class IntegerForm:
     """Open between ``min_open`` and ``max_open`` sites; a client pays its cheapest, or its ceiling.
 
-    A solution's core value is never above its real cost, and an optimal solution's is equal to it,
-    up to ``units``. So a bound on the core is a bound on the instance.
+    A solution's form value is never above its real cost, and an optimal solution's is equal to it,
+    up to ``units``. So a bound on the form is a bound on the instance.
     """
 
     opening: Array  # int64, per free site
@@ -30,8 +30,8 @@ class Core:
     max_open: int
     sites: Array  # the instance's index of each free site
     always_open: Array  # the instance's indices of the sites that are open in every solution
-    base: Array  # per client, what core cost 0 stands for: an integer cost, or a decimal one in units
-    offset: Fraction  # the real cost that core value 0 stands for
+    base: Array  # per client, what form cost 0 stands for: an integer cost, or a decimal one in units
+    offset: Fraction  # the real cost that form value 0 stands for
     units: Units
     infeasible_from: int  # a value this large uses a forbidden pair; no feasible one reaches it
     too_dear: int  # opening costs are cut down to this, which no optimal solution pays
@@ -56,7 +56,7 @@ class Core:
         return int(self.opening[sites].sum()) + int(self.served_at(sites).sum())
 
     def repaired(self, sites: Array) -> Array:
-        """A solution that is no worse, and that pays no cost which the core has cut down."""
+        """A solution that is no worse, and that pays no cost which the form has cut down."""
         if (dear := self.opening[sites] >= self.too_dear).any():
             sites = sites[~dear]
             others = np.setdiff1d(np.arange(self.m), sites)
@@ -76,11 +76,11 @@ class Core:
         return np.flatnonzero(np.isin(self.sites, list(sites)))
 
     def real(self, value: Number | Fraction) -> Fraction:
-        """A core value as a real cost."""
+        """A form value as a real cost."""
         return Fraction(value) / self.units.scale + self.offset
 
     def real_bound(self, value: int | Fraction) -> Number:
-        """A lower bound on the core as one on the instance, never rounded up."""
+        """A lower bound on the form as one on the instance, never rounded up."""
         exact = self.real(value)
         if exact.denominator == 1 and not self.units.decimal:
             return int(exact)
@@ -88,7 +88,7 @@ class Core:
         return nearest if nearest <= exact else math.nextafter(nearest, -math.inf)
 
     def value_at_most(self, cost: Number) -> int:
-        """The largest core value that does not exceed a real cost, read as the decimal it prints as."""
+        """The largest form value that does not exceed a real cost, read as the decimal it prints as."""
         return math.floor((Fraction(str(cost)) - self.offset) * self.units.scale)
 
     @cached_property

@@ -8,40 +8,40 @@ from typing import Any
 
 import numpy as np
 
+from ..integer.form import IntegerForm
 from ..problem.instance import Array, Number
 from ..problem.result import TOLERANCE
 from ..runtime.clock import Clock
-from .core import Core
 
 
 class Scoreboard:
-    """Values are core values. A solution is evaluated here, never taken on trust."""
+    """Values are form values. A solution is evaluated here, never taken on trust."""
 
-    def __init__(self, core: Core, clock: Clock, gap: float = 0.0, target: Number | None = None) -> None:
-        self.core, self.clock = core, clock
+    def __init__(self, form: IntegerForm, clock: Clock, gap: float = 0.0, target: Number | None = None) -> None:
+        self.form, self.clock = form, clock
         self.sites: Array | None = None
-        self.value = core.infeasible_from
+        self.value = form.infeasible_from
         self.bound: int | None = None
         self.proved: Number | None = None  # a bound in real costs, where one is known that `bound` cannot express
         self.seconds_to_best = 0.0
         self.history: list[tuple[float, int, int | None]] = []
-        self.target = -(2**62) if target is None else max(-(2**62), min(2**60, core.value_at_most(target)))
-        self.target = min(self.target, core.infeasible_from - 1)
+        self.target = -(2**62) if target is None else max(-(2**62), min(2**60, form.value_at_most(target)))
+        self.target = min(self.target, form.infeasible_from - 1)
         self.phase = "start"
         self.iterations = self.nodes = 0
         self.explored: float | None = None  # estimated share of the tree that is done
         self.details: dict[str, Any] = {}
         # Integers have no ties to within a tolerance, but rounded decimals do.
-        rounded_decimals = not core.units.exact and core.units.decimal
+        rounded_decimals = not form.units.exact and form.units.decimal
         self._gap = Fraction(max(gap * (1 - 1e-6), TOLERANCE / 2 if rounded_decimals else 0))
         self._lock = threading.Lock()
 
     def offer(self, sites: Array, seconds: float | None = None) -> bool:
         """Keep a solution if it is feasible and better. Returns whether it was."""
-        sites = self.core.repaired(np.asarray(sites, np.int64))
-        if not self.core.min_open <= len(sites) <= self.core.max_open:
+        sites = self.form.repaired(np.asarray(sites, np.int64))
+        if not self.form.min_open <= len(sites) <= self.form.max_open:
             return False
-        value = self.core.value(sites)
+        value = self.form.value(sites)
         with self._lock:
             if value >= self.value:
                 return False
@@ -66,7 +66,7 @@ class Scoreboard:
         value = self.value
         if self.sites is None or not self._gap:
             return value
-        return value - math.floor(self._gap * abs(self.core.real(value)) * self.core.units.scale)
+        return value - math.floor(self._gap * abs(self.form.real(value)) * self.form.units.scale)
 
     def gap_left(self) -> int:
         return max(0, self.value - (self.bound or 0))

@@ -1,4 +1,4 @@
-"""From an instance to its core problem. docs/proofs.md gives the argument for each step."""
+"""From an instance to its integer form. docs/proofs.md gives the argument for each step."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -7,11 +7,11 @@ import numpy as np
 
 from ..problem.errors import InfeasibleError, listing
 from ..problem.instance import Array, Instance, row_blocks
-from .core import Core
+from .form import IntegerForm
 from .units import HUGE, Units, choose_units
 
 
-def build_core(instance: Instance) -> Core:
+def integer_form(instance: Instance) -> IntegerForm:
     """Raises InfeasibleError where a client or a limit rules out every solution."""
     usable = np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed)
     fewest, most = _site_limits(instance, len(usable))
@@ -57,7 +57,7 @@ def build_core(instance: Instance) -> Core:
         offset = Fraction(sum(base.tolist()) + sum(fixed))
     else:
         offset = sum(base.tolist()) / units.scale + sum(Fraction(str(f) if units.exact else f) for f in fixed)
-    return Core(
+    return IntegerForm(
         opening, costs, ceiling, min_open, max_open, free, always_open, base, offset, units,
         infeasible_from, too_dear, rescue,
     )  # fmt: skip
