@@ -10,9 +10,9 @@ from common import ROOT, geometric_mean, plain_highs, plain_scip, rows_of, show,
 
 import splp_hybrid as splp
 from splp_hybrid.bounds.lagrangian import bound_root
-from splp_hybrid.bounds.lanes import build_lanes
-from splp_hybrid.bounds.node import Effort
 from splp_hybrid.exact.estimate import estimate_nodes
+from splp_hybrid.exact.lanes import build_lanes
+from splp_hybrid.exact.node import Effort
 from splp_hybrid.exact.tree import Tree, root
 from splp_hybrid.integer.build import integer_form
 from splp_hybrid.library import families, kg

@@ -15,8 +15,8 @@ from pathlib import Path
 
 import splp_hybrid as splp
 from splp_hybrid.bounds.lagrangian import Lagrangian
-from splp_hybrid.bounds.lanes import build_lanes
-from splp_hybrid.bounds.node import Effort
+from splp_hybrid.exact.lanes import build_lanes
+from splp_hybrid.exact.node import Effort
 from splp_hybrid.exact.tree import Tree, root
 from splp_hybrid.integer.build import integer_form
 from splp_hybrid.runtime.clock import Clock

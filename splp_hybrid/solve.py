@@ -7,14 +7,14 @@ from dataclasses import replace
 
 from .bounds.certify import Certificate
 from .bounds.lagrangian import Lagrangian, bound_root
-from .bounds.lanes import build_lanes
-from .bounds.node import Effort
 from .cmcs.configuration import Configuration
 from .cmcs.files import chosen_configuration
 from .cmcs.search import Search
 from .exact.checkpoint import Checkpoint
 from .exact.cluster import ClusterTree
 from .exact.digits import RealCostBoard
+from .exact.lanes import build_lanes
+from .exact.node import Effort
 from .exact.precompile import compiling_alongside
 from .exact.probing import reduced_problem
 from .exact.proof import prove

@@ -10,10 +10,9 @@ import numpy as np
 
 from ..bounds.certify import Certificate, certify
 from ..bounds.lagrangian import Lagrangian
-from ..bounds.lanes import CLOSED
 from ..bounds.reduction import fix_by_reduced_costs
 from ..integer.build import integer_form
-from ..milp.embedding import Embedding
+from ..integer.form import CLOSED
 from ..milp.process import helper, warm_up
 from ..milp.scaling import objective_unit
 from ..problem.errors import InfeasibleError, NoSolutionError
@@ -21,6 +20,7 @@ from ..problem.instance import Array
 from ..problem.result import TOLERANCE, Progress, Result, figure
 from ..runtime.clock import Clock
 from ..solve import solve
+from .embedding import Embedding
 
 _FIRST_LOOK = 1.0  # seconds for the relaxation, where its optimum may not be the model's
 _ROUNDING = 1e-15  # relative; all that an integer objective may lose by being held as a float

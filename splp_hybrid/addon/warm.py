@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..milp.compile import Compiled, compile_model
-from ..milp.embedding import Embedding, embed
 from ..problem.errors import InfeasibleError, InputError, NoSolutionError, listing
 from ..problem.instance import Array
 from ..problem.options import check_number
 from ..problem.result import figure
 from ..runtime.clock import Clock, catching_interrupts, interrupted
+from .embedding import Embedding, embed
 from .hybrid import Hybrid
 
 log = logging.getLogger("splp_hybrid")

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from ..integer.form import CLOSED, FREE, OPEN
 from ..problem.instance import Array, Instance, row_blocks
 from ..problem.pairs import PairList
 from ..standings.scoreboard import Scoreboard
 from .certify import Certificate, net_of_limits
-from .lanes import CLOSED, FREE, OPEN
 
 
 def fix_by_reduced_costs(certificate: Certificate, cutoff: int) -> Array:

@@ -18,8 +18,8 @@ from .problem import check_distinct
 @common.json_option
 def warmstart(model: Path, output: Path, time_limit: float, seed: int, threads: int | None, as_json: bool) -> int:
     """Write a checked start for an MPS or LP model that holds a plant location problem."""
+    from ..addon.embedding import embed
     from ..addon.warm import find_start
-    from ..milp.embedding import embed
     from ..milp.files import check_start_names, read_model, write_start
     from ..runtime.clock import catching_interrupts, interrupted
     from ..runtime.files import check_writable

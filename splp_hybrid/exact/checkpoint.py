@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..bounds.lanes import CLOSED
+from ..integer.form import CLOSED
 from ..problem.errors import InputError, shown
 from ..runtime.documents import parse_document, write_document
 from ..runtime.files import check_writable, read_text

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..bounds.lanes import Lanes, build_lanes
-from ..bounds.node import Effort
 from ..integer.form import IntegerForm
 from ..problem.instance import Array
 from ..runtime.clock import Clock
 from ..runtime.pool import Pool
 from ..standings.scoreboard import Scoreboard
+from .lanes import Lanes, build_lanes
+from .node import Effort
 from .tree import Tree
 from .worker import Subproblem
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..bounds.lanes import OPEN
+from ..integer.form import OPEN
 from ..runtime.clock import Clock
 from .worker import Subproblem, Worker
 

@@ -4,8 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bounds.lanes import CLOSED, OPEN, Lanes
-from ..bounds.node import (
+from ..integer.form import CLOSED, OPEN
+from ..problem.instance import Array
+from ..runtime.jit import Kernel, inlined, uint32
+from ..runtime.simd import copy_to
+from .lanes import Lanes
+from .node import (
     FIXED_COST,
     N_CHOSEN,
     N_FREE,
@@ -15,9 +19,6 @@ from ..bounds.node import (
     tighten,
     total_of,
 )
-from ..problem.instance import Array
-from ..runtime.jit import Kernel, inlined, uint32
-from ..runtime.simd import copy_to
 
 # Places in Stack.counters
 SIZE, NODES, FOUND = range(3)

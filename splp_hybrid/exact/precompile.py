@@ -6,8 +6,6 @@ from contextlib import contextmanager, suppress
 from subprocess import Popen, TimeoutExpired
 
 from ..bounds.lagrangian import Lagrangian
-from ..bounds.lanes import build_lanes
-from ..bounds.node import Effort
 from ..integer.build import integer_form
 from ..integer.form import IntegerForm
 from ..problem.instance import Instance
@@ -15,6 +13,8 @@ from ..runtime.children import start_child
 from ..runtime.clock import Clock, interrupted, off_the_clock
 from ..runtime.jit import on_cache_miss
 from ..runtime.threads import unless_stopped
+from .lanes import build_lanes
+from .node import Effort
 from .worker import Worker
 
 _PATIENCE = 10  # seconds to wait for the other process; whatever it has not finished is compiled here

@@ -4,13 +4,14 @@ import numpy as np
 
 from ..bounds.certify import Certificate
 from ..bounds.lagrangian import Lagrangian
-from ..bounds.lanes import CLOSED, FREE, OPEN, Lanes, build_lanes
-from ..bounds.node import Effort
 from ..bounds.reduction import fix_by_reduced_costs, reduce
+from ..integer.form import CLOSED, FREE, OPEN
 from ..problem.instance import Array, Instance
 from ..problem.pairs import PairList
 from ..runtime.clock import Clock
 from ..standings.scoreboard import Scoreboard
+from .lanes import Lanes, build_lanes
+from .node import Effort
 from .tree import root
 from .worker import Worker
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..bounds.lanes import Lanes
-from ..bounds.node import Effort
 from ..problem.instance import Array
 from ..runtime.clock import Clock, Pace
 from ..runtime.threads import in_parallel
 from ..standings.scoreboard import Scoreboard
+from .lanes import Lanes
+from .node import Effort
 from .worker import Subproblem, Worker
 
 

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bounds.lanes import CLOSED, OPEN, Lanes, form_bound, limit_for, shifted
-from ..bounds.node import Effort, multiplier_type, new_workspace
+from ..integer.form import CLOSED, OPEN
 from ..problem.instance import Array
 from ..runtime.simd import aligned, padded
 from .kernel import FOUND, NODES, SIZE, Stack, explore
+from .lanes import Lanes, form_bound, limit_for, shifted
+from .node import Effort, multiplier_type, new_workspace
 
 _DEEPEST = 1024
 

@@ -14,6 +14,8 @@ import numpy as np
 from ..problem.instance import Array, Number, row_blocks
 from .units import Units
 
+FREE, OPEN, CLOSED = 0, 1, 2  # a site's status in a part of the search space
+
 
 @dataclass(frozen=True, eq=False)
 class IntegerForm:

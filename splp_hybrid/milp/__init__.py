@@ -1,1 +1,1 @@
-"""Pyomo models and HiGHS."""
+"""Our models, and talking to HiGHS."""

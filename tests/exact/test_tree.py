@@ -6,12 +6,13 @@ import pytest
 from support import at_most, board_for, close, feasible_cases, launch, subsets, wait_until, worst_start
 
 import splp_hybrid as splp
-from splp_hybrid.bounds import lanes as lanes_module
-from splp_hybrid.bounds.lanes import CLOSED, OPEN, build_lanes
-from splp_hybrid.bounds.node import Effort
+from splp_hybrid.exact import lanes as lanes_module
 from splp_hybrid.exact.estimate import estimate_nodes
+from splp_hybrid.exact.lanes import build_lanes
+from splp_hybrid.exact.node import Effort
 from splp_hybrid.exact.tree import Tree, root
 from splp_hybrid.exact.worker import Worker
+from splp_hybrid.integer.form import CLOSED, OPEN
 from splp_hybrid.library.families import covering, euclidean
 from splp_hybrid.milp.compile import compile_model
 from splp_hybrid.runtime.clock import Clock

@@ -11,9 +11,9 @@ import pytest
 from support import SAMPLES, board_for, launch, wait_until, worst_start
 
 import splp_hybrid as splp
-from splp_hybrid.bounds.lanes import build_lanes
-from splp_hybrid.bounds.node import Effort
 from splp_hybrid.exact.cluster import ClusterTree
+from splp_hybrid.exact.lanes import build_lanes
+from splp_hybrid.exact.node import Effort
 from splp_hybrid.exact.tree import root
 from splp_hybrid.runtime.pool import ClusterPool, open_pool
 

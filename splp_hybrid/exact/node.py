@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..integer.form import CLOSED, FREE, OPEN
 from ..problem.instance import Array
 from ..runtime.jit import approximate, inlined, int64, uint32
 from ..runtime.simd import WORD, aligned, append_bits, bytes_rounded_up, copy_to, count_below, equal, surpluses
-from .lanes import CLOSED, DORMANT, FREE, OPEN, Lanes
+from .lanes import DORMANT, Lanes
 
 NO_SOLUTION = 2**62
 # Places in Workspace.counts

@@ -8,7 +8,6 @@ from ..integer.form import IntegerForm
 from ..problem.instance import Array, row_blocks
 from ..runtime.simd import aligned, padded
 
-FREE, OPEN, CLOSED = 0, 1, 2
 DORMANT = 4  # inside the kernels only: free, but of so high a reduced cost that steps skip it
 _NARROW_BITS, _NARROW_CLIENTS = 14, 2**17 - 64  # the limits of simd.surpluses
 _SCREENED_CLIENTS = 200

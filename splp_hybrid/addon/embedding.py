@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..milp.scaling import Scaled, scaled
 from ..problem.errors import InfeasibleError, InputError
 from ..problem.instance import Array, Instance, check_size
 from ..runtime.highs import MatrixModel
-from .scaling import Scaled, scaled
 from .structure import SLACK, Structure, find_structure
 
 _FEASIBILITY = 1e-7
