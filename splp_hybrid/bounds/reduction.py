@@ -57,6 +57,13 @@ def reduce(instance: Instance, board: Scoreboard, certificate: Certificate, stat
     cost = np.where(place[pair_site] < 0, form.ceiling[pair_client], form.costs[place[pair_site], pair_client])
     opening = np.where(place[sites] < 0, 0, form.opening[place[sites]])
     return PairList(
-        sites, opening, forced.astype(int), pair_site, pair_client, cost, form.n,
-        instance.min_sites, instance.max_sites,
-    )  # fmt: skip
+        sites=sites,
+        opening=opening,
+        forced_open=forced.astype(int),
+        pair_site=pair_site,
+        pair_client=pair_client,
+        pair_cost=cost,
+        n_clients=form.n,
+        min_sites=instance.min_sites,
+        max_sites=instance.max_sites,
+    )

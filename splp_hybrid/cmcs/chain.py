@@ -16,16 +16,6 @@ from .configuration import Configuration
 from .moves import flip_sites
 from .pool import Kind, component
 from .state import (
-    BEST_COUNT,
-    BEST_VALUE,
-    COMPONENT,
-    ITERATION,
-    OPEN_COUNT,
-    SETTLED,
-    STALE,
-    SWEEPING,
-    TRACE_LENGTH,
-    VALUE,
     State,
     Tables,
     empty_state,
@@ -62,7 +52,7 @@ def _new_program(configuration: Configuration) -> Program:
 
 @inlined
 def _excess(tables: Tables, state: State) -> int:
-    count = state.counters[OPEN_COUNT]
+    count = state.counters.open_count
     return max(0, max(tables.min_open - count, count - tables.max_open))
 
 
@@ -70,32 +60,32 @@ def _excess(tables: Tables, state: State) -> int:
 def run_chain(tables: Tables, state: State, program: Program, pending: int, iterations: int, target: int) -> None:
     """Flip ``pending`` sites from ``state.moves``, then iterate until the budget, target or trace ends."""
     counters = state.counters
-    last = counters[ITERATION] + iterations
-    current, running = uint32(counters[COMPONENT]), False
+    last = counters.iteration + iterations
+    current, running = uint32(counters.component), False
     while True:
-        value, excess = counters[VALUE], _excess(tables, state)
+        value, excess = counters.value, _excess(tables, state)
         flip_sites(tables, state, pending)
         new_excess = _excess(tables, state)
         if running:
-            outcome = uint32(new_excess < excess or (new_excess == excess and counters[VALUE] < value))
+            outcome = uint32(new_excess < excess or (new_excess == excess and counters.value < value))
             spin, following = random_fraction(state.rng), uint32(0)
             while program.wheels[outcome, current, following] <= spin:
                 following = uint32(following + 1)
             program.transitions[outcome, current, following] += 1
             current = following
-            counters[ITERATION] += 1
-        if counters[VALUE] < counters[BEST_VALUE] and not new_excess:
-            counters[BEST_VALUE], counters[BEST_COUNT] = counters[VALUE], counters[OPEN_COUNT]
-            for k in range(counters[OPEN_COUNT]):
+            counters.iteration += 1
+        if counters.value < counters.best_value and not new_excess:
+            counters.best_value, counters.best_count = counters.value, counters.open_count
+            for k in range(counters.open_count):
                 state.best_sites[k] = state.open_sites[k]
-            program.trace[counters[TRACE_LENGTH], 0] = counters[ITERATION]
-            program.trace[counters[TRACE_LENGTH], 1] = counters[VALUE]
-            counters[TRACE_LENGTH] += 1
-        full = counters[TRACE_LENGTH] == len(program.trace)
-        if counters[ITERATION] >= last or counters[BEST_VALUE] <= target or full:
+            program.trace[counters.trace_length, 0] = counters.iteration
+            program.trace[counters.trace_length, 1] = counters.value
+            counters.trace_length += 1
+        full = counters.trace_length == len(program.trace)
+        if counters.iteration >= last or counters.best_value <= target or full:
             break
         pending, running = propose(tables, state, program.kinds[current], program.sizes[current]), True
-    counters[COMPONENT] = current
+    counters.component = current
 
 
 class Chain:
@@ -113,64 +103,64 @@ class Chain:
         if configuration not in self.programs:
             self.programs[configuration] = _new_program(configuration)
         self.configuration, self.program = configuration, self.programs[configuration]
-        self.state.counters[COMPONENT] = 0
+        self.state.counters.component = 0
         self._few_open = _FEW_OPEN_TABU if Kind.FLIP_TABU in self.program.kinds.tolist() else _FEW_OPEN
 
     def restart(self, sites: Array, seed: int) -> None:
         """Forget the best solution and go to these sites."""
         iterations = self.iterations
         self.state = state = empty_state(self._form, self.tables)
-        state.counters[ITERATION], self._settled = iterations, iterations + 200
+        state.counters.iteration, self._settled = iterations, iterations + 200
         state.moves[: len(sites)] = sites
         state.rng[0] = seed
-        state.counters[SWEEPING] = len(sites) <= _FEW_OPEN and len(self.tables.site_cost) > 0
-        state.counters[BEST_VALUE] = _NO_VALUE
+        state.counters.sweeping = len(sites) <= _FEW_OPEN and len(self.tables.site_cost) > 0
+        state.counters.best_value = _NO_VALUE
         self._advance(len(sites), 0, -_NO_VALUE)
 
     def advance(self, iterations: int, target: int = -_NO_VALUE) -> Array:
         """Run up to this many iterations. Returns a row of (iteration, value) per new best."""
         counters = self.state.counters
         few_open = self._few_open if self.iterations >= self._settled else _FEW_OPEN
-        if counters[SWEEPING] and counters[OPEN_COUNT] > 1.2 * few_open:
+        if counters.sweeping and counters.open_count > 1.2 * few_open:
             self._stop_sweeping()
-        elif counters[OPEN_COUNT] <= few_open and len(self.tables.site_cost):
-            counters[SWEEPING] = 1
+        elif counters.open_count <= few_open and len(self.tables.site_cost):
+            counters.sweeping = 1
         return self._advance(0, iterations, target)
 
     def _stop_sweeping(self) -> None:
         """Get the clients' closest sites back by opening the same sites in a fresh state."""
         old, sites = self.state, self.open_sites
         self.state = state = empty_state(self._form, self.tables)
-        state.moves[: len(sites)], state.counters[BEST_VALUE] = sites, -_NO_VALUE
+        state.moves[: len(sites)], state.counters.best_value = sites, -_NO_VALUE
         self._advance(len(sites), 0, -_NO_VALUE)
         for name in ("closest", "closest_rank", "second_closest", "second_rank", "closing_delta"):
             getattr(old, name)[:] = getattr(state, name)
-        old.counters[[SWEEPING, SETTLED, STALE]] = 0
+        old.counters.sweeping = old.counters.settled = old.counters.stale = 0
         old.settled_costs[0][:] = old.settled_costs[1][:] = self.tables.ceiling[0]
         self.state = old
 
     def _advance(self, pending: int, iterations: int, target: int) -> Array:
-        self.state.counters[TRACE_LENGTH] = 0
+        self.state.counters.trace_length = 0
         self._run(self.tables, self.state, self.program, pending, iterations, target)
         if CHECKED:
             audit(self._form, self.tables, self.state)
-        return self.program.trace[: self.state.counters[TRACE_LENGTH]]
+        return self.program.trace[: self.state.counters.trace_length]
 
     @property
     def iterations(self) -> int:
-        return int(self.state.counters[ITERATION])
+        return int(self.state.counters.iteration)
 
     @property
     def open_sites(self) -> Array:
-        return self.state.open_sites[: self.state.counters[OPEN_COUNT]].astype(np.int64)
+        return self.state.open_sites[: self.state.counters.open_count].astype(np.int64)
 
     @property
     def best_value(self) -> int:
-        return int(self.state.counters[BEST_VALUE])
+        return int(self.state.counters.best_value)
 
     @property
     def best_sites(self) -> Array:
-        return self.state.best_sites[: self.state.counters[BEST_COUNT]].astype(np.int64)
+        return self.state.best_sites[: self.state.counters.best_count].astype(np.int64)
 
 
 def random_start(form: IntegerForm, rng: np.random.Generator) -> Array:

@@ -7,7 +7,7 @@ from ..runtime.jit import inlined, int64
 from ..runtime.rng import random_below
 from .pool import Kind
 from .pricing import cheapest_to_close, cheapest_to_open, closing_delta_of, price_replacements, refresh_opening_deltas
-from .state import ITERATION, OPEN_COUNT, State, Tables
+from .state import State, Tables
 
 _TOURNAMENT = 8
 _ANY = 2**62  # as a limit
@@ -39,7 +39,7 @@ def open_random(tables: Tables, state: State, k: int) -> int:
 @inlined
 def close_random(tables: Tables, state: State, k: int) -> int:
     """Close k random sites. One stays open, where the paper keeps two."""
-    open_count = state.counters[OPEN_COUNT]
+    open_count = state.counters.open_count
     count = int64(0)
     while count < min(k, open_count - min(1, tables.min_open)):
         count = _add_distinct(state, count, state.open_sites[random_below(state.rng, open_count)])
@@ -49,7 +49,7 @@ def close_random(tables: Tables, state: State, k: int) -> int:
 @inlined
 def open_best(tables: Tables, state: State) -> int:
     """Open the site that improves the solution most, if any does."""
-    open_count = state.counters[OPEN_COUNT]
+    open_count = state.counters.open_count
     if open_count >= tables.max_open:
         return 0
     site = cheapest_to_open(state.opening_delta)
@@ -60,7 +60,7 @@ def open_best(tables: Tables, state: State) -> int:
 @inlined
 def close_best(tables: Tables, state: State) -> int:
     """Close the site that improves the solution most, if any does."""
-    open_count = state.counters[OPEN_COUNT]
+    open_count = state.counters.open_count
     if open_count <= tables.min_open:
         return 0
     site = cheapest_to_close(tables, state, _ANY if open_count > tables.max_open else 0, _ANY)
@@ -101,8 +101,8 @@ def open_promising(tables: Tables, state: State, k: int) -> int:
 @inlined
 def flip_tabu(tables: Tables, state: State, k: int) -> int:
     """Open or close the best site not flipped in the last 1 to k iterations, even at a loss."""
-    open_count = state.counters[OPEN_COUNT]
-    recent = state.counters[ITERATION] - 1 - random_below(state.rng, k)
+    open_count = state.counters.open_count
+    recent = state.counters.iteration - 1 - random_below(state.rng, k)
     least, count = tables.barred // 2, 0
     if open_count <= tables.max_open:
         delta = state.trial_delta
@@ -124,7 +124,7 @@ def propose(tables: Tables, state: State, kind: int, k: int) -> int:
     """Run one component. Integer dispatch keeps the chain cacheable."""
     exchanges = kind == Kind.EXCHANGE_BEST or kind == Kind.EXCHANGE_HALF_FIXED or kind == Kind.EXCHANGE_FORCED
     # With every site open no exchange exists, and paper-3 would open at random for ever.
-    if kind == Kind.CLOSE_BEST or (exchanges and state.counters[OPEN_COUNT] == len(tables.opening)):
+    if kind == Kind.CLOSE_BEST or (exchanges and state.counters.open_count == len(tables.opening)):
         return close_best(tables, state)
     if kind == Kind.OPEN_RANDOM:
         return open_random(tables, state, k)
@@ -137,7 +137,7 @@ def propose(tables: Tables, state: State, kind: int, k: int) -> int:
         return open_best(tables, state)
     if kind == Kind.FLIP_TABU:
         return flip_tabu(tables, state, k)
-    first, stop = 0, state.counters[OPEN_COUNT]
+    first, stop = 0, state.counters.open_count
     if kind != Kind.EXCHANGE_BEST and stop:  # the other exchanges fix the site that closes
         first = int64(random_below(state.rng, stop))
         stop = first + 1

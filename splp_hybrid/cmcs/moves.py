@@ -10,14 +10,7 @@ from ..runtime.jit import inlined, int64, uint32
 from ..runtime.simd import WORD, below, copy_to, lowest_bit, surpluses, two_smallest
 from .state import (
     CLOSINGS,
-    ITERATION,
-    OPEN_COUNT,
-    OPENING_COST,
     OPENINGS,
-    SETTLED,
-    STALE,
-    SWEEPING,
-    VALUE,
     State,
     Tables,
 )
@@ -27,33 +20,33 @@ from .state import (
 def flip_sites(tables: Tables, state: State, count: int) -> None:
     """Open or close the first ``count`` of ``state.moves``."""
     counters = state.counters
-    before = intact = counters[OPEN_COUNT]
-    stale = counters[STALE]
+    before = intact = counters.open_count
+    stale = counters.stale
     for k in range(count):
         site = state.moves[k]
         opens = not state.is_open[site]
-        state.is_open[site], state.last_flip[site] = opens, counters[ITERATION]
+        state.is_open[site], state.last_flip[site] = opens, counters.iteration
         barrier = tables.barred if opens else -tables.barred
         state.opening_delta[site] += barrier
         state.spare_delta[site] += barrier
-        counters[OPENING_COST] += tables.opening[site] if opens else -tables.opening[site]
+        counters.opening_cost += tables.opening[site] if opens else -tables.opening[site]
         if opens:
-            state.open_sites[counters[OPEN_COUNT]], state.slot[site] = site, counters[OPEN_COUNT]
-            counters[OPEN_COUNT] += 1
+            state.open_sites[counters.open_count], state.slot[site] = site, counters.open_count
+            counters.open_count += 1
             stale = OPENINGS
         else:
-            counters[OPEN_COUNT] -= 1
+            counters.open_count -= 1
             intact, stale = min(intact, state.slot[site]), max(stale, CLOSINGS)
-            last = state.open_sites[counters[OPEN_COUNT]]
+            last = state.open_sites[counters.open_count]
             state.open_sites[state.slot[site]], state.slot[last] = last, state.slot[site]
-        if not counters[SWEEPING]:
+        if not counters.sweeping:
             if opens:
                 _open_site(tables, state, site)
             else:
                 _close_site(tables, state, site)
-    if count and counters[SWEEPING]:
+    if count and counters.sweeping:
         _sweep(tables, state, before, intact)
-        counters[STALE] = stale
+        counters.stale = stale
 
 
 @inlined
@@ -75,21 +68,21 @@ def _sweep(tables: Tables, state: State, before: int, intact: int) -> None:
     none of those settled sites closes, a sweep covers only the later ones.
     """
     counters = state.counters
-    count, costs = counters[OPEN_COUNT], (state.closest_cost, state.second_cost)
+    count, costs = counters.open_count, (state.closest_cost, state.second_cost)
     if intact == before and count > before:
-        if counters[STALE] != OPENINGS:
+        if counters.stale != OPENINGS:
             copy_to(state.settled_costs[0], state.closest_cost)
             copy_to(state.settled_costs[1], state.second_cost)
-            counters[SETTLED] = before
+            counters.settled = before
         _merge(tables, state, costs, costs, before, count)
     else:
-        if intact < counters[SETTLED]:
-            counters[SETTLED] = min(counters[SETTLED], count)
+        if intact < counters.settled:
+            counters.settled = min(counters.settled, count)
             _merge(
-                tables, state, state.settled_costs, (tables.ceiling[0], tables.ceiling[0]), int64(0), counters[SETTLED]
+                tables, state, state.settled_costs, (tables.ceiling[0], tables.ceiling[0]), int64(0), counters.settled
             )
-        _merge(tables, state, costs, state.settled_costs, counters[SETTLED], count)
-    counters[VALUE] = counters[OPENING_COST] + surpluses(state.closest_cost, tables.ceiling, (1,))[0]
+        _merge(tables, state, costs, state.settled_costs, counters.settled, count)
+    counters.value = counters.opening_cost + surpluses(state.closest_cost, tables.ceiling, (1,))[0]
 
 
 @inlined
@@ -118,14 +111,14 @@ def _open_site(tables: Tables, state: State, site: int) -> None:
             state.closest[j] = site if wins else closest
             state.second_rank[j], state.closest_rank[j] = max(rank, closest_rank), min(rank, closest_rank)
             state.second_cost[j], state.closest_cost[j] = dearer, cheaper
-    state.counters[VALUE] += tables.opening[site] - saved
+    state.counters.value += tables.opening[site] - saved
     state.closing_delta[site] = saved - tables.opening[site]
 
 
 @inlined
 def _close_site(tables: Tables, state: State, site: int) -> None:
     """The paper's Algorithm 2. The next closest is found by walking on from the second."""
-    state.counters[VALUE] += state.closing_delta[site]
+    state.counters.value += state.closing_delta[site]
     ranks = tables.rank[site]
     for start in range(0, len(ranks), WORD):
         touched = ~below(state.second_rank, ranks, start)

@@ -9,7 +9,7 @@ import numpy as np
 from ..problem.instance import Array
 from ..runtime.jit import inlined, int64, uint32
 from ..runtime.simd import WORD, add_savings, append_bits, below, bit_count, copy_to, equal, lowest_bit, surpluses
-from .state import NOTHING, OPEN_COUNT, OPENINGS, STALE, SWEEPING, State, Tables
+from .state import NOTHING, OPENINGS, State, Tables
 
 _NEAR = 8  # clients
 
@@ -31,12 +31,12 @@ def _reprice(tables: Tables, state: State, delta: Array, sign: int, site: int, l
 
     Unless ``site`` is negative, only the clients that it serves count.
     """
-    dense = state.counters[OPEN_COUNT] <= tables.dense_up_to
+    dense = state.counters.open_count <= tables.dense_up_to
     clients, cheap_clients = state.clients[0], state.clients[1]
     byte_limit = 256 if dense and len(tables.client_bytes) else 0
     count = cheap_count = int64(0)
     for start in range(0, len(high), WORD):
-        if site >= 0 and state.counters[SWEEPING]:  # only a client's closest site undercuts its second cost
+        if site >= 0 and state.counters.sweeping:  # only a client's closest site undercuts its second cost
             changed = below(tables.site_cost[site], high, start)
         else:
             changed = below(low, high, start) & (equal(state.closest, site, start) if site >= 0 else -1)
@@ -108,7 +108,7 @@ def cheapest_to_open(delta: Array) -> int:
 
 @inlined
 def closing_delta_of(tables: Tables, state: State, site: int) -> int:
-    if state.counters[STALE]:
+    if state.counters.stale:
         # Only a client's closest site undercuts its second cost, and by just what closing it would lose.
         state.closing_delta[site] = surpluses(state.second_cost, tables.site_cost, (site,))[0] - tables.opening[site]
     return state.closing_delta[site]
@@ -126,7 +126,7 @@ def _price_by_fours(tables: Tables, state: State, second_cost: Array, rows: Arra
 @inlined
 def _list_candidates(state: State, limit: int) -> int:
     count = int64(0)
-    for k in range(state.counters[OPEN_COUNT]):
+    for k in range(state.counters.open_count):
         state.candidates[uint32(count)] = site = state.open_sites[k]
         count += state.closing_delta[site] < limit
     return count
@@ -135,7 +135,7 @@ def _list_candidates(state: State, limit: int) -> int:
 @inlined
 def cheapest_to_close(tables: Tables, state: State, limit: int, flipped_before: int) -> int:
     """The best site of a closing delta under ``limit``, among those last flipped before an iteration, or -1."""
-    sites, count, stale = state.open_sites, state.counters[OPEN_COUNT], state.counters[STALE]
+    sites, count, stale = state.open_sites, state.counters.open_count, state.counters.stale
     if stale != OPENINGS:
         sites, count = state.candidates, _list_candidates(state, limit)
     if stale and count:
@@ -145,7 +145,7 @@ def cheapest_to_close(tables: Tables, state: State, limit: int, flipped_before: 
         else:
             _price_by_fours(tables, state, state.second_cost, tables.site_cost, sites, count)
     if stale == OPENINGS:
-        sites, count, state.counters[STALE] = state.candidates, _list_candidates(state, limit), NOTHING
+        sites, count, state.counters.stale = state.candidates, _list_candidates(state, limit), NOTHING
     best = -1
     for k in range(count):
         site = sites[k]

@@ -11,11 +11,12 @@ import numpy as np
 
 from ..integer.form import IntegerForm
 from ..problem.instance import Array, row_blocks
-from ..runtime.simd import BLOCK, aligned, padded
+from ..runtime.simd import BLOCK, Record, aligned, padded, record
 
-# Places in State.counters
-VALUE, OPENING_COST, OPEN_COUNT, ITERATION, COMPONENT, BEST_VALUE, BEST_COUNT, TRACE_LENGTH = range(8)
-SWEEPING, SETTLED, STALE = range(8, 11)
+COUNTERS = (
+    *("value", "opening_cost", "open_count", "iteration", "component", "best_value", "best_count", "trace_length"),
+    *("sweeping", "settled", "stale"),
+)
 # What has happened since the closing deltas were exact. Closings can only have raised them.
 NOTHING, CLOSINGS, OPENINGS = range(3)
 
@@ -46,7 +47,7 @@ class Tables(NamedTuple):
 class State(NamedTuple):
     """One chain's current solution, with what makes moves cheap to price."""
 
-    counters: Array
+    counters: Record  # of COUNTERS
     rng: Array
     is_open: Array
     open_sites: Array
@@ -57,8 +58,8 @@ class State(NamedTuple):
     second_closest: Array
     second_rank: Array
     second_cost: Array
-    settled_costs: tuple[Array, Array]  # closest and second cost among the first counters[SETTLED] open sites
-    closing_delta: Array  # [open site], change of value if it closes; see counters[STALE]
+    settled_costs: tuple[Array, Array]  # closest and second cost among the first counters.settled open sites
+    closing_delta: Array  # [open site], change of value if it closes; see counters.stale
     opening_delta: Array  # [closed site], change of value if it opens, were clients paying priced_at
     priced_at: Array  # lags behind closest_cost until a component needs the opening deltas
     spare_delta: Array  # an earlier opening_delta, in case the search returns near it
@@ -103,9 +104,22 @@ def build_tables(form: IntegerForm) -> Tables:
         dense = m
     batch = min(_BATCH, 65535 // max(1, int(form.ceiling.max()))) if form.is_narrow else _BATCH
     return Tables(
-        form.opening, order, sorted_cost, rank, site_cost, site_bytes, ceiling, client_cost, client_bytes, last_rank,
-        form.min_open, form.max_open, barred, dense, batch,
-    )  # fmt: skip
+        opening=form.opening,
+        order=order,
+        sorted_cost=sorted_cost,
+        rank=rank,
+        site_cost=site_cost,
+        site_bytes=site_bytes,
+        ceiling=ceiling,
+        client_cost=client_cost,
+        client_bytes=client_bytes,
+        last_rank=last_rank,
+        min_open=form.min_open,
+        max_open=form.max_open,
+        barred=barred,
+        dense_up_to=dense,
+        batch=batch,
+    )
 
 
 def empty_state(form: IntegerForm, tables: Tables) -> State:
@@ -120,7 +134,7 @@ def empty_state(form: IntegerForm, tables: Tables) -> State:
         return array
 
     state = State(
-        counters=aligned(16, np.int64),
+        counters=record(*COUNTERS),
         rng=aligned(1, np.uint64),
         is_open=aligned(m + 1, np.uint8),
         open_sites=aligned(m + 3, index),
@@ -147,5 +161,5 @@ def empty_state(form: IntegerForm, tables: Tables) -> State:
     )
     state.is_open[m] = 1
     state.opening_delta[:m] = state.spare_delta[:m] = form.opening
-    state.counters[VALUE] = form.ceiling.sum()
+    state.counters.value = form.ceiling.sum()
     return state

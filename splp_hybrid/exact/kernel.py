@@ -7,12 +7,9 @@ import numpy as np
 from ..integer.form import CLOSED, OPEN
 from ..problem.instance import Array
 from ..runtime.jit import Kernel, inlined, uint32
-from ..runtime.simd import copy_to
+from ..runtime.simd import Record, copy_to
 from .lanes import Lanes
 from .node import (
-    FIXED_COST,
-    N_CHOSEN,
-    N_FREE,
     Effort,
     Workspace,
     lower_to,
@@ -20,14 +17,11 @@ from .node import (
     total_of,
 )
 
-# Places in Stack.counters
-SIZE, NODES, FOUND = range(3)
-
 
 class Stack(NamedTuple):
     """Open subproblems, the deepest last."""
 
-    counters: Array
+    counters: Record  # height, nodes, found
     status: Array  # [subproblem, site]
     multipliers: Array  # [subproblem, client]
     bound: Array  # [subproblem]
@@ -35,15 +29,15 @@ class Stack(NamedTuple):
     moved: Array  # [subproblem], how far that fixing moved the site's usage
     gains: Array  # [site, 0 for closing and 1 for opening], the bound gained by branching so far
     moves: Array  # like gains, the total of `moved`
-    solution: Array  # [site], 1 where open; valid while counters[FOUND]
+    solution: Array  # [site], 1 where open; valid while counters.found
 
 
 @inlined
 def _try_solution(lanes: Lanes, work: Workspace, stack: Stack, status: Array, limit: int) -> bool:
     """Whether the relaxation's own choice of sites is within the limit. At a leaf it is the only one."""
-    paid, value = work.cover, work.counts[FIXED_COST]
+    paid, value = work.cover, work.counts.fixed_cost
     copy_to(paid, work.cap)
-    for k in range(work.counts[N_CHOSEN]):
+    for k in range(work.counts.n_chosen):
         site = work.chosen[k]
         if status[site] != OPEN:
             value += lanes.opening[site]
@@ -52,7 +46,7 @@ def _try_solution(lanes: Lanes, work: Workspace, stack: Stack, status: Array, li
         return False
     for i in range(len(stack.solution)):
         stack.solution[i] = status[i] == OPEN
-    for k in range(work.counts[N_CHOSEN]):
+    for k in range(work.counts.n_chosen):
         stack.solution[work.chosen[k]] = 1
     return True
 
@@ -63,11 +57,11 @@ def _branching_site(work: Workspace, effort: Effort, stack: Stack) -> int:
     m = len(stack.solution)
     typical = (stack.gains[m, 0] + 1) / stack.moves[m, 0], (stack.gains[m, 1] + 1) / stack.moves[m, 1]
     best, most, top = work.free[0], -np.inf, 0.0
-    for k in range(work.counts[N_FREE]):
+    for k in range(work.counts.n_free):
         site = work.free[k]
         top = max(top, work.usage[site])
         best = site if work.reduced[site] < work.reduced[best] else best
-    for k in range(work.counts[N_FREE]):
+    for k in range(work.counts.n_free):
         site = work.free[k]
         usage = min(0.99, work.usage[site])
         if usage > 0.2 * top:
@@ -90,14 +84,14 @@ def _log(value: float) -> float:
 def explore(lanes: Lanes, work: Workspace, effort: Effort, stack: Stack, limit: int, nodes: int) -> None:
     """Process up to this many nodes. Returns early with a solution whose value is within the limit."""
     counters = stack.counters
-    counters[FOUND] = 0
-    last = counters[NODES] + nodes
-    while 0 < counters[SIZE] < len(stack.bound) and counters[NODES] < last and not counters[FOUND]:
-        top = counters[SIZE] - 1
-        counters[SIZE] = top
+    counters.found = 0
+    last = counters.nodes + nodes
+    while 0 < counters.height < len(stack.bound) and counters.nodes < last and not counters.found:
+        top = counters.height - 1
+        counters.height = top
         if stack.bound[top] > limit:
             continue
-        counters[NODES] += 1
+        counters.nodes += 1
         status, multipliers = stack.status[top], stack.multipliers[top]
         bound = max(stack.bound[top], tighten(lanes, work, effort, status, multipliers, limit))
         site, m = stack.branched[top], len(stack.solution)
@@ -108,8 +102,8 @@ def explore(lanes: Lanes, work: Workspace, effort: Effort, stack: Stack, limit: 
                 stack.moves[row, side] += stack.moved[top]
         if bound > limit:
             continue
-        counters[FOUND] = _try_solution(lanes, work, stack, status, limit)
-        if work.counts[N_FREE]:
+        counters.found = _try_solution(lanes, work, stack, status, limit)
+        if work.counts.n_free:
             site = _branching_site(work, effort, stack)
             copy_to(stack.status[top + 1], status)
             copy_to(stack.multipliers[top + 1], multipliers)
@@ -118,4 +112,4 @@ def explore(lanes: Lanes, work: Workspace, effort: Effort, stack: Stack, limit: 
             stack.branched[top] = stack.branched[top + 1] = site
             usage = min(0.99, work.usage[site])
             stack.moved[top], stack.moved[top + 1] = usage, 1 - usage
-            counters[SIZE] = top + 2
+            counters.height = top + 2

@@ -11,12 +11,21 @@ import numpy as np
 from ..integer.form import CLOSED, FREE, OPEN
 from ..problem.instance import Array
 from ..runtime.jit import approximate, inlined, int64, uint32
-from ..runtime.simd import WORD, aligned, append_bits, bytes_rounded_up, copy_to, count_below, equal, surpluses
+from ..runtime.simd import (
+    WORD,
+    Record,
+    aligned,
+    append_bits,
+    bytes_rounded_up,
+    copy_to,
+    count_below,
+    equal,
+    record,
+    surpluses,
+)
 from .lanes import DORMANT, Lanes
 
 NO_SOLUTION = 2**62
-# Places in Workspace.counts
-N_FREE, N_OPEN, N_CHOSEN, FIXED_COST, PRICE = range(5)
 
 
 class Effort(NamedTuple):
@@ -51,7 +60,7 @@ class Effort(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    counts: Array
+    counts: Record
     prices: Array  # the multipliers on the grid
     cap: Array  # per client, its cheapest cost among the open sites and its ceiling
     cover: Array  # per client, the chosen sites that undercut its price
@@ -74,11 +83,19 @@ def multiplier_type(lanes: Lanes) -> type:
 
 def new_workspace(lanes: Lanes) -> Workspace:
     (m, width), lane, real = lanes.costs.shape, lanes.costs.dtype, multiplier_type(lanes)
-    per_client = (aligned(width, dtype) for dtype in (lane, lane, lane, real, real, real))
-    per_site = (aligned(m + 4, dtype) for dtype in (np.uint32,) * 3 + (np.int64, np.float64, np.int64))
     levels = aligned((2, width), lane)
     levels[1] = min(255 << lanes.rough_shift, lanes.ceiling.max().item())
-    return Workspace._make([aligned(8, np.int64), *per_client, *per_site, levels, aligned(width, np.uint8)])
+    return Workspace(
+        counts=record("n_free", "n_open", "n_chosen", "fixed_cost", "price"),
+        **{name: aligned(width, lane) for name in ("prices", "cap", "cover")},
+        **{name: aligned(width, real) for name in ("direction", "mean", "best")},
+        **{name: aligned(m + 4, np.uint32) for name in ("free", "active", "chosen")},
+        reduced=aligned(m + 4, np.int64),
+        usage=aligned(m + 4, np.float64),
+        scratch=aligned(m + 4, np.int64),
+        levels=levels,
+        rough_prices=aligned(width, np.uint8),
+    )
 
 
 @inlined
@@ -100,7 +117,7 @@ def _load(lanes: Lanes, work: Workspace, status: Array) -> int:
     for k in range(n_open):
         fixed_cost += lanes.opening[work.chosen[k]]
         lower_to(work.cap, lanes.costs[work.chosen[k]])
-    work.counts[N_FREE], work.counts[N_OPEN], work.counts[FIXED_COST] = n_free, n_open, fixed_cost
+    work.counts.n_free, work.counts.n_open, work.counts.fixed_cost = n_free, n_open, fixed_cost
     return n_active
 
 
@@ -166,21 +183,21 @@ def _evaluate(lanes: Lanes, work: Workspace, sites: Array, count: int) -> int:
         )
         suspects = work.chosen
     n_chosen = _price_sites(lanes, work, prices, lanes.costs, 0, 0, suspects, n_suspects)
-    wanted = min(max(n_chosen, lanes.min_open - counts[N_OPEN]), lanes.max_open - counts[N_OPEN])
-    counts[PRICE] = 0
+    wanted = min(max(n_chosen, lanes.min_open - counts.n_open), lanes.max_open - counts.n_open)
+    counts.price = 0
     if wanted != n_chosen:  # a limit on the number of sites binds: take that many of the cheapest
         for k in range(count):
             work.scratch[k] = work.reduced[sites[k]]
-        counts[PRICE] = _kth_smallest(work.scratch, count, max(0, wanted - 1))
+        counts.price = _kth_smallest(work.scratch, count, max(0, wanted - 1))
         n_chosen = 0
         for tied in range(2):
             for k in range(count):
-                excess = work.reduced[sites[k]] - counts[PRICE]
+                excess = work.reduced[sites[k]] - counts.price
                 if n_chosen < wanted and (excess == 0 if tied else excess < 0):
                     work.chosen[n_chosen] = sites[k]
                     n_chosen += 1
-    counts[N_CHOSEN] = n_chosen
-    value = counts[FIXED_COST] + total_of(work, prices)
+    counts.n_chosen = n_chosen
+    value = counts.fixed_cost + total_of(work, prices)
     for k in range(n_chosen):
         value += work.reduced[work.chosen[k]]
     return value
@@ -194,13 +211,13 @@ def _fix(lanes: Lanes, work: Workspace, status: Array, room: int, reach: float) 
     """
     counts = work.counts
     n_free = n_active = 0
-    for k in range(counts[N_FREE]):
+    for k in range(counts.n_free):
         i = work.free[k]
-        reduced = work.reduced[i] - counts[PRICE]
+        reduced = work.reduced[i] - counts.price
         if -reduced > room:
             status[i] = OPEN
-            counts[N_OPEN] += 1
-            counts[FIXED_COST] += lanes.opening[i]
+            counts.n_open += 1
+            counts.fixed_cost += lanes.opening[i]
             lower_to(work.cap, lanes.costs[i])
             continue
         keep = reduced <= room
@@ -208,7 +225,7 @@ def _fix(lanes: Lanes, work: Workspace, status: Array, room: int, reach: float) 
         work.free[uint32(n_free)] = work.active[uint32(n_active)] = i
         n_free += keep
         n_active += keep & (reduced <= reach)
-    counts[N_FREE] = n_free
+    counts.n_free = n_free
     return n_active
 
 
@@ -233,7 +250,7 @@ def _step(
     """Deflect the direction by the subgradient, take a Polyak step, and update the running mean."""
     cover, prices, direction, cap, mean = work.cover, work.prices, work.direction, work.cap, work.mean
     real = direction.dtype.type
-    count_below(cover, prices, lanes.costs, work.chosen, work.counts[N_CHOSEN])
+    count_below(cover, prices, lanes.costs, work.chosen, work.counts.n_chosen)
     loose = covered = real(0)
     for j in range(len(cover)):
         below_cap = real(prices[j] < cap[j])
@@ -262,19 +279,19 @@ def tighten(lanes: Lanes, work: Workspace, effort: Effort, status: Array, multip
     """
     counts = work.counts
     n_active = _load(lanes, work, status)
-    if counts[N_OPEN] > lanes.max_open or counts[N_OPEN] + counts[N_FREE] < lanes.min_open:
+    if counts.n_open > lanes.max_open or counts.n_open + counts.n_free < lanes.min_open:
         return NO_SOLUTION
-    for k in range(counts[N_FREE]):
+    for k in range(counts.n_free):
         work.usage[work.free[k]] = 0.0
     bound = seen = last = -NO_SOLUTION
     size, weight, aim, visits = effort.step_size, 1.0, 0.0, 1.0
     step = int64(0)
     # The first round goes on with the parent's active sites, if there was a parent.
-    full = not max(0, lanes.min_open - counts[N_OPEN]) < n_active < counts[N_FREE]
+    full = not max(0, lanes.min_open - counts.n_open) < n_active < counts.n_free
     rounds = int64(not full)
     while True:
         _set_prices(work, multipliers)
-        sites, count = (work.free, counts[N_FREE]) if full else (work.active, n_active)
+        sites, count = (work.free, counts.n_free) if full else (work.active, n_active)
         value = _evaluate(lanes, work, sites, count)
         if value > limit:
             if full:
@@ -291,12 +308,12 @@ def tighten(lanes: Lanes, work: Workspace, effort: Effort, status: Array, multip
             if value < last:
                 size *= effort.retreat
             slow = rounds >= effort.min_rounds and effort.patience * (value - last) < limit - bound
-            if slow or rounds >= effort.max_rounds or not counts[N_FREE]:
+            if slow or rounds >= effort.max_rounds or not counts.n_free:
                 break
             rounds, seen, last, step, full = rounds + 1, bound, bound, 0, False
         seen = max(seen, value)
         visits /= 1 - effort.memory
-        for k in range(counts[N_CHOSEN]):
+        for k in range(counts.n_chosen):
             work.usage[work.chosen[k]] += visits
         _step(lanes, work, effort, multipliers, size * (aim - seen), weight, effort.smoothing if step else 1.0)
         weight, size, step = effort.deflection, size * effort.decay, step + 1
@@ -305,6 +322,6 @@ def tighten(lanes: Lanes, work: Workspace, effort: Effort, status: Array, multip
             copy_to(multipliers, work.mean)
     if value < bound:
         copy_to(multipliers, work.best)
-    for k in range(counts[N_FREE]):
+    for k in range(counts.n_free):
         work.usage[work.free[k]] *= effort.memory / visits
     return bound

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..integer.form import CLOSED, OPEN
 from ..problem.instance import Array
-from ..runtime.simd import aligned, padded
-from .kernel import FOUND, NODES, SIZE, Stack, explore
+from ..runtime.simd import aligned, padded, record
+from .kernel import Stack, explore
 from .lanes import Lanes, form_bound, limit_for, shifted
 from .node import Effort, multiplier_type, new_workspace
 
@@ -29,7 +29,7 @@ class Worker:
         self._work = new_workspace(lanes)
         depth = min(m + 3, _DEEPEST)  # every level fixes a site
         self._stack = Stack(
-            counters=aligned(4, np.int64),
+            counters=record("height", "nodes", "found"),
             status=aligned((depth, padded(m)), np.uint8, CLOSED),
             multipliers=aligned((depth, width), multiplier_type(lanes)),
             bound=aligned(depth, np.int64),
@@ -43,7 +43,7 @@ class Worker:
 
     @property
     def size(self) -> int:
-        return int(self._stack.counters[SIZE])
+        return int(self._stack.counters.height)
 
     @property
     def full(self) -> bool:
@@ -52,7 +52,7 @@ class Worker:
 
     @property
     def nodes(self) -> int:
-        return int(self._stack.counters[NODES])
+        return int(self._stack.counters.nodes)
 
     def start(self, subproblem: Subproblem) -> None:
         stack, shift = self._stack, self.lanes.shift
@@ -63,26 +63,26 @@ class Worker:
         stack.multipliers[0, : self._clients] = np.clip(
             np.nan_to_num(subproblem.multipliers * 2.0**shift), 0, self.lanes.ceiling[: self._clients]
         )  # a float beyond a lane's range has no defined conversion
-        stack.branched[0], stack.counters[SIZE] = len(subproblem.status), 1
+        stack.branched[0], stack.counters.height = len(subproblem.status), 1
 
     def explore(self, cutoff: int, nodes: int) -> Array | None:
         """Search on for up to this many nodes. Returns a solution that may be below the cutoff."""
         stack = self._stack
         self._explore(self.lanes, self._work, self.effort, stack, limit_for(self.lanes, cutoff), nodes)
-        return np.flatnonzero(stack.solution) if stack.counters[FOUND] else None
+        return np.flatnonzero(stack.solution) if stack.counters.found else None
 
     def give_away(self) -> Subproblem:
         """Remove the shallowest subproblem, which is likely the largest."""
         stack, size, given = self._stack, self.size, self._subproblem(0)
         for array in (stack.status, stack.multipliers, stack.bound, stack.branched, stack.moved):
             array[: size - 1] = array[1:size]
-        stack.counters[SIZE] = size - 1
+        stack.counters.height = size - 1
         return given
 
     def drain(self) -> list[Subproblem]:
         """Remove every subproblem; the deepest comes last."""
         subproblems = [self._subproblem(k) for k in range(self.size)]
-        self._stack.counters[SIZE] = 0
+        self._stack.counters.height = 0
         return subproblems
 
     def _subproblem(self, k: int) -> Subproblem:

@@ -58,9 +58,20 @@ def integer_form(instance: Instance) -> IntegerForm:
     else:
         offset = sum(base.tolist()) / units.scale + sum(Fraction(str(f) if units.exact else f) for f in fixed)
     return IntegerForm(
-        opening, costs, ceiling, min_open, max_open, free, always_open, base, offset, units,
-        infeasible_from, too_dear, rescue,
-    )  # fmt: skip
+        opening=opening,
+        costs=costs,
+        ceiling=ceiling,
+        min_open=min_open,
+        max_open=max_open,
+        sites=free,
+        always_open=always_open,
+        base=base,
+        offset=offset,
+        units=units,
+        infeasible_from=infeasible_from,
+        too_dear=too_dear,
+        rescue=rescue,
+    )
 
 
 def _site_limits(instance: Instance, usable: int) -> tuple[int, int]:

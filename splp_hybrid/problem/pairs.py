@@ -28,9 +28,16 @@ class PairList:
         sites = np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed)
         site, client = np.nonzero(usable)
         return cls(
-            sites, instance.opening_costs[sites], np.array(instance.forced_open, int), site, client,
-            instance.costs[site, client], instance.n_clients, instance.min_sites, instance.max_sites,
-        )  # fmt: skip
+            sites=sites,
+            opening=instance.opening_costs[sites],
+            forced_open=np.array(instance.forced_open, int),
+            pair_site=site,
+            pair_client=client,
+            pair_cost=instance.costs[site, client],
+            n_clients=instance.n_clients,
+            min_sites=instance.min_sites,
+            max_sites=instance.max_sites,
+        )
 
     def with_costs_of(self, instance: Instance) -> "PairList":
         costs = instance.costs[self.pair_site, self.pair_client]

@@ -32,6 +32,7 @@ from .vector_code import (
 
 WORD = 64  # lanes that one bit mask covers
 BLOCK = 128  # lanes that add_savings takes at a time
+Record = Any  # a NumPy record, whose fields the type checker cannot know
 
 
 def padded(count: int, multiple: int = WORD) -> int:
@@ -47,6 +48,11 @@ def aligned(shape: int | tuple[int, ...], dtype: Any, fill: Any = 0) -> Any:
     if fill:
         array.fill(fill)
     return array
+
+
+def record(*fields: str) -> Record:
+    """Named integers that kernels and Python both change in place."""
+    return aligned(1, np.dtype((np.record, [(field, np.int64) for field in fields])))[0]
 
 
 def _comparison(operator: str) -> Any:

@@ -51,9 +51,21 @@ def result_of(instance: Instance, board: Scoreboard, method: str, stop_reason: s
         best_bound = best_bound if seen_bound is None else seen_bound
         trace.append(Milestone(seconds, _cost(board, value), _cost(board, best_bound)))
     return Result(
-        instance, objective, bound, sites, instance.assign(sites).tolist(), method, stop_reason,
-        board.clock.elapsed(), board.seconds_to_best, board.iterations, seed, board.nodes, trace, board.details,
-    )  # fmt: skip
+        instance=instance,
+        objective=objective,
+        lower_bound=bound,
+        open_sites=sites,
+        assignment=instance.assign(sites).tolist(),
+        method=method,
+        stop_reason=stop_reason,
+        seconds=board.clock.elapsed(),
+        seconds_to_best=board.seconds_to_best,
+        iterations=board.iterations,
+        seed=seed,
+        nodes=board.nodes,
+        trace=trace,
+        details=board.details,
+    )
 
 
 @contextmanager

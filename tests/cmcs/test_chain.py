@@ -7,7 +7,7 @@ from splp_hybrid.cmcs.audit import audit
 from splp_hybrid.cmcs.builtin import BUILT_IN
 from splp_hybrid.cmcs.chain import FAILURE, SUCCESS, Chain, random_start
 from splp_hybrid.cmcs.pool import FULL_POOL
-from splp_hybrid.cmcs.state import SWEEPING, VALUE, build_tables
+from splp_hybrid.cmcs.state import build_tables
 from splp_hybrid.integer.build import integer_form
 
 EVERYTHING = splp.Configuration(FULL_POOL, *[np.ones((len(FULL_POOL),) * 2)] * 2)
@@ -36,7 +36,7 @@ def test_the_incremental_state_equals_a_recomputation(dense_up_to, sweeping):
         chain = chain_on(form, EVERYTHING, dense_up_to=dense_up_to)
         chain.restart(np.arange(form.max_open), 1)
         chain._stop_sweeping()
-        chain.state.counters[SWEEPING] = sweeping and form.is_narrow
+        chain.state.counters.sweeping = sweeping and form.is_narrow
         for step in range(30):
             if step % 10 == 9:  # the two ways of pricing must be able to take over from each other
                 chain.tables = chain.tables._replace(dense_up_to=10**6 - 1 - chain.tables.dense_up_to)
@@ -65,7 +65,7 @@ def test_a_local_search_makes_the_best_move_of_its_neighbourhood(name):
             "exchange-half-fixed": swaps,
         }
         chain.advance(1)
-        assert chain.state.counters[VALUE] in expected[name if closed or name == "open-best" else "close-best"]
+        assert chain.state.counters.value in expected[name if closed or name == "open-best" else "close-best"]
 
 
 def test_mutations_flip_k_sites_and_leave_one_open():
@@ -87,7 +87,7 @@ def test_a_chain_takes_the_same_course_whether_it_sweeps_never_always_or_by_turn
                 chain._few_open = limit
                 chain.advance(150)
             courses.append((chain.open_sites.tolist(), chain.best_value, chain.program.transitions.tolist()))
-        assert [chain.state.counters[SWEEPING] for chain in chains] == [0, form.is_narrow, 0]
+        assert [chain.state.counters.sweeping for chain in chains] == [0, form.is_narrow, 0]
         assert courses[0] == courses[1] == courses[2]
 
 
