@@ -10,6 +10,7 @@ import argparse
 import bounds
 import experiments
 import machine
+import planning
 import proofs
 import search
 import users
@@ -24,6 +25,7 @@ SECTIONS = {
         *(proofs.routes, proofs.open_estimates),
         *(experiments.generator, experiments.open_search),
         *(users.add_on, users.p_median, users.large),
+        *(planning.questions, planning.reading),
         *(machine.assembly, machine.limits),
     )
 }

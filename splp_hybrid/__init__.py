@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .addon.warm import WarmStartReport, warm_start
     from .cmcs.configuration import Configuration
     from .cmcs.files import load_configuration, save_configuration
+    from .experiments.sweep import sweep
     from .formats.instances import read
     from .library.kg import generate
     from .milp.model import build_model
@@ -41,6 +42,7 @@ __all__ = [
     "read",
     "save_configuration",
     "solve",
+    "sweep",
     "warm_start",
     "write_report",
 ]
@@ -48,6 +50,7 @@ _HOMES = {
     "addon.warm": ("WarmStartReport", "warm_start"),
     "cmcs.configuration": ("Configuration",),
     "cmcs.files": ("load_configuration", "save_configuration"),
+    "experiments.sweep": ("sweep",),
     "formats.instances": ("read",),
     "tables.problem": ("from_tables",),
     "library.kg": ("generate",),

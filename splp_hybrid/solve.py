@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 
 from .bounds.certify import Certificate
 from .bounds.lagrangian import Lagrangian, bound_root
@@ -20,13 +21,16 @@ from .exact.probing import reduced_problem
 from .exact.proof import prove
 from .exact.tree import Tree, root
 from .formats.instances import read
-from .integer.build import integer_form
+from .integer.build import integer_form, site_limits
 from .milp.driver import solve_with_highs, suits_highs
 from .milp.process import warm_up
+from .problem.arguments import site_indices
+from .problem.arrays import Array, Number
 from .problem.errors import ClusterError
-from .problem.instance import Array, Instance, Number, site_indices
+from .problem.instance import Instance
 from .problem.options import Options
 from .problem.result import Progress, Result, proves
+from .questions.answer import answer
 from .runtime.clock import Clock, catching_interrupts, interrupted
 from .runtime.pool import Pool, open_pool
 from .runtime.threads import core_count, unless_stopped
@@ -51,29 +55,50 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    objective: str | None = None,
+    radius: Number | None = None,
+    unserved_cost: Number | None = None,
 ) -> Result:
     """Find the best solution and prove as much about it as the limits allow.
 
     ``method`` is ``cmcs`` (search only), ``highs`` or ``exact`` (search, then a proof by HiGHS or by
     our own tree search), or ``auto`` (the likely faster proof). ``auto`` and ``cmcs`` stop after 10 s
     by default. ``start`` lists open sites, from 0. Ctrl-C returns the best result so far.
+    ``objective``, ``radius`` and ``unserved_cost`` replace those of the instance.
     """
     if not isinstance(instance, Instance):
         instance = read(instance)
+    asked = {"objective": objective, "radius": radius, "unserved_cost": unserved_cost}
+    if changes := {key: value for key, value in asked.items() if value is not None}:
+        instance = instance.variant(**({"radius": None} if objective in ("cost", "worst-distance") else {}) | changes)
     threads = core_count() if threads is None else threads
     options = Options(method, time_limit, iterations, target, gap, seed, threads, checkpoint, scheduler)
     configuration = chosen_configuration(config)
-    if method == "highs":
+    first = None if start is None else site_indices(start, instance.n_sites, "start")
+    site_limits(instance)
+    with catching_interrupts():
+        if instance.question.objective == "cost" and instance.unserved_cost is None:
+            return _least_cost(instance, options, first, on_progress, configuration)
+        return answer(instance, options, first, on_progress, partial(_least_cost, configuration=configuration))
+
+
+def _least_cost(
+    instance: Instance,
+    options: Options,
+    start: Iterable[int] | None,
+    on_progress: Callable[[Progress], None] | None,
+    configuration: Configuration | None,
+) -> Result:
+    if options.method == "highs":
         warm_up()
-    with catching_interrupts(), ExitStack() as stack:
-        pool = stack.enter_context(open_pool(scheduler, None)) if scheduler else None
+    with ExitStack() as stack:
+        pool = stack.enter_context(open_pool(options.scheduler, None)) if options.scheduler else None
         clock = Clock(options.seconds)
-        board = Scoreboard(integer_form(instance), clock, gap, target)
-        first = None if start is None else board.form.from_instance(site_indices(start, instance.n_sites, "start"))
+        board = Scoreboard(integer_form(instance), clock, options.gap, options.target)
         run = _Run(instance, options, board, configuration, pool)
         with reporting(board, on_progress), suppress(KeyboardInterrupt):
             try:
-                run.go(first)
+                run.go(None if start is None else board.form.from_instance(start))
                 run.prove_last_digits()
             except ClusterError as error:
                 error.result = None if board.sites is None else run.result("cluster_lost")

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import SAMPLES, at_most, close, feasible_cases
+from support import SAMPLES, at_most, brute_force, close, feasible_cases
 
 import splp_hybrid as splp
 from splp_hybrid.library.families import covering
@@ -40,10 +40,11 @@ def test_a_gap_stops_the_proof_without_claiming_optimality():
     assert 0 < result.gap <= 0.025 and result.lower_bound <= 621360
 
 
-def test_costs_too_wide_to_prove_are_not_called_optimal():
+def test_costs_too_wide_for_the_kernels_are_proved_to_the_last_digit():
     rng = np.random.default_rng(0)
-    result = splp.solve(splp.Instance(rng.integers(2**60, 2**61, 9), rng.integers(0, 2**61, (9, 12))))
-    assert (result.status, result.stop_reason) == ("feasible", "precision") and 0 < result.gap < 1e-12
+    instance = splp.Instance(rng.integers(2**60, 2**61, 9), rng.integers(0, 2**61, (9, 12)))
+    result = splp.solve(instance)
+    assert (result.status, result.objective) == ("optimal", brute_force(instance))
 
 
 def test_no_solution_in_time_differs_from_infeasible():

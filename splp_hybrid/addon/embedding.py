@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..milp.scaling import Scaled, scaled
+from ..problem.arrays import Array, check_size
 from ..problem.errors import InfeasibleError, InputError
-from ..problem.instance import Array, Instance, check_size
+from ..problem.instance import Instance
 from ..runtime.highs import MatrixModel
 from .structure import SLACK, Structure, find_structure
 

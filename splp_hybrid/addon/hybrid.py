@@ -15,8 +15,8 @@ from ..integer.build import integer_form
 from ..integer.form import CLOSED
 from ..milp.process import helper, warm_up
 from ..milp.scaling import objective_unit
+from ..problem.arrays import Array
 from ..problem.errors import InfeasibleError, NoSolutionError
-from ..problem.instance import Array
 from ..problem.result import TOLERANCE, Progress, Result, figure
 from ..runtime.clock import Clock
 from ..solve import solve

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..problem.arrays import Array
 from ..problem.errors import InputError
-from ..problem.instance import Array
 from ..runtime.highs import MatrixModel
 
 SLACK = 1e-9  # relative, for comparing coefficients

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..milp.compile import Compiled, compile_model
+from ..problem.arrays import Array
 from ..problem.errors import InfeasibleError, InputError, NoSolutionError, listing
-from ..problem.instance import Array
 from ..problem.options import check_number
 from ..problem.result import figure
 from ..runtime.clock import Clock, catching_interrupts, interrupted

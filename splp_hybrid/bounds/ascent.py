@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..runtime.jit import Kernel, approximate, inlined, int64
 
 _ONE = np.uint64(1)

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..integer.form import IntegerForm
-from ..problem.instance import Array, row_blocks
+from ..problem.arrays import Array, row_blocks
 
 
 def cheapest_sites(reduced: Array, min_open: int, max_open: int) -> Array:

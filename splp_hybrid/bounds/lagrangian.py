@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..integer.form import IntegerForm
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..runtime.clock import Clock
 from ..standings.scoreboard import Scoreboard
 from .ascent import Iterate, Lists, dual_ascent, measure, primal_dual, shorten

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..integer.form import IntegerForm
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..runtime.clock import Clock
 from ..runtime.highs import MatrixModel
 from .lagrangian import Lagrangian

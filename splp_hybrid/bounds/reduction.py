@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..integer.form import CLOSED, FREE, OPEN
-from ..problem.instance import Array, Instance, row_blocks
+from ..problem.arrays import Array, row_blocks
+from ..problem.instance import Instance
 from ..problem.pairs import PairList
 from ..standings.scoreboard import Scoreboard
 from .certify import Certificate, net_of_limits

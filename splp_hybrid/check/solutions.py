@@ -10,10 +10,13 @@ import numpy as np
 from ..formats.claims import Claim
 from ..formats.number_stream import NUMBER
 from ..library.catalogue import entry_for
+from ..problem.arrays import Array, Number, exact_sum
 from ..problem.errors import listing, shown
-from ..problem.instance import Array, Instance, Number
+from ..problem.instance import Instance
+from .flows import checked_costs, stated_flows
 from .verdict import FalseClaim, Verdict
 
+_VERBS = {"cost": "cost", "coverage": "cover", "fewest-sites": "number", "worst-distance": "leave a longest trip of"}
 _LARGEST = Fraction(10**300)
 FLOAT_NOISE = Fraction(1, 10**14)  # relative to the terms: decimal costs are held as binary floats
 
@@ -38,23 +41,30 @@ def check_solution(claim: Claim, instance: Instance, verdict: Verdict) -> None:
     claimed, precision = (None, Fraction(0)) if printed is None else parse_figure(printed)
     if claimed is not None:
         verdict.claimed = as_number(claimed, instance.is_integer)
-    if not claim.sites:
+    if not claim.sites and instance.unserved_cost is None and not instance.question.maximises:
         raise FalseClaim("nothing to check: no open sites are given")
 
     def compare(base: int) -> str:
-        sites = indices_of(claim.sites, instance, base)
-        paid = _cheapest(instance, sites)
-        terms = [Fraction(term) for term in (*instance.opening_costs[sites].tolist(), *paid.tolist())]
-        total = sum(terms, Fraction(0))
+        sites, known = indices_of(claim.sites, instance, base), _index_of(instance, base)
+        if instance.capacities is not None:
+            flows = stated_flows(claim, instance, known, sites)
+            terms, nearest = [instance.opening_costs[sites], checked_costs(instance, *flows)], None
+        else:
+            nearest = _nearest(instance, sites)
+            terms = _terms(instance, sites, nearest)
+        total = Fraction(exact_sum(*terms))
+        whole = all(each.dtype.kind == "i" for each in terms)
         if base == claim.base:
-            verdict.computed, verdict.sites = as_number(total, instance.is_integer), sites
+            verdict.computed, verdict.sites = as_number(total, whole or instance.is_integer), sites
         if claimed is None:
             raise FalseClaim("nothing to check: no objective is given, and the catalogue has none")
-        noise = 0 if instance.is_integer else FLOAT_NOISE * sum(map(abs, terms))
+        noise = 0 if whole else FLOAT_NOISE * Fraction(exact_sum(*map(np.abs, terms)))
+        noise *= 1000 if instance.splits_demand else 1  # shares are rounded too
         if abs(total - claimed) > noise + precision:
-            direction = "more" if total > claimed else "less"
-            raise FalseClaim(f"these sites cost {float(abs(total - claimed)):.10g} {direction} than claimed{against}")
-        _check_assignment(claim, instance, base, sites, paid)
+            direction, verb = "more" if total > claimed else "less", _VERBS[instance.question.objective]
+            raise FalseClaim(f"these sites {verb} {float(abs(total - claimed)):.10g} {direction} than claimed{against}")
+        if nearest is not None and claim.assignment is not None:
+            _check_assignment(instance, stated_flows(claim, instance, known, sites)[0], nearest)
         return "confirmed" + against + " to the precision printed (rounded)" * (abs(total - claimed) > noise)
 
     try:
@@ -96,28 +106,35 @@ def indices_of(words: list[str], instance: Instance, base: int) -> list[int]:
     return sites
 
 
-def _cheapest(instance: Instance, sites: list[int]) -> Array:
-    costs = instance.costs[sites]
-    if instance.allowed is None:
-        return costs.min(axis=0)
-    allowed = instance.allowed[sites]
-    if len(stranded := np.flatnonzero(~allowed.any(axis=0))):
-        raise FalseClaim(
-            f"no open site may serve client {listing(instance.client_labels[j] for j in stranded.tolist())}"
-        )
-    return costs.min(axis=0, where=allowed, initial=costs.max())
+def _nearest(instance: Instance, sites: list[int]) -> Array:
+    """Each client's nearest open site, or -1 where it is out of reach or better left unserved."""
+    nearest, clients = instance.trips.nearest(np.array(sites, np.int64)), np.arange(instance.n_clients)
+    if (radius := instance.question.radius) is not None:
+        nearest[instance.trips.at(np.maximum(nearest, 0), clients)[0] > radius] = -1
+    if (penalties := instance.penalties) is not None:
+        nearest[instance.costs_at(nearest, clients) > penalties] = -1
+    elif len(stranded := np.flatnonzero(nearest < 0)) and not instance.question.maximises:
+        names = listing(instance.client_labels[j] for j in stranded.tolist())
+        raise FalseClaim(f"no open site may serve client {names}" + " within the radius" * (radius is not None))
+    return nearest
 
 
-def _check_assignment(claim: Claim, instance: Instance, base: int, sites: list[int], paid: Array) -> None:
-    served = claim.assignment
-    if served is None:
-        return
-    if len(served) != instance.n_clients:
-        raise FalseClaim(f"{len(served)} clients are assigned, but the instance has {instance.n_clients}")
-    known, opened = _index_of(instance, base), set(sites)
-    for j, client in enumerate(instance.client_labels):
-        i = known.get(served.get(str(client), "") if isinstance(served, dict) else served[j], -1)
-        if i not in opened or (instance.allowed is not None and not instance.allowed[i, j]):
-            raise FalseClaim(f"client {client} is not assigned to an open site that may serve it")
-        if instance.costs[i, j] != paid[j]:
-            raise FalseClaim(f"client {client} is not assigned to its cheapest open site")
+def _terms(instance: Instance, sites: list[int], nearest: Array) -> list[Array]:
+    """What the objective is the sum of."""
+    objective, clients = instance.question.objective, np.arange(instance.n_clients)
+    if objective == "coverage":
+        return [instance.amounts[nearest >= 0]]
+    if objective == "fewest-sites":
+        return [np.array([len(sites)])]
+    if objective == "worst-distance":
+        return [instance.trips.at(nearest, clients)[0].max(keepdims=True)]
+    return [instance.opening_costs[sites], instance.costs_at(nearest, clients)]
+
+
+def _check_assignment(instance: Instance, stated: Array, nearest: Array) -> None:
+    clients = np.arange(instance.n_clients)
+    wrong = instance.costs_at(stated, clients) != instance.costs_at(nearest, clients)
+    if instance.question.maximises:
+        wrong = ((stated < 0) != (nearest < 0)) | (wrong & (nearest >= 0))
+    if wrong.any():
+        raise FalseClaim(f"client {instance.client_labels[wrong.argmax()]} is not assigned to its cheapest open site")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..problem.instance import Number
+from ..problem.arrays import Number
 
 
 class FalseClaim(Exception):

@@ -12,6 +12,7 @@ from .export import export
 from .gap import gap
 from .generate import generate
 from .solve import solve
+from .sweep import sweep
 from .tune import tune
 from .verify import verify
 from .warmstart import warmstart
@@ -19,7 +20,7 @@ from .warmstart import warmstart
 
 @click.group(
     cls=Commands,
-    commands=[solve, verify, gap, warmstart, export, generate, tune, bench],
+    commands=[solve, sweep, verify, gap, warmstart, export, generate, tune, bench],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="splp-hybrid")

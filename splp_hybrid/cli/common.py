@@ -28,8 +28,50 @@ class Seconds(click.FloatRange):
         return number
 
 
+def number(text: str) -> int | float:
+    try:
+        return int(text)
+    except ValueError:
+        return float(text)
+
+
+def grouped(title: str, *decorators: Callable) -> Callable:
+    """Options that ``--help`` lists under this title, in a command of the class ``Grouped``."""
+
+    def apply(command: Any) -> Callable:
+        command = options(*decorators)(command)
+        for each in command.__click_params__[-len(decorators) :]:
+            each.group = title
+        return command
+
+    return apply
+
+
+class Grouped(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for each in self.get_params(ctx):
+            if isinstance(each, click.Option) and (line := each.get_help_record(ctx)):
+                groups.setdefault(getattr(each, "group", "Other options"), []).append(line)
+        for title, lines in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(lines)
+
+
 SECONDS = Seconds(min=0)
+capacity_options = (
+    click.option(
+        "--capacities", type=click.Choice(["split", "single"]), help="Respect capacities; demand may be split, or not."
+    ),
+    click.option("--capacity", type=number, metavar="X", help="The same capacity for every site."),
+)
+rounding_option = click.option(
+    "--rounding", type=click.Choice(["none", "floor", "nearest", "ceiling"]), help="Of distances between points."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+method_option = click.option(
+    "--method", type=click.Choice(["auto", "cmcs", "highs", "exact"]), default="auto", show_default=True
+)
 seed_option = click.option(
     "--seed", type=click.IntRange(0, 2**63), default=0, metavar="N", help="Random seed.  [default: 0]"
 )

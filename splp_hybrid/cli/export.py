@@ -5,10 +5,10 @@ import click
 
 from . import common
 from .common import PATH, SECONDS, print_json
-from .problem import check_distinct, load_problem, problem_options
+from .problem import check_distinct, input_files, load_problem, problem_options
 
 
-@click.command()
+@click.command(cls=common.Grouped)
 @problem_options
 @click.option("-o", "--output", type=PATH, required=True, help="The model: .mps or .lp.")
 @click.option("--reduced/--full", default=False, help="Leave out what no better solution uses.  [default: full]")
@@ -33,7 +33,7 @@ def export(
 
     check_model_path(output)
     start_file = start_file or output.with_suffix(".sol")
-    check_distinct([problem[key] for key in ("source", "sites", "clients", "costs")], [output, start_file])
+    check_distinct(input_files(problem), [output, start_file])
     check_writable(output)
     check_writable(start_file)
     summary = write(load_problem(**problem), output, start_file, reduced, time_limit, seed)

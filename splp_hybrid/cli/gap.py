@@ -57,16 +57,15 @@ def gap(
     from ..formats.collections import expand
     from ..report import plots
     from ..report.gap_table import gap_table
-    from ..report.tables import EXTENSIONS
+    from ..report.tables import STYLES
     from ..runtime.clock import catching_interrupts, interrupted
     from ..runtime.files import check_writable, write_text
     from ..runtime.pool import open_pool
 
     sources = expand(instances)
     check_distinct([*sources, config], [output, certificate, plot])
-    by_extension = {extension: name for name, extension in EXTENSIONS.items()} | {".json": "json"}
-    if output and not (style or output.suffix.lower() in by_extension):
-        raise InputError(f"{output}: end the name in {', '.join(by_extension)}, or give --format")
+    if output and not (style or output.suffix.lower() in STYLES):
+        raise InputError(f"{output}: end the name in {', '.join(STYLES)}, or give --format")
     for path in filter(None, (output, certificate)):
         check_writable(path)
     if plot:
@@ -92,7 +91,7 @@ def gap(
 
         click.echo(table("json" if as_json else "text" if output else style or "text"), nl=False)
         if output:
-            write_text(output, table(style or by_extension[output.suffix.lower()]))
+            write_text(output, table(style or STYLES[output.suffix.lower()]))
         if certificate:
             write_certificates(certificate, [row.certificate for row in rows if row.certificate and not row.error])
         if plot:

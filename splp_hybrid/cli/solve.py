@@ -4,56 +4,56 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from click import option
 
 from ..problem.errors import ClusterError, InputError
 from . import common
-from .common import INTERRUPTED, PATH, SECONDS, Status, note, print_json
-from .problem import check_distinct, load_problem, problem_options
+from .common import INTERRUPTED, PATH, SECONDS, Status, grouped, note, print_json
+from .problem import check_distinct, input_files, load_problem, problem_options
 
 if TYPE_CHECKING:
     from ..problem.instance import Instance
 
 
-def _number(text: str) -> int | float:
-    try:
-        return int(text)
-    except ValueError:
-        return float(text)
-
-
-@click.command()
+@click.command(cls=common.Grouped)
 @problem_options
-@click.option("--method", type=click.Choice(["auto", "cmcs", "highs", "exact"]), default="auto", show_default=True)
-@click.option(
-    "--time-limit",
-    type=SECONDS,
-    metavar="S",
-    help="[default: 10 for auto and cmcs, none for highs and exact]",
+@grouped(
+    "When to stop",
+    option("--time-limit", type=SECONDS, metavar="S", help="[default: 10 for auto and cmcs, none for highs and exact]"),
+    option("--gap", type=float, default=0.0, metavar="REL", help="Stop at this relative gap, such as 0.001."),
+    option("--target", type=common.number, metavar="VALUE", help="Stop at a solution this good."),
+    option("--iterations", type=click.IntRange(0), metavar="N", help="CMCS iterations, over all threads."),
 )
-@click.option("--iterations", type=click.IntRange(0), metavar="N", help="CMCS iterations, over all threads.")
-@click.option("--target", type=_number, metavar="VALUE", help="Stop at a solution this good.")
-@click.option("--gap", type=float, default=0.0, metavar="REL", help="Stop at this relative gap, such as 0.001.")
-@common.seed_option
-@common.threads_option
-@common.config_option
-@click.option("--start", type=PATH, help="Start from the solution in this file.")
-@click.option("--checkpoint", type=PATH, help="Save the tree search here, and resume from it.")
-@common.scheduler_option
-@click.option("-o", "--output", type=PATH, help="Write the solution: .json, .csv, .xlsx, .geojson or .txt.")
-@click.option("--report", type=PATH, help="Write a self-contained HTML page.")
-@click.option("--plot", type=PATH, help="Draw both bounds over time: .png, .svg or .pdf.")
-@common.json_option
+@grouped(
+    "How to solve",
+    common.method_option,
+    option("--start", type=PATH, help="Start from the solution in this file."),
+    common.config_option,
+    common.seed_option,
+    common.threads_option,
+    option("--checkpoint", type=PATH, help="Save the tree search here, and resume from it."),
+    common.scheduler_option,
+)
+@grouped(
+    "Results",
+    option("-o", "--output", type=PATH, help="Write the solution: .json, .csv, .xlsx, .geojson or .txt."),
+    option("--report", type=PATH, help="Write a self-contained HTML page."),
+    option("--title", help="The page's title."),
+    option("--plot", type=PATH, help="Draw both bounds over time: .png, .svg or .pdf."),
+    common.json_option,
+)
 def solve(
     start: Path | None,
     output: Path | None,
     report: Path | None,
+    title: str | None,
     plot: Path | None,
     as_json: bool,
     **given: Any,
 ) -> int:
     """Find the best solution, and prove it if time allows.
 
-    INSTANCE is a UflLib or OR-Library file, or a Körkel-Ghosh name such as ga250a-1.
+    INSTANCE is a workbook, a benchmark file, or a Körkel-Ghosh name such as ga250a-1. Without it, give tables.
     """
     from ..formats.solutions import check_output, write_solution
     from ..report.text import describe, progress_line
@@ -73,8 +73,7 @@ def solve(
         "scheduler",
     )
     options = {name: given.pop(name) for name in names}
-    inputs = [given[key] for key in ("source", "sites", "clients", "costs")]
-    check_distinct([*inputs, options["config"]], [output, report, plot, options["checkpoint"]])
+    check_distinct([*input_files(given), options["config"]], [output, report, plot, options["checkpoint"]])
     instance = load_problem(**given)
     if output:
         check_output(output, instance)
@@ -109,7 +108,7 @@ def solve(
         if report:
             from ..report.page import write_report
 
-            write_report(result, report)
+            write_report(result, report, title)
             note(f"Wrote {report}")
         if plot:
             plots.save(plots.plot_bounds(result), plot)

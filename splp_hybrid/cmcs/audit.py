@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..integer.form import IntegerForm
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from .state import CLOSINGS, NOTHING, State, Tables
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..integer.form import IntegerForm
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..runtime.build import CHECKED
 from ..runtime.jit import Kernel, inlined, uint32
 from ..runtime.rng import random_fraction

@@ -5,7 +5,7 @@ that a vector sweep over the open sites' rows is faster. A sweep keeps neither t
 ranks nor the closing deltas, which are then priced on demand. A chain takes the same course either way.
 """
 
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..runtime.jit import inlined, int64, uint32
 from ..runtime.simd import WORD, below, copy_to, lowest_bit, surpluses, two_smallest
 from .state import (

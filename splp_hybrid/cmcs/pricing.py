@@ -6,7 +6,7 @@ differs from the last time, so moves that undo each other cost nothing here.
 
 import numpy as np
 
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..runtime.jit import inlined, int64, uint32
 from ..runtime.simd import WORD, add_savings, append_bits, below, bit_count, copy_to, equal, lowest_bit, surpluses
 from .state import NOTHING, OPENINGS, State, Tables

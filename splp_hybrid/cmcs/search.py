@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..runtime.clock import Clock, Pace
 from ..runtime.threads import in_parallel, unless_stopped
 from ..standings.scoreboard import Scoreboard

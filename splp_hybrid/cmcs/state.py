@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..integer.form import IntegerForm
-from ..problem.instance import Array, row_blocks
+from ..problem.arrays import Array, row_blocks
 from ..runtime.simd import BLOCK, Record, aligned, padded, record
 
 COUNTERS = (

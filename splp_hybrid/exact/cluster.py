@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..integer.form import IntegerForm
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..runtime.clock import Clock
 from ..runtime.pool import Pool
 from ..standings.scoreboard import Scoreboard

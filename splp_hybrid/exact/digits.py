@@ -9,7 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..problem.instance import Array, Instance, Number
+from ..problem.arrays import Array, Number
+from ..problem.instance import Instance
 from ..problem.result import TOLERANCE
 from ..standings.scoreboard import Scoreboard
 

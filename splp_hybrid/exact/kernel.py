@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..integer.form import CLOSED, OPEN
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..runtime.jit import Kernel, inlined, uint32
 from ..runtime.simd import Record, copy_to
 from .lanes import Lanes

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..integer.form import IntegerForm
-from ..problem.instance import Array, row_blocks
+from ..problem.arrays import Array, row_blocks
 from ..runtime.simd import aligned, padded
 
 DORMANT = 4  # inside the kernels only: free, but of so high a reduced cost that steps skip it

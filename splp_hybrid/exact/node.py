@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..integer.form import CLOSED, FREE, OPEN
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..runtime.jit import approximate, inlined, int64, uint32
 from ..runtime.simd import (
     WORD,

@@ -6,7 +6,8 @@ from ..bounds.certify import Certificate
 from ..bounds.lagrangian import Lagrangian
 from ..bounds.reduction import fix_by_reduced_costs, reduce
 from ..integer.form import CLOSED, FREE, OPEN
-from ..problem.instance import Array, Instance
+from ..problem.arrays import Array
+from ..problem.instance import Instance
 from ..problem.pairs import PairList
 from ..runtime.clock import Clock
 from ..standings.scoreboard import Scoreboard

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..runtime.clock import Clock, Pace
 from ..runtime.threads import in_parallel
 from ..standings.scoreboard import Scoreboard

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..integer.form import CLOSED, OPEN
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..runtime.simd import aligned, padded, record
 from .kernel import Stack, explore
 from .lanes import Lanes, form_bound, limit_for, shifted

@@ -12,7 +12,8 @@ from ..formats.instances import read
 from ..formats.solution_lists import format_row
 from ..formats.sources import stored_source
 from ..library.catalogue import entry_for
-from ..problem.instance import Instance, Number
+from ..problem.arrays import Number
+from ..problem.instance import Instance
 from ..runtime.files import write_text
 from ..runtime.journal import Journal
 from ..runtime.pool import Pool

@@ -1,8 +1,9 @@
 """Putting a checked solution to the solvers: can search reach it, and is it optimal?"""
 
 from ..check.verdict import Verdict
-from ..problem.instance import Instance, Number
-from ..problem.result import TOLERANCE, figure, percent, relative_gap
+from ..problem.arrays import Number
+from ..problem.instance import Instance
+from ..problem.result import TOLERANCE, figure, percent
 from ..solve import solve
 
 
@@ -13,11 +14,11 @@ def _margin(value: Number) -> Number:
 def search_against(verdict: Verdict, instance: Instance, seconds: float, seed: int, threads: int | None) -> None:
     """Run CMCS from scratch. It goes on after reaching the value, to see if it can beat it."""
     assert verdict.computed is not None
-    value, margin = verdict.computed, _margin(verdict.computed)
-    target = value - (2 * margin or 1)
+    value, margin, sign = verdict.computed, _margin(verdict.computed), -1 if instance.question.maximises else 1
+    target = value - sign * (2 * margin or 1)
     result = solve(instance, method="cmcs", time_limit=seconds, target=target, seed=seed, threads=threads)
     found = result.objective
-    outcome = "beaten" if found < value - margin else "reached" if found <= value + margin else "not reached"
+    outcome = "reached" if abs(found - value) <= margin else "beaten" if sign * (found - value) < 0 else "not reached"
     verdict.extra |= {"search": outcome, "search_objective": found, "search_sites": result.open_labels}
     detail = f"in {result.seconds_to_best:.2f} s" if outcome == "reached" else f"({figure(found)})"
     verdict.message += f"; {outcome} by search {detail}"
@@ -29,7 +30,7 @@ def prove_claim(verdict: Verdict, instance: Instance, seconds: float, seed: int,
     value, margin = verdict.computed, _margin(verdict.computed)
     result = solve(instance, time_limit=seconds, start=verdict.sites, seed=seed, threads=threads)
     verdict.extra["lower_bound"] = result.lower_bound
-    if result.objective < value - margin:
+    if (result.objective - value) * (-1 if instance.question.maximises else 1) < -margin:
         verdict.ok = False
         verdict.extra |= {
             "proof": "better",
@@ -37,11 +38,12 @@ def prove_claim(verdict: Verdict, instance: Instance, seconds: float, seed: int,
             "better_sites": result.open_labels,
         }
         sites = " ".join(map(str, result.open_labels))
-        verdict.message = f"not optimal: a better solution costs {figure(result.objective)} (sites {sites})"
+        verb = "covers" if instance.question.maximises else "costs"
+        verdict.message = f"not optimal: a better solution {verb} {figure(result.objective)} (sites {sites})"
     elif result.status == "optimal":
         verdict.extra["proof"] = "optimal"
         verdict.message += f"; proved optimal in {result.seconds:.2f} s"
     else:
         verdict.extra["proof"] = "undecided"
         cause = "ran out of time" if result.stop_reason == "time_limit" else f"stopped ({result.stop_reason})"
-        verdict.message += f"; not proved: {cause} at a gap of {percent(relative_gap(value, result.lower_bound))}"
+        verdict.message += f"; not proved: {cause} at a gap of {percent(result.gap)}"

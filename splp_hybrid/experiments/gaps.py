@@ -14,8 +14,9 @@ from ..cmcs.search import Search
 from ..formats.instances import read
 from ..integer.build import integer_form
 from ..library.catalogue import entry_for
+from ..problem.arrays import Number
 from ..problem.errors import InputError, SplpError
-from ..problem.instance import Instance, Number
+from ..problem.instance import Instance
 from ..problem.result import relative_gap
 from ..runtime.clock import Clock
 from ..runtime.pool import Pool

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ..problem.arrays import Number
 from ..problem.errors import InputError
-from ..problem.instance import Number
 from ..runtime.documents import checked, write_document
 from .claims import Claim
 from .sources import stored_source

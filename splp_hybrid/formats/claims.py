@@ -15,6 +15,7 @@ class Claim:
     sites: list[str] = field(default_factory=list)
     base: int = 1  # the number of the first site, where sites have no labels
     assignment: list[str] | dict[str, str] | None = None
+    shipments: list[tuple[str, str, str]] | None = None  # site, client and share
     source: dict[str, Any] = field(default_factory=dict)
     line: int | None = None
     certificate: dict[str, Any] | None = None  # set for a claimed lower bound; `objective` is the bound

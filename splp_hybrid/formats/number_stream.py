@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..problem.arrays import MAX_DECIMAL, MAX_INTEGER, Array
 from ..problem.errors import InputError, shown
-from ..problem.instance import MAX_DECIMAL, MAX_INTEGER, Array
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _WORD, _SPACE = re.compile(r"\S+"), re.compile(r"\s")
@@ -21,7 +21,7 @@ class NumberStream:
     """The numbers of ``text`` from ``start`` on: int64 if all are whole, otherwise float64."""
 
     def __init__(self, text: str, start: int, path: Path) -> None:
-        self._text, self._start, self._path = text, start, path
+        self._text, self._start, self.path = text, start, path
         pieces = [self._parse(begin, end) for begin, end in self._pieces()]
         self.values: Array = np.concatenate(pieces) if pieces else np.zeros(0, np.int64)
 
@@ -44,7 +44,7 @@ class NumberStream:
         return ((number, count) for number, count in enumerate(counts, first) if count)
 
     def _error_at(self, place: int, cause: str) -> InputError:
-        return InputError(f"{self._path}, line {self._text.count(chr(10), 0, place) + 1}: {cause}")
+        return InputError(f"{self.path}, line {self._text.count(chr(10), 0, place) + 1}: {cause}")
 
     def _pieces(self) -> Iterator[tuple[int, int]]:
         begin = self._start

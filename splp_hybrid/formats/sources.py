@@ -7,17 +7,13 @@ from typing import Any
 from ..library import kg
 from ..problem.errors import InputError, shown, suggestion
 from ..problem.instance import Instance
-from .instances import read
+from ..tables.settings import Settings
+from .instances import read, with_changes, with_options
 
-_PATH_KEYS = ("path", "sites", "clients", "costs")
-_TABLE_OPTIONS = {
-    "rate": int | float,
-    "max_distance": int | float,
-    "columns": dict,
-    "decimal": str,
-    "encoding": str,
-    "matrix_rows": str,
-}
+_TABLES = ("sites", "clients", "costs", "network")
+_PATH_KEYS = ("path", *_TABLES)
+_FILE_OPTIONS = ("format", "rounding", "capacities", "capacity")
+_ASKED = ("min_sites", "max_sites", "objective", "radius", "unserved_cost")
 
 
 def stored_source(source: dict[str, Any], file: Path) -> dict[str, Any]:
@@ -52,14 +48,17 @@ def find_instance(name: str, source: dict[str, Any], file: Path, folder: Path | 
             raise InputError(f"instance {shown(path)} not found.{hint}")
         return found
 
-    if "sites" in source:
-        from ..tables.problem import from_tables
+    asked = {key: source[key] for key in _ASKED if source.get(key) is not None}
+    options = {key: source[key] for key in _FILE_OPTIONS if key in source}
+    try:
+        if tables := {key: required(source[key]) for key in _TABLES if key in source}:
+            from ..tables.problem import pose
 
-        tables: dict[str, Any] = {key: required(source[key]) for key in _PATH_KEYS[1:] if key in source}
-        options = {key: source[key] for key, kind in _TABLE_OPTIONS.items() if isinstance(source.get(key), kind)}
-        instance = from_tables(**tables, **options)
-    elif "path" not in source and kg.is_name(name) and ("name" in source or locate(name) is None):
-        instance = kg.by_name(name)
-    else:
-        instance = read(required(source.get("path", name)))
-    return instance.with_limits(source.get("min_sites"), source.get("max_sites"))
+            return pose(tables, Settings.restored(source), asked)
+        if "path" not in source and kg.is_name(name) and ("name" in source or locate(name) is None):
+            instance = with_options(kg.by_name(name), options)
+        else:
+            instance = read(required(source.get("path", name)), **options)
+        return with_changes(instance, asked | {key: source[key] for key in ["opening_cost"] if key in source})
+    except TypeError:
+        raise InputError(f"{file}: the source of the instance has an option of the wrong type") from None

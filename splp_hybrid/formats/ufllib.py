@@ -1,6 +1,7 @@
 """UflLib's "simple" format: ``sites clients p``, then per site its number, opening cost and costs."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +11,12 @@ from ..runtime.files import write_text
 from .number_stream import NumberStream
 
 
-def parse(numbers: NumberStream, path: Path, name: str, m: int, n: int, p: int) -> Instance:
+def parse(numbers: NumberStream, path: Path, m: int, n: int, about: dict[str, Any]) -> Instance:
     values = numbers.values
     complete = len(values) == m * (n + 2)
     if complete and (values[:: n + 2] == np.arange(m) + (values[0] != 0)).all():
         rows = values.reshape(m, n + 2)
-        return Instance(rows[:, 1], rows[:, 2:], name=name).with_limits(max_sites=p or None)
+        return Instance(rows[:, 1], rows[:, 2:], **about)
     lines = list(numbers.lines())
     if len(lines) <= m or lines[0][1] == n + 2:  # one line per site, so the odd one can be named
         for line, count in lines[:m]:

@@ -5,8 +5,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..problem.arrays import Array, row_blocks
 from ..problem.errors import InfeasibleError, listing
-from ..problem.instance import Array, Instance, row_blocks
+from ..problem.instance import Instance
 from .form import IntegerForm
 from .units import HUGE, Units, choose_units
 
@@ -14,7 +15,7 @@ from .units import HUGE, Units, choose_units
 def integer_form(instance: Instance) -> IntegerForm:
     """Raises InfeasibleError where a client or a limit rules out every solution."""
     usable = np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed)
-    fewest, most = _site_limits(instance, len(usable))
+    fewest, most = site_limits(instance)
     limited = most < len(usable)
     forced = np.isin(usable, instance.forced_open)
     if not limited:
@@ -74,10 +75,13 @@ def integer_form(instance: Instance) -> IntegerForm:
     )
 
 
-def _site_limits(instance: Instance, usable: int) -> tuple[int, int]:
-    fewest = max(1, instance.min_sites or 0)
+def site_limits(instance: Instance) -> tuple[int, int]:
+    """The fewest and the most sites that may open. Raises InfeasibleError if no number will do."""
+    usable = instance.n_sites - len(instance.forced_closed)
+    needs_one = instance.unserved_cost is None and not instance.question.maximises
+    fewest = max(int(needs_one), instance.min_sites or 0)
     most = usable if instance.max_sites is None else instance.max_sites
-    if not usable:
+    if needs_one and not usable:
         raise InfeasibleError("every site is forced closed, so no client can be served")
     if fewest > usable:
         raise InfeasibleError(f"at least {fewest} sites must open, but only {usable} are available")

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..problem.instance import Array, Number, row_blocks
+from ..problem.arrays import Array, Number, row_blocks
 from .units import Units
 
 FREE, OPEN, CLOSED = 0, 1, 2  # a site's status in a part of the search space

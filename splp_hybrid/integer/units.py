@@ -6,7 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..problem.instance import Array, Instance, row_blocks
+from ..problem.arrays import Array, row_blocks
+from ..problem.instance import Instance
 
 HUGE = 2**61  # stands for a forbidden pair, and for any cost too large to matter
 _MAX_DECIMALS = 9

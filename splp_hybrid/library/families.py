@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..problem.distances import distances
-from ..problem.instance import Geography, Instance
+from ..problem.distances import Geography, distances
+from ..problem.instance import Instance
 from . import kg
 
 

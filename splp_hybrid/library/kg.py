@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
+from ..problem.arrays import Array, check_size
 from ..problem.errors import InputError
-from ..problem.instance import Array, Instance, check_size
+from ..problem.instance import Instance
 
 OPENING_RANGES = {"a": (100, 200), "b": (1000, 2000), "c": (10000, 20000)}
 _TRANSPORT_RANGE = (1000, 2000)
@@ -82,9 +83,7 @@ def _store_row(costs: Array, site: int, row: Array, symmetric: bool) -> None:
 
 def _named(name: str, opening: Array, costs: Array) -> Instance:
     costs.flags.writeable = False
-    instance = Instance(opening, costs, name=name)
-    instance.source = {"name": name}
-    return instance
+    return Instance(opening, costs, name=name, source={"name": name})
 
 
 def _jump(steps: int) -> tuple[int, int]:

@@ -11,8 +11,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from ..problem.arrays import Array
 from ..problem.errors import InputError, listing, shown
-from ..problem.instance import Array
 from ..runtime.files import read_text, replacing, write_text
 from ..runtime.highs import MatrixModel
 

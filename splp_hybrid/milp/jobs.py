@@ -7,7 +7,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..problem.pairs import PairList
 from ..runtime.highs import MatrixModel
 from .process import Send
@@ -30,6 +30,8 @@ def solve_matrix(send: Send, model: MatrixModel, start: Array | None, options: M
 
     highs.cbMipImprovingSolution.subscribe(lambda event: send("solution", np.array(event.data_out.mip_solution)))
     highs.cbMipInterrupt.subscribe(lambda event: report(event.data_out.mip_dual_bound))
+    for callback in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
+        callback.subscribe(lambda event: send() or event.interrupt())
     highs.cbLogging.subscribe(lambda event: send("log", event.message))
     highs.run()
     info, status = highs.getInfo(), highs.getModelStatus()
@@ -61,9 +63,9 @@ def solve_pairs(send: Send, problem: PairList, start: list[int] | None, options:
     site = np.array([each.index() if each.is_integer() else -1 for each in compiled.variables])
     values = None if start is None else np.array([each.value for each in compiled.variables])
 
-    def translate(kind: str, payload: Any) -> None:
-        if kind == "solution":
-            payload = np.union1d(site[(payload > 0.5) & (site >= 0)], problem.forced_open)
-        send(kind, payload)
+    def translate(*message: Any) -> bool:
+        if message and message[0] == "solution":
+            message = "solution", np.union1d(site[(message[1] > 0.5) & (site >= 0)], problem.forced_open)
+        return send(*message)
 
     solve_matrix(translate, compiled.model, values, options)

@@ -1,7 +1,8 @@
-"""A helper process for HiGHS.
+"""Where HiGHS runs: in a helper process, or in a thread if the model is small.
 
 HiGHS can overrun its time limit and cannot always be interrupted, and neither can Pyomo while it
 builds a model. A process can be killed on time, and has by then reported its solutions and bounds.
+Starting one takes longer than a small model does, and on those HiGHS stops when it is told to.
 """
 
 import atexit
@@ -20,7 +21,8 @@ from ..problem.errors import SplpError
 from ..runtime.children import start_child
 from ..runtime.clock import Clock
 
-Send = Callable[..., None]
+Send = Callable[..., bool]  # with no arguments it only asks whether to go on
+_SMALL = 400_000  # entries of a model's matrix
 _idle: list["Helper"] = []
 
 
@@ -75,6 +77,49 @@ class Helper:
         return self._process.poll() is None
 
 
+class InThread:
+    """Runs a job as a helper does. Its ``send`` returns False once nobody listens."""
+
+    def run(self, job: str, arguments: tuple, clock: Clock, wait: Callable[[], bool]) -> Iterator[tuple]:
+        messages: queue.Queue[Any] = queue.Queue()
+        unwanted, function = threading.Event(), getattr(import_module(f"{__package__}.jobs"), job)
+
+        def send(*message: Any) -> bool:
+            if message:
+                messages.put(message)
+            return not unwanted.is_set()
+
+        def work() -> None:
+            try:
+                function(send, *arguments)
+                messages.put(())
+            except Exception as error:
+                messages.put(error if isinstance(error, SplpError) else SplpError(f"HiGHS failed: {error!r}"))
+
+        thread = threading.Thread(target=work)  # no daemon: Python must not shut down under it
+        thread.start()
+        try:
+            while not clock.expired():
+                try:
+                    message = messages.get(timeout=0.002)
+                except queue.Empty:
+                    if wait():
+                        continue
+                    return
+                if isinstance(message, Exception):
+                    raise message
+                if not message:
+                    return
+                yield message
+        finally:
+            unwanted.set()
+            thread.join(0.1)
+
+
+def runner_for(entries: int) -> Helper | InThread:
+    return InThread() if entries <= _SMALL else helper()
+
+
 def warm_up(with_pyomo: bool = True) -> None:
     """Start a helper now, so that its imports overlap with other work."""
     _idle.append(helper(with_pyomo))
@@ -118,18 +163,19 @@ def serve(with_pyomo: bool) -> None:
     threading.Thread(target=_relay, args=(sys.stdin.buffer, requests, lambda: os._exit(0)), daemon=True).start()
     lock = threading.Lock()
 
-    def post(message: Any) -> None:
+    def post(message: Any) -> bool:
         with lock:
             try:
                 pickle.dump(message, channel)
                 channel.flush()
             except OSError:
                 os._exit(0)
+        return True
 
     while request := requests.get():
         job, arguments = request
         try:
-            getattr(jobs, job)(lambda *message: post(message), *arguments)
+            getattr(jobs, job)(lambda *message: not message or post(message), *arguments)
             post(())
         except Exception as error:
             post(error if isinstance(error, SplpError) else SplpError(f"HiGHS failed: {error!r}"))

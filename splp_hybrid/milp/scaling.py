@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..runtime.highs import MatrixModel
 
 _ORDINARY = -3, 13  # powers of two between which a magnitude is left alone, so that whole numbers stay whole

@@ -1,19 +1,46 @@
-"""Distances between sites and clients."""
+"""Places, and the distances between them."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from .instance import Array, Geography, row_blocks
+from .arrays import Array, row_blocks
 
 EARTH_RADIUS_KM = 6371.0088
+
+
+@dataclass(frozen=True)
+class Geography:
+    """Where sites and clients are: rows of (x, y), or of (longitude, latitude) if ``spherical``."""
+
+    sites: Array
+    clients: Array
+    spherical: bool
+    crs: str | None = None  # of projected coordinates, where it is known
+
+    def in_space(self) -> tuple[Array, Array]:
+        """Sites and clients as points whose straight distance, the chord, grows with the real one."""
+        return (_on_sphere(self.sites), _on_sphere(self.clients)) if self.spherical else (self.sites, self.clients)
+
+    def distance_of(self, chord: Array) -> Array:
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1)) if self.spherical else chord
+
+    def chord_of(self, distance: Array | float) -> Array:
+        distance = np.asarray(distance, float)
+        return 2 * np.sin(np.minimum(distance / (2 * EARTH_RADIUS_KM), np.pi / 2)) if self.spherical else distance
+
+
+def chords(first: Array, second: Array) -> Array:
+    """Between points whose coordinates run along the last axis. The same two points always give the same float."""
+    return np.sqrt(sum((first[..., k] - second[..., k]) ** 2 for k in range(first.shape[-1])))
 
 
 def distances(places: Geography) -> Array:
     """[site, client]: great-circle kilometres, or Euclidean distance."""
     result = np.empty((len(places.sites), len(places.clients)))
-    sites, clients = (_on_sphere(each) if places.spherical else each for each in (places.sites, places.clients))
+    sites, clients = places.in_space()
     for rows in row_blocks(*result.shape):
-        chord = np.sqrt(sum((sites[rows, k, None] - clients[:, k]) ** 2 for k in range(sites.shape[1])))
-        result[rows] = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1)) if places.spherical else chord
+        result[rows] = places.distance_of(chords(sites[rows, None], clients))
     return result
 
 

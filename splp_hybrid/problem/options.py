@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .errors import InputError, shown, suggestion
-from .instance import Number
 
+Number = int | float  # as in arrays.py, which would bring NumPy into `--help`
 METHODS = ("auto", "cmcs", "highs", "exact")
 DEFAULT_SECONDS = 10.0
 _MAX_THREADS = 1024

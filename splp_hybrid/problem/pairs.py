@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .instance import Array, Instance
+from .arrays import Array
+from .instance import Instance
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,18 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from .instance import Instance, Number
+import numpy as np
+
+from .arrays import Array, Number
+from .instance import Instance
 
 TOLERANCE = 1e-9  # relative distance at which a bound proves a decimal objective
+_BETTER = {
+    "cost": ("costs less", "saved"),
+    "coverage": ("covers more", "gained"),
+    "fewest-sites": ("needs fewer sites", "saved"),
+    "worst-distance": ("keeps every trip shorter", "saved"),
+}
 
 
 class Milestone(NamedTuple):
@@ -29,6 +38,14 @@ class Progress(NamedTuple):
     iterations: int
     nodes: int
     explored: float | None  # estimated share of the tree that is done
+
+
+class Shipment(NamedTuple):
+    """The share of a client's demand that a site serves."""
+
+    site: int
+    client: int
+    share: float
 
 
 def relative_gap(objective: Number, lower_bound: Number | None) -> float | None:
@@ -65,7 +82,7 @@ def percent(gap: float | None) -> str:
 
 @dataclass(frozen=True)
 class Result:
-    """The best solution found and what is proved about it. Sites are indices from 0."""
+    """The best solution found and what is proved about it. Sites are indices from 0; an unserved client has -1."""
 
     instance: Instance
     objective: Number
@@ -81,16 +98,27 @@ class Result:
     nodes: int = 0
     trace: list[Milestone] = field(default_factory=list, repr=False)
     details: dict[str, Any] = field(default_factory=dict, repr=False)
+    upper_bound: Number | None = None  # takes the place of the lower bound where the objective is maximised
+    shipments: list[Shipment] | None = field(default=None, repr=False)  # with split demand
+
+    @property
+    def bound(self) -> Number | None:
+        """No solution is better than this."""
+        return self.upper_bound if self.instance.question.maximises else self.lower_bound
+
+    @property
+    def _as_minimum(self) -> tuple[Number, Number | None]:
+        return (self.objective, self.lower_bound) if self.upper_bound is None else (-self.objective, -self.upper_bound)
 
     @property
     def status(self) -> str:
         """``optimal`` if that is proved, otherwise ``feasible``."""
-        return "optimal" if proves(self.objective, self.lower_bound) else "feasible"
+        return "optimal" if proves(*self._as_minimum) else "feasible"
 
     @property
     def gap(self) -> float | None:
-        """The most that the objective can be above the optimum, relative to the objective."""
-        return relative_gap(self.objective, self.lower_bound)
+        """The most that the objective can be from the optimum, relative to the objective."""
+        return relative_gap(*self._as_minimum)
 
     @property
     def open_labels(self) -> list[Any]:
@@ -99,16 +127,18 @@ class Result:
 
     def verdict(self) -> str:
         """How far from optimal the solution can be, in plain words."""
+        better, than = _BETTER[self.instance.question.objective]
         if self.status == "optimal":
-            return "Proved optimal: no solution costs less."
-        if self.lower_bound is None:
-            return "No lower bound was computed, so the distance from the optimum is unknown."
-        saving = self.objective - self.lower_bound
+            return f"Proved optimal: no solution {better}."
+        if self.bound is None:
+            side = "upper" if self.instance.question.maximises else "lower"
+            return f"No {side} bound was computed, so the distance from the optimum is unknown."
+        saving = abs(self.objective - self.bound)
         saving = math.ceil(saving) if saving > 1000 else float(f"{saving:.6g}")
         share = "" if self.gap is None else f" ({percent(self.gap)})"
         return (
-            f"Not proved optimal. No solution costs less than {figure(self.lower_bound)}, "
-            f"so at most {figure(saving)}{share} could be saved."
+            f"Not proved optimal. No solution {better} than {figure(self.bound)}, "
+            f"so at most {figure(saving)}{share} could be {than}."
         )
 
     def summary(self) -> str:
@@ -122,13 +152,14 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The document that ``solve --json`` prints: sites and clients under their labels."""
         instance = self.instance
-        served_by = [instance.site_labels[i] for i in self.assignment]
+        served_by = [instance.site_labels[i] if i >= 0 else None for i in self.assignment]
         by_client = dict(zip(map(str, instance.client_labels), served_by, strict=True))
         return {
             "instance": instance.name,
             "status": self.status,
             "objective": self.objective,
             "lower_bound": self.lower_bound,
+            "upper_bound": self.upper_bound,
             "gap": self.gap,
             "open_sites": self.open_labels,
             "assignment": by_client if instance.is_labelled else served_by,
@@ -140,4 +171,41 @@ class Result:
             "nodes": self.nodes,
             "seed": self.seed,
             "details": self.details,
-        }
+            "question": vars(instance.question),
+            "reading": instance.reading and instance.reading.to_dict(),
+        } | self._loads_and_shipments()
+
+    @property
+    def loads(self) -> list[Number]:
+        """The demand that each open site serves."""
+        site, client, share = self.flows()
+        loads = np.zeros(self.instance.n_sites + 1, (amounts := self.instance.amounts[client] * share).dtype)
+        np.add.at(loads, site, amounts)
+        return loads[self.open_sites].tolist()
+
+    def flows(self) -> tuple[Array, Array, Array]:
+        """Site, client and share as arrays, whether or not demand is split. Site -1 takes what goes unserved."""
+        count = self.instance.n_clients
+        if self.shipments is None:
+            return np.array(self.assignment), np.arange(count), np.ones(count, np.int64)
+        site, client, share = np.array(self.shipments, float).reshape(-1, 3).T
+        left = 1 - np.bincount(client.astype(int), share, count)
+        short = np.flatnonzero(left > 1e-12)
+        return (
+            np.append(site, [-1] * len(short)).astype(int),
+            np.append(client, short).astype(int),
+            np.append(share, left[short]),
+        )
+
+    def _loads_and_shipments(self) -> dict[str, Any]:
+        instance, parts = self.instance, {}
+        if instance.capacities is not None:
+            rooms = (None if each == math.inf else each for each in instance.capacities[self.open_sites].tolist())
+            rows = zip(self.open_labels, self.loads, rooms, strict=True)
+            parts["loads"] = [{"site": site, "load": load, "capacity": room} for site, load, room in rows]
+        if self.shipments is not None:
+            parts["shipments"] = [
+                {"site": instance.site_labels[site], "client": instance.client_labels[client], "share": share}
+                for site, client, share in self.shipments
+            ]
+        return parts

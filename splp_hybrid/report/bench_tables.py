@@ -7,7 +7,7 @@ from typing import Any
 
 from ..experiments.bench import Run
 from ..library.catalogue import bundled_rows
-from ..problem.instance import Number
+from ..problem.arrays import Number
 
 Table = tuple[list[str], list[list[Any]]]
 

@@ -5,7 +5,7 @@ import math
 from html import escape
 
 from ..cmcs.configuration import Configuration
-from ..problem.instance import Array
+from ..problem.arrays import Array
 
 _COLOURS = {"failure": "#c8372d", "success": "#1f5fa8"}  # in the order of the counts
 _RADIUS = 44

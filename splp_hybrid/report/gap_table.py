@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from ..experiments.gaps import GapRow
-from ..problem.instance import Number
+from ..problem.arrays import Number
 from ..problem.result import percent
 from .tables import render
 

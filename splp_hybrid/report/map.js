@@ -4,7 +4,8 @@
   if (!data) return;
   const canvas = document.getElementById("map"), pen = canvas.getContext("2d");
   const served = new Map(data.open.map((site) => [site, []]));
-  data.assignment.forEach((site, client) => served.get(site).push(data.clients[client]));
+  const unserved = [], existing = new Set(data.existing);
+  data.assignment.forEach((site, client) => (served.get(site) ?? unserved).push(data.clients[client]));
   const extent = (axis) =>
     [...data.sites, ...data.clients].reduce((most, point) => Math.max(most, Math.abs(point[axis])), 0.01);
   const [reachX, reachY] = [extent(0), extent(1)];
@@ -17,9 +18,28 @@
     pen.arc(x, y, radius, 0, 2 * Math.PI);
   }
 
+  function trace(lines) {
+    pen.beginPath();
+    for (const line of lines)
+      for (let k = 0; k < line.length; k += 2) pen[k ? "lineTo" : "moveTo"](...at([line[k], line[k + 1]]));
+  }
+
+  function drawWorld() {
+    pen.fillStyle = "#e6eff7";
+    pen.fillRect(0, 0, canvas.clientWidth, canvas.clientHeight);
+    trace(data.land);
+    [pen.fillStyle, pen.strokeStyle] = ["#fdfcf8", "#a9bccd"];
+    pen.fill("evenodd");
+    pen.stroke();
+    trace(data.borders);
+    pen.strokeStyle = "#c2bcb0";
+    pen.stroke();
+  }
+
   function draw() {
     waiting = false;
     pen.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
+    if (data.land.length) drawWorld();
     const crowded = data.clients.length > 3000, size = crowded ? 2 : 4;
     const colour = (k, alpha) => `hsla(${(k * 137.5 + 210) % 360}, 62%, 42%, ${alpha})`;
     data.open.forEach((site, k) => {
@@ -35,13 +55,23 @@
       pen.stroke();
     });
     pen.beginPath();
-    data.sites.forEach((point, site) => served.has(site) || dot(point, 3));
-    pen.strokeStyle = "#8a93a3";
+    for (const [x, y] of unserved.map(at))
+      for (const side of [-3, 3]) {
+        pen.moveTo(x - 3, y - side);
+        pen.lineTo(x + 3, y + side);
+      }
+    pen.strokeStyle = "#c62828";
+    pen.stroke();
+    pen.beginPath();
+    data.sites.forEach((point, site) => served.has(site) || dot(point, data.sites.length > 1000 ? 1 : 3));
+    pen.strokeStyle = "#8a93a380";
     pen.stroke();
     pen.font = "600 12px system-ui, sans-serif";
     data.open.forEach((site, k) => {
       pen.beginPath();
-      dot(data.sites[site], 6);
+      const [x, y] = at(data.sites[site]), radius = data.open.length > 2000 ? 1.5 : data.open.length > 200 ? 3 : 6;
+      if (existing.has(site)) pen.rect(x - radius, y - radius, 2 * radius, 2 * radius);
+      else dot(data.sites[site], radius);
       pen.fillStyle = colour(k, 1);
       pen.strokeStyle = "#1c2330";
       pen.fill();
@@ -98,7 +128,8 @@
     }
     const site = nearest(data.sites, event), client = nearest(data.clients, event), words = [];
     if (site >= 0) words.push(`Site ${data.siteLabels[site]}: ${served.has(site) ? "open" : "closed"}.`);
-    if (client >= 0) words.push(`Client ${data.clientLabels[client]}: served by ${data.siteLabels[data.assignment[client]]}.`);
+    const server = data.siteLabels[data.assignment[client]] ?? "no site";
+    if (client >= 0) words.push(`Client ${data.clientLabels[client]}: served by ${server}.`);
     document.getElementById("hover").textContent = words.join(" ");
   });
   canvas.addEventListener("dblclick", reset);

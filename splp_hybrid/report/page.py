@@ -12,125 +12,165 @@ from typing import Any
 
 import numpy as np
 
+from ..problem.arrays import exact_sum
 from ..problem.plan import Plan
+from ..problem.question import OBJECTIVES
 from ..problem.result import Result, percent
 from ..runtime.files import write_text
-from .series import bound_series, cost_range
-from .text import ROUTES, amount
+from .flat_map import FlatMap, flat_map
+from .graphs import bounds_over_time, histogram
+from .text import amount, bound_name, route, site_table
 
-_RUNNERS_UP = 10
-
-
-def write_report(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write one HTML page with a map, the open sites, the runners-up and the bounds over time."""
-    write_text(Path(path), _page(result))
+_RUNNERS_UP, _MOST_ROWS = 10, 5000
 
 
-def _page(result: Result) -> str:
-    plan, instance = Plan(result), result.instance
-    labels = instance.site_labels
+def write_report(result: Result, path: str | os.PathLike[str], title: str | None = None) -> None:
+    """Write one HTML page with a map, the trips, the open sites, the runners-up and the bounds over time."""
+    write_text(Path(path), _page(Plan(result), title))
 
-    def closing(index: int, extra: float) -> str:
-        if index in instance.forced_open:
-            return "must stay open"
-        if len(result.open_sites) <= (instance.min_sites or 0):
-            return "too few sites left"
-        return amount(extra) if math.isfinite(extra) else "strands a client"
 
-    sites = [
-        [
-            s.label,
-            f"{s.clients:,}",
-            amount(s.load),
-            amount(s.opening_cost),
-            amount(s.transport_cost),
-            closing(s.index, extra),
-        ]
-        for s, extra in zip(plan.sites, plan.closing_costs(), strict=True)
-    ]
-    runners = [
-        [labels[site], "added" if old is None else f"in place of {labels[old]}", amount(extra)]
-        for site, extra, old in plan.runners_up(_RUNNERS_UP)
-    ]
-    figures = {
-        "Total cost": amount(result.objective),
-        "Opening": amount(plan.opening_cost),
-        "Transport": amount(plan.transport_cost),
-        "Open sites": f"{len(sites):,} of {instance.n_sites:,}",
-        "Gap": percent(0 if result.status == "optimal" else result.gap),
-    }
-    assets = files(__package__)
+def _page(plan: Plan, title: str | None) -> str:
+    result, instance, drawn, assets = plan.result, plan.instance, flat_map(plan), files(__package__)
+    sections = [_existing(plan), _trips(plan), _sites(plan), _runners_up(plan)]
+    notes = []
+    if drawn and not plan.served.all():
+        notes.append("Red crosses are clients that are not served.")
+    if drawn and len(drawn.flows) < len(plan.site):
+        notes.append(f"A random {len(drawn.flows):,} of the {instance.n_clients:,} clients are drawn.")
+    if drawn and (drawn.land or drawn.borders):
+        notes.append("Coastlines and borders are from Natural Earth.")
     return Template(assets.joinpath("page.html").read_text("utf-8")).substitute(
+        title=escape(title or _title(plan)),
         name=escape(instance.name),
         verdict=escape(result.verdict()),
-        figures="".join(f"<div><dt>{key}</dt><dd>{escape(value)}</dd></div>" for key, value in figures.items()),
-        sites=_table(["Site", "Clients", "Load", "Opening", "Transport", "Extra cost of closing"], sites),
-        runners=_table(["Site", "Best way in", "Extra cost"], runners)
-        if runners
-        else "<p>No other site can come in.</p>",
-        chart=_chart(result),
-        method=f"{instance.n_clients:,} clients. {ROUTES[result.method]}, {result.seconds:.2f} s, seed {result.seed}.",
-        map_hidden="" if instance.geography else "hidden",
-        data=json.dumps(_map_data(plan)).replace("<", "\\u003c"),
+        figures="".join(f"<div><dt>{key}</dt><dd>{escape(value)}</dd></div>" for key, value in _figures(plan).items()),
+        sections="".join(sections),
+        chart=bounds_over_time(result),
+        bound=bound_name(result).lower(),
+        method=f"{route(result)}, {result.seconds:.2f} s, seed {result.seed}.",
+        reading=_reading(plan),
+        map_hidden="" if drawn else "hidden",
+        map_notes=" ".join(notes),
+        data=json.dumps(drawn and _map_data(plan, drawn), separators=(",", ":")).replace("<", "\\u003c"),
         script=assets.joinpath("map.js").read_text("utf-8"),
     )
+
+
+def _title(plan: Plan) -> str:
+    instance, value, count = plan.instance, plan.result.objective, len(plan.sites)
+    sites, clients = (
+        f"{count:,} site{'s' * (count != 1)}",
+        f"{instance.n_clients:,} client{'s' * (instance.n_clients > 1)}",
+    )
+    radius, demand = amount(instance.question.radius or 0), exact_sum(instance.amounts) or 1
+    return {
+        "cost": f"{sites} to serve {clients}",
+        "coverage": f"{sites} to cover {value / demand:.1%} of the demand within {radius}",
+        "fewest-sites": f"{sites} to reach all {clients} within {radius}",
+        "worst-distance": f"{sites} to keep every trip within {amount(value)}",
+    }[instance.question.objective]
+
+
+def _figures(plan: Plan) -> dict[str, str]:
+    result, instance = plan.result, plan.instance
+    figures = {OBJECTIVES[instance.question.objective]: amount(result.objective)}
+    if instance.question.objective == "cost" and plan.opening_cost:
+        figures |= {"Opening": amount(plan.opening_cost), "Transport": amount(plan.transport_cost)}
+    if not plan.served.all():
+        figures["Not served"] = amount(plan.unserved_demand)
+    figures["Open sites"] = f"{len(plan.sites):,} of {instance.n_sites:,}"
+    return figures | {"Gap": percent(0 if result.status == "optimal" else result.gap)}
+
+
+def _section(title: str, note: str, body: str = "") -> str:
+    return f'<h2>{title}</h2>\n<p class="note">{escape(note)}</p>\n{body}\n'
+
+
+def _existing(plan: Plan) -> str:
+    before, now, instance = plan.existing_objective(), plan.result.objective, plan.instance
+    if before is None:
+        return ""
+    alone = "With the existing sites alone"
+    if not math.isfinite(before):
+        return f"<h2>Against the existing sites</h2>\n<p>{alone}, some clients cannot be served.</p>\n"
+    change = now - before if instance.question.maximises else before - now
+    verbs = {"coverage": ("covers", "covers less by"), "cost": ("saves", "costs more by")}
+    verb = verbs.get(instance.question.objective, ("cuts it by", "raises it by"))[change < 0]
+    share = f" ({abs(change / before):.1%})" if before else ""
+    return (
+        f"<h2>Against the existing sites</h2>\n<p>{alone}, the {OBJECTIVES[instance.question.objective].lower()} is "
+        f"{amount(before)}. This plan {verb} <b>{amount(abs(change))}{share}</b>"
+        f"{' more' * (verb == 'covers')}.</p>\n"
+    )
+
+
+def _trips(plan: Plan) -> str:
+    if not plan.served.any():
+        return ""
+    lengths, demands, reading = plan.lengths[plan.served], plan.demands[plan.served], plan.instance.reading
+    mean = float(np.average(lengths, weights=demands if demands.any() else None))
+    note = (
+        f"The share of the served demand by the length of its trip. The mean is {amount(mean)}, "
+        f"and the longest {amount(lengths.max().item())}." + (f" The unit is {reading.unit}." if reading else "")
+    )
+    return _section("Trip lengths", note, histogram(lengths, demands))
+
+
+def _sites(plan: Plan) -> str:
+    (header, rows), instance, note = site_table(plan), plan.instance, "A site's load is the demand that it serves."
+    if plan.has_alternatives:
+        header.append("extra cost of closing")
+        note += " The last column is what the total would rise by if that site alone closed."
+        existing = set(instance.forced_open)
+        for row, site, extra in zip(rows, plan.sites, plan.closing_costs(), strict=True):
+            cell = amount(extra) if math.isfinite(extra) else "strands a client"
+            cell = "too few sites left" if len(rows) <= (instance.min_sites or 0) else cell
+            row.append("must stay open" if site.index in existing else cell)
+    if instance.capacities is not None:
+        header.append("full")
+        for row, site in zip(rows, plan.sites, strict=True):
+            row.append(f"{site.load / site.capacity:.0%}" if site.capacity else "-")
+    if len(rows) > _MOST_ROWS:
+        note += f" These are the first {_MOST_ROWS:,} of {len(rows):,}."
+    return _section("Open sites", note, f'<div class="scroll">{_table(header, rows[:_MOST_ROWS])}</div>')
+
+
+def _runners_up(plan: Plan) -> str:
+    labels = plan.instance.site_labels
+    rows = [
+        [labels[site], "added" if old is None else f"in place of {labels[old]}", amount(extra)]
+        for site, extra, old in (plan.runners_up(_RUNNERS_UP) if plan.has_alternatives else ())
+    ]
+    table = _table(["site", "best way in", "extra cost"], rows)
+    return _section("Runners-up", "The closed sites that would cost least to bring in.", table) if rows else ""
+
+
+def _reading(plan: Plan) -> str:
+    if (reading := plan.instance.reading) is None:
+        return ""
+    lines = [*reading.lines(), *(f"Warning: {each}" for each in reading.warnings)]
+    return f'<h2>What was read</h2>\n<ul class="note">{"".join(f"<li>{escape(line)}</li>" for line in lines)}</ul>'
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     def line(tag: str, cells: Sequence[Any]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
 
-    return (
-        f"<table><thead>{line('th', header)}</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
-    )
+    head = line("th", [each.capitalize() for each in header])
+    return f"<table><thead>{head}</thead><tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
 
 
-def _map_data(plan: Plan) -> dict[str, Any] | None:
-    instance, places = plan.instance, plan.instance.geography
-    if places is None:
-        return None
-    points = np.vstack([places.sites, places.clients])
-    if places.spherical:  # cut the globe at its widest empty span, and keep shapes true at mid latitude
-        lon = np.sort(points[:, 0])
-        west = lon[(np.diff(lon, append=lon[0] + 360).argmax() + 1) % len(lon)]
-        middle = math.radians((points[:, 1].min() + points[:, 1].max()) / 2)
-        points[:, 0] = (points[:, 0] - west) % 360 * max(0.1, math.cos(middle))
-    points -= (points.min(axis=0) + points.max(axis=0)) / 2
-    points = (points / (np.abs(points).max() or 1)).round(5)
+def _map_data(plan: Plan, drawn: FlatMap) -> dict[str, Any]:
+    instance, sites, clients = plan.instance, np.append(drawn.open, drawn.closed), plan.client[drawn.flows]
+    serving = plan.site[drawn.flows]
     return {
-        "sites": points[: instance.n_sites].tolist(),
-        "clients": points[instance.n_sites :].tolist(),
-        "siteLabels": list(map(str, instance.site_labels)),
-        "clientLabels": list(map(str, instance.client_labels)),
-        "open": plan.result.open_sites,
-        "assignment": plan.result.assignment,
+        "sites": drawn.sites[sites].round(5).tolist(),
+        "clients": drawn.clients[clients].round(5).tolist(),
+        "siteLabels": [str(instance.site_labels[i])[:40] for i in sites.tolist()],
+        "clientLabels": [str(instance.client_labels[j])[:40] for j in clients.tolist()],
+        "open": list(range(len(drawn.open))),
+        "existing": np.flatnonzero(np.isin(drawn.open, instance.forced_open)).tolist(),
+        "assignment": np.where(serving < 0, -1, np.searchsorted(drawn.open, serving)).tolist(),
+        "land": [line.round(3).ravel().tolist() for line in drawn.land],
+        "borders": [line.round(3).ravel().tolist() for line in drawn.borders],
     }
-
-
-def _chart(result: Result) -> str:
-    series, (low, high) = bound_series(result), cost_range(result)
-    first = math.floor(math.log10(series[0][0][0]))
-    last = max(first + 1.0, math.log10(series[0][-1][0]))
-
-    def x(seconds: float) -> float:
-        return 110 + 770 * (math.log10(seconds) - first) / (last - first)
-
-    def y(cost: float) -> float:
-        return 220 - 200 * (min(max(cost, low), 2 * high - low) - low) / (high - low)
-
-    parts = []
-    for cost in np.linspace(low, high, 5).tolist():
-        label = f"{cost:,.{max(0, 2 - math.floor(math.log10(high - low)))}f}"
-        parts.append(
-            f'<path class="grid" d="M110 {y(cost):.1f}H880"/>'
-            f'<text x="102" y="{y(cost) + 4:.1f}" text-anchor="end">{label}</text>'
-        )
-    parts += [
-        f'<text x="{x(10.0**k):.1f}" y="240" text-anchor="middle">{10.0**k:g} s</text>'
-        for k in range(first, math.floor(last) + 1)
-    ]
-    for name, points in zip(("upper", "lower"), series, strict=True):
-        if points:
-            steps = "".join(f"H{x(seconds):.1f}V{y(cost):.1f}" for seconds, cost in points)
-            parts.append(f'<path class="{name}" d="M{x(points[0][0]):.1f} {y(points[0][1]):.1f}{steps}"/>')
-    return f'<svg viewBox="0 8 900 240" role="img" aria-label="Bounds over time">{"".join(parts)}</svg>'

@@ -7,10 +7,14 @@ from typing import Any
 from ..experiments.bench import Run
 from ..experiments.gaps import GapRow
 from ..problem.errors import InputError, import_extra
+from ..problem.instance import Instance
+from ..problem.question import OBJECTIVES
 from ..problem.result import Result
 from ..runtime.files import check_writable, replacing
 from .bench_tables import targets
 from .series import bound_series, cost_range
+from .sweep_table import Sweep
+from .text import bound_name
 
 _BLUE, _ORANGE = "#1f5fa8", "#d9730d"
 
@@ -67,13 +71,13 @@ def plot_gaps(rows: Sequence[GapRow], ax: Any = None) -> Any:
 def plot_bounds(result: Result, ax: Any = None) -> Any:
     ax = _axes(ax)
     for label, colour, points in zip(
-        ("best solution", "lower bound"), (_BLUE, _ORANGE), bound_series(result), strict=True
+        ("best solution", bound_name(result).lower()), (_BLUE, _ORANGE), bound_series(result), strict=True
     ):
         if points:
             ax.step(*zip(*points, strict=True), where="post", label=label, color=colour)
     ax.set(
         xlabel="seconds",
-        ylabel="cost",
+        ylabel=OBJECTIVES[result.instance.question.objective].lower().removeprefix("total "),
         title=_literal(result.instance.name),
         xscale="log",
         ylim=cost_range(result),
@@ -81,6 +85,19 @@ def plot_bounds(result: Result, ax: Any = None) -> Any:
     ax.ticklabel_format(axis="y", useOffset=False, style="plain")
     _plain_seconds(ax)
     ax.legend(frameon=False)
+    return ax
+
+
+def plot_sweep(results: Sweep, instance: Instance, ax: Any = None) -> Any:
+    ax, solved = _axes(ax), {count: each for count, each in results.items() if isinstance(each, Result)}
+    ax.plot(list(solved), [each.objective for each in solved.values()], "o-", color=_BLUE, label="best solution")
+    if doubtful := {k: each.bound for k, each in solved.items() if each.status != "optimal" and each.bound is not None}:
+        ax.plot(list(doubtful), list(doubtful.values()), "_", color=_ORANGE, markersize=12, label="bound")
+        ax.legend(frameon=False)
+    ax.set(xlabel="open sites", ylabel=OBJECTIVES[instance.question.objective].lower(), title=_literal(instance.name))
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.yaxis.set_major_formatter("{x:,.12g}")
+    ax.grid(axis="y", color="#e1e5ec")
     return ax
 
 

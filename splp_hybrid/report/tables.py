@@ -8,6 +8,7 @@ from ..problem.result import figure
 from ..tables.writing import csv_text
 
 EXTENSIONS = {"text": ".txt", "csv": ".csv", "markdown": ".md", "latex": ".tex"}
+STYLES = {extension: name for name, extension in EXTENSIONS.items()} | {".json": "json"}
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",

@@ -1,7 +1,7 @@
 """A result for the terminal."""
 
+from ..problem.arrays import Number, exact_sum
 from ..problem.errors import listing
-from ..problem.instance import Number
 from ..problem.plan import Plan
 from ..problem.result import Progress, Result, figure, percent, relative_gap
 from .tables import printable, render
@@ -21,33 +21,60 @@ def amount(value: Number) -> str:
     return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.5g}"
 
 
+def bound_name(result: Result) -> str:
+    return "Upper bound" if result.instance.question.maximises else "Lower bound"
+
+
+def route(result: Result) -> str:
+    by_covers = result.instance.question.objective != "cost" and result.method == "highs" and not result.iterations
+    return "HiGHS on covering models" if by_covers else ROUTES[result.method]
+
+
+def site_table(plan: Plan) -> tuple[list[str], list[list[str]]]:
+    """The header, and a row per open site."""
+    instance = plan.instance
+    columns = {"clients": "clients", "load": "load"}
+    if instance.capacities is not None:
+        columns["capacity"] = "capacity"
+    if instance.question.objective == "cost":
+        columns |= {"opening": "opening_cost", "transport": "transport_cost"}
+    values = ([getattr(site, field) for field in columns.values()] for site in plan.sites)
+    cells = (["unlimited" if value is None else amount(value) for value in row] for row in values)
+    return ["open site", *columns], [[str(site.label), *row] for site, row in zip(plan.sites, cells, strict=True)]
+
+
+def _meaning(plan: Plan) -> str:
+    question, demand = plan.instance.question, exact_sum(plan.instance.amounts)
+    if question.objective == "cost":
+        unserved = f" + {amount(plan.penalty)} for {amount(plan.unserved_demand)} of demand unserved"
+        parts = f"opening {amount(plan.opening_cost)} + transport {amount(plan.transport_cost)}"
+        return parts + unserved * (not plan.served.all())
+    if question.objective == "coverage":
+        return f"demand within {figure(question.radius)}: {plan.result.objective / (demand or 1):.1%} of all"
+    return "the longest trip" if question.radius is None else f"sites, to have all within {figure(question.radius)}"
+
+
 def describe(result: Result) -> str:
     plan, instance = Plan(result), result.instance
     lines = [
         f"{printable(instance.name)}: {instance.n_sites} sites, {instance.n_clients} clients",
         f"Status       {result.status}",
-        f"Objective    {figure(result.objective)}  "
-        f"(opening {amount(plan.opening_cost)} + transport {amount(plan.transport_cost)})",
+        f"Objective    {figure(result.objective)}  ({_meaning(plan)})",
     ]
-    if result.lower_bound is not None:
+    if result.bound is not None:
         gap = percent(0 if result.status == "optimal" else result.gap)
-        lines.append(f"Lower bound  {figure(result.lower_bound)}  (gap {gap})")
+        lines.append(f"{bound_name(result)}  {figure(result.bound)}  (gap {gap})")
     work = f"{result.iterations:,} iterations" + f", {result.nodes:,} nodes" * bool(result.nodes)
     lines += [
-        f"Method       {result.method}: {ROUTES[result.method]}",
+        f"Method       {result.method}: {route(result)}",
         f"Time         {result.seconds:.2f} s, best found at {result.seconds_to_best:.2f} s; {work}; "
         f"stop reason: {result.stop_reason.replace('_', ' ')}",
     ]
     if removed := result.details.get("reduction"):
         lines.append(f"Reduction    {reduction(removed)}")
-    if instance.is_labelled:
-        rows = [
-            [s.label, s.clients, amount(s.load), amount(s.opening_cost), amount(s.transport_cost)] for s in plan.sites
-        ]
-        lines += [
-            "",
-            render(["open site", "clients", "load", "opening", "transport"], rows[:_MOST_ROWS]).rstrip(),
-        ]
+    if instance.is_labelled or instance.capacities is not None:
+        header, rows = site_table(plan)
+        lines += ["", render(header, rows[:_MOST_ROWS]).rstrip()]
         if len(rows) > _MOST_ROWS:
             lines.append(f"... and {len(rows) - _MOST_ROWS} more; -o FILE writes them all")
     else:
@@ -63,10 +90,14 @@ def reduction(removed: dict[str, int]) -> str:
     )
 
 
+def _distance(objective: Number, bound: Number) -> float | None:
+    return relative_gap(objective, bound) if bound <= objective else relative_gap(-objective, -bound)
+
+
 def progress_line(progress: Progress) -> str:
     parts = [f"{progress.seconds:6.1f} s", progress.phase, f"best {figure(progress.objective)}"]
     if progress.objective is not None and progress.lower_bound is not None:
-        parts.append(f"gap {percent(relative_gap(progress.objective, progress.lower_bound))}")
+        parts.append(f"gap {percent(_distance(progress.objective, progress.lower_bound))}")
     parts.append(f"{progress.nodes:,} nodes" if progress.nodes else f"{progress.iterations:,} iterations")
     if progress.explored is not None:
         parts.append(

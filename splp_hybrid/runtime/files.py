@@ -72,7 +72,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         raise InputError(f"{path}, character {text.index(chr(0))}: this is a binary file, not text")
     if attempt != (stated or "utf-8"):
         log.warning("%s is not UTF-8 and is read as Windows-1252; if labels look wrong, use --encoding.", path)
-    text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    text = (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).removesuffix("\x1a")
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     return text

@@ -7,8 +7,8 @@ from typing import Any
 import highspy
 import numpy as np
 
+from ..problem.arrays import Array
 from ..problem.errors import InputError
-from ..problem.instance import Array
 
 
 @dataclass(frozen=True)

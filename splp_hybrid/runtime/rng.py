@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from .jit import inlined, int64, uint32
 
 

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from ..problem.arrays import Number
 from ..problem.errors import InfeasibleError, NoSolutionError
-from ..problem.instance import Instance, Number
+from ..problem.instance import Instance
 from ..problem.result import Milestone, Progress, Result
 from ..runtime.clock import interrupted
 from .scoreboard import Scoreboard

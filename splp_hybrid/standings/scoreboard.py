@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..integer.form import IntegerForm
-from ..problem.instance import Array, Number
+from ..problem.arrays import Array, Number
 from ..problem.result import TOLERANCE
 from ..runtime.clock import Clock
 

@@ -1,163 +1,205 @@
-"""Costs as a long table or as a labelled matrix, matched to sites and clients by label."""
+"""A table of costs, long or as a matrix, joined to the sites and clients."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import permutations
 
 import numpy as np
 
-from ..problem.errors import InputError, shown, suggestion
-from ..problem.instance import Array, Number, check_size
-from .columns import Table, find_columns, header_row, index_of, label_of
-from .sheet import Grid, is_blank
-from .values import decimal_mark, parse_numbers
+from ..problem.arguments import DistinctLabels
+from ..problem.arrays import Array
+from ..problem.errors import InputError, listing, shown
+from .columns import Table, first_repeat, first_row
+from .headers import RULES, TRIP_WORDS, side_named, words_of
+from .matching import Roster, warn_of_lookalikes
 
-Index = dict[str, int]
-
-
-def read_costs(
-    grid: Grid,
-    sites: Index,
-    clients: Index | None,
-    columns: Mapping[str, str],
-    decimal: str | None,
-    matrix_rows: str | None,
-) -> tuple[Array, Array, Index]:
-    """Returns costs[site, client], which of them were given, and the clients."""
-    header = grid.rows[header_row(grid, "costs", columns)]
-    found = find_columns(header, "costs", columns)
-    if "site" in found and "client" in found:
-        return _from_long(Table(grid, "costs", columns, decimal), sites, clients)
-    return _from_matrix(grid, sites, clients, decimal, matrix_rows)
+Rosters = tuple[Roster | None, Roster | None]  # of the sites and of the clients
+ROLES = "sites", "clients"
+SIDE_OF = {"opening_cost": 0, "capacity": 0, "demand": 1}
 
 
-def _positions(labels: Sequence[str], known: Index, what: str, place: Callable[[int], str]) -> Array:
-    try:
-        return np.array([known[label] for label in labels], np.int64)
-    except KeyError as error:
-        label = error.args[0]
-        hint = suggestion(label, list(known)[:5000])
-        raise InputError(f"{place(labels.index(label))}: unknown {what} {shown(label)}.{hint}") from None
+@dataclass
+class Entries:
+    """What a cost table says: one entry per pair that has a cost."""
+
+    table: Table
+    labels: list[DistinctLabels]  # of the sites and of the clients
+    site: Array
+    client: Array
+    length: Array
+    place: Callable[[int], str]
+    extras: dict[str, Array] = field(default_factory=dict)  # opening costs, capacities or demands that stand in it
+
+    def keep(self, wanted: Array) -> None:
+        if not wanted.all():
+            kept, place = np.flatnonzero(wanted), self.place
+            self.site, self.client, self.length = self.site[kept], self.client[kept], self.length[kept]
+            self.place = lambda k: place(int(kept[k]))
 
 
-def _as_array(values: list[Number | None]) -> tuple[Array, Array]:
-    return np.array([value or 0 for value in values]), np.array([value is not None for value in values], bool)
+def joined(roster: Roster | None, labels: Sequence[str], place: Callable[[int], str]) -> tuple[DistinctLabels, Array]:
+    """The sites or clients, and which of them each label names."""
+    if roster is None:
+        return DistinctLabels(labels), np.arange(len(labels))
+    rows = roster.rows_of(labels, place)
+    return roster.ids(), rows
 
 
-def _from_long(table: Table, sites: Index, clients: Index | None) -> tuple[Array, Array, Index]:
-    site_labels, client_labels = table.labels("site"), table.labels("client")
-    if clients is None:
-        clients = {label: k for k, label in enumerate(dict.fromkeys(client_labels))}
-    check_size(len(sites), len(clients), f"{table.grid.name}: ")
-    rows = _positions(site_labels, sites, "site", table.place)
-    keys = rows * len(clients) + _positions(client_labels, clients, "client", table.place)
-    if len(np.unique(keys)) < len(keys):
-        index_of(map(" to ".join, zip(site_labels, client_labels, strict=True)), "pair", table.place)
-    values, given = _as_array(table.optional_numbers("cost"))
-    costs, allowed = (
-        np.zeros((len(sites), len(clients)), values.dtype),
-        np.zeros((len(sites), len(clients)), bool),
-    )
-    costs.flat[keys], allowed.flat[keys] = values, given
-    return costs, allowed, clients
+def merit(rosters: Rosters, sides: Sequence[Sequence[str]]) -> tuple[float, float]:
+    """How well the labels of the sites' side and of the clients' side fit the tables that there are."""
+    fits = [roster.fits(labels)[0] for roster, labels in zip(rosters, sides, strict=True) if roster]
+    # A cost table may name more places than the other tables do, or fewer.
+    return sum(max(fit.found, 0.99 * (fit.covered == 1)) for fit in fits), sum(fit.covered for fit in fits)
 
 
-def _from_matrix(
-    grid: Grid, sites: Index, clients: Index | None, decimal: str | None, matrix_rows: str | None
-) -> tuple[Array, Array, Index]:
-    def filled(row: list) -> int:
-        return sum(not is_blank(cell) for cell in row[1:])
-
-    top = next((k for k, row in enumerate(grid.rows[:30]) if filled(row)), 0)
-    across, body = [label_of(cell) for cell in grid.rows[top][1:]], grid.rows[top + 1 :]
-    while across and not across[-1]:
-        across.pop()
-    down = [label_of(row[0]) for row in body]
-    if not across or not down:
-        raise InputError(f"{grid.name}: expected columns site, client and cost, or a matrix with labels on both sides")
-
-    def row_place(k: int) -> str:
-        return grid.place(top + 1 + k)
-
-    def column_place(k: int) -> str:
-        return f"{grid.place(top)}, column {k + 2}"
-
-    def cell_place(row: int, k: int) -> str:
-        return f"{row_place(row)}, column {shown(across[k])}"
-
-    for labels, place in ((across, column_place), (down, row_place)):
-        if "" in labels:
-            raise InputError(f"{place(labels.index(''))}: the label is empty")
-    own = index_of(down, "label", row_place), index_of(across, "label", column_place)
-    check_size(len(down), len(across), f"{grid.name}: ")
-    cells = (
-        (cell, partial(cell_place, r, k))
-        for r, row in enumerate(body)
-        for k, cell in enumerate(row[1 : len(across) + 1])
-    )
-    mark = decimal or decimal_mark(cells, grid.delimiter)
-    parsed = []
-    for r, row in enumerate(body):
-        short = len(row) <= len(across) and grid.delimiter is not None
-        if short or not all(map(is_blank, row[len(across) + 1 :])):
-            raise InputError(f"{row_place(r)}: it has {len(row) - 1} costs but the header has {len(across)} labels")
-        padded = [*row[1:], *[None] * len(across)][: len(across)]
-        parsed.append(_as_array(parse_numbers(padded, mark, partial(cell_place, r))))
-    values, given = np.array([each[0] for each in parsed]), np.array([each[1] for each in parsed])
-
-    places: tuple[Callable[[int], str], ...] = (row_place, column_place)
-    if not _sites_are_rows(grid, top, own, values, given, sites, clients, matrix_rows):
-        own, places, values, given = own[::-1], places[::-1], values.T, given.T
-    clients = own[1] if clients is None else clients
-    check_size(len(sites), len(clients), f"{grid.name}: ")
-    cells_at = np.ix_(
-        _positions(list(own[0]), sites, "site", places[0]),
-        _positions(list(own[1]), clients, "client", places[1]),
-    )
-    costs, allowed = (
-        np.zeros((len(sites), len(clients)), values.dtype),
-        np.zeros((len(sites), len(clients)), bool),
-    )
-    costs[cells_at], allowed[cells_at] = values, given
-    return costs, allowed, clients
+def read_long(table: Table, rosters: Rosters, wanted: set[str]) -> Entries:
+    """``wanted`` names the extras that the other tables lack."""
+    table.find(["cost", *SIDE_OF])
+    table.convert_ahead()
+    _choose_ends(table, rosters)
+    if (
+        "cost" not in table
+        and len(spare := [k for k in table.unused() if table.header[k] and table.is_numeric(k)]) == 1
+    ):
+        table.fields["cost"] = spare[0]
+    for name in SIDE_OF.keys() - wanted:
+        table.fields.pop(name, None)
+    labels, ends = [], []
+    for roster, name in zip(rosters, ("site", "client"), strict=True):
+        own, codes = table.labels(name)
+        ids, rows = joined(roster, own, lambda k: table.place(first_row(codes, k)))  # noqa: B023
+        labels.append(ids)
+        ends.append(codes if roster is None else rows[codes])
+        if roster is None:
+            warn_of_lookalikes(table, own)
+    known = (ends[0] >= 0) & (ends[1] >= 0)
+    keys = ends[0] * len(labels[1])
+    keys += ends[1]
+    if _has_repeats(keys if known.all() else keys[known], len(labels[0]) * len(labels[1])):
+        row, earlier = first_repeat(np.where(known, keys, -1 - np.arange(len(known))))
+        pair = shown(f"{labels[0][ends[0][row]]} to {labels[1][ends[1][row]]}")
+        raise InputError(f"{table.place(row)}: duplicate pair {pair}, first seen in {table.place(earlier)}")
+    length, given = table.optional_numbers("cost")
+    entries = Entries(table, labels, ends[0], ends[1], length, lambda row: table.place(row, "cost"))
+    for name in wanted & table.fields.keys():
+        entries.extras[name] = _per_label(table, name, ends[SIDE_OF[name]], labels[SIDE_OF[name]])
+    entries.keep(given & known)
+    return entries
 
 
-def _sites_are_rows(
-    grid: Grid,
-    top: int,
-    own: tuple[Index, Index],
-    values: Array,
-    given: Array,
-    sites: Index,
-    clients: Index | None,
-    matrix_rows: str | None,
-) -> bool:
-    if matrix_rows:
-        return matrix_rows == "sites"
+def _has_repeats(keys: Array, space: int) -> bool:
+    if space > 30 * len(keys):
+        return not np.diff(np.sort(keys)).all()
+    seen = np.zeros(space, bool)
+    seen[keys] = True
+    return np.count_nonzero(seen) < len(keys)
 
-    def misfit(site_labels: Index, client_labels: Index) -> tuple[float, int]:
-        unknown = len(site_labels.keys() - sites.keys()) / len(site_labels)
-        missing = len(sites.keys() - site_labels.keys())
-        if clients is not None:
-            unknown += len(client_labels.keys() - clients.keys()) / len(client_labels)
-            missing += len(clients.keys() - client_labels.keys())
-        return unknown, missing
 
-    by_rows, by_columns = misfit(*own), misfit(*own[::-1])
-    if by_rows != by_columns:
-        return by_rows < by_columns
-    if by_rows[0]:
-        raise InputError(
-            f"{grid.place(top)}: neither the columns site, client and cost, nor a matrix labelled with the "
-            "site ids; name the columns with --column costs.site=HEADER and so on"
+def _choose_ends(table: Table, rosters: Rosters) -> None:
+    """Which column holds the sites, and which the clients: by their contents, and where those tie, their headers."""
+    hinted = {name: table.fields.pop(name) for name in ("site", "client") if name in table}
+    fixed = {name: k for name, k in hinted.items() if name in table.given or table.settings.exact_headers}
+    if len(hinted) == 2 and [side_named(table.header[k]) for k in hinted.values()] == list(ROLES) and not any(rosters):
+        fixed = hinted
+    spare = [k for k in table.unused() if k in hinted.values() or could_be_labels(table, k)]
+
+    def rank(ends: tuple[int, ...]) -> tuple:
+        headers = sum(side_named(table.header[k]) == role for k, role in zip(ends, ROLES, strict=True))
+        fit = merit(rosters, [table.columns[k].labels[0] for k in ends])
+        return (
+            fit[0],
+            headers,
+            fit[1],
+            len(set(ends) & set(hinted.values())),
+            sum(not table.is_numeric(k) for k in ends),
         )
-    if own[0].keys() == own[1].keys():
-        mirror = [own[1][label] for label in own[0]]
-        if all((each[:, mirror] == each[:, mirror].T).all() for each in (values, given)):
-            return True
-    corner = find_columns(grid.rows[top][:1], "costs", {})
-    if "site" in corner or "client" in corner:
-        return "site" in corner
-    raise InputError(
-        f"{grid.name}: the labels fit either way round and the matrix is not symmetric; "
-        "say what its rows are with --matrix-rows sites or --matrix-rows clients"
+
+    options = [
+        ends for ends in permutations(spare, 2) if ends == (fixed.get("site", ends[0]), fixed.get("client", ends[1]))
+    ]
+    if not options:
+        raise InputError(
+            f"{table.sheet.place(table.top)}: neither columns of sites and clients, nor a matrix with labels on both "
+            f"sides; name the columns with {table.option('site')} and so on"
+        )
+    ranks = {ends: rank(ends) for ends in options}
+    best = max(options, key=lambda ends: (ranks[ends], ends[0] == hinted.get("site"), ends[1] == hinted.get("client")))
+    if ranks.get(best[::-1]) == ranks[best]:
+        if table.settings.matrix_rows == "clients":  # the origins are a matrix's rows
+            best = best[::-1]
+        elif not table.settings.matrix_rows and not _is_symmetric(table, best):
+            choice = (
+                f"say which holds the sites with {' or '.join(table.option('site', table.header[k]) for k in best)}"
+            )
+            if not (any(rosters) and best[0] == hinted.get("site")):
+                raise InputError(f"{table.sheet.name}: the labels fit either way round; {choice}")
+            table.warnings.append(f"{table.sheet.name}: trips are taken to start at the sites; {choice}.")
+    table.fields = {"site": best[0], "client": best[1]} | table.fields
+
+
+def could_be_labels(table: Table, k: int) -> bool:
+    """A column of labels in a long table has no blanks, and holds text or repeats itself."""
+    column = table.columns[k]
+    varied = table.is_numeric(k) and len(table) > 2000 and len(set(column.sample(2000))) == 2000
+    if varied and (values := column.plain_numbers) is not None and values.dtype.kind == "f":
+        return False
+    labels, codes = column.labels
+    return "" not in labels and (len(labels) < len(codes) or not table.is_numeric(k))
+
+
+def _is_symmetric(table: Table, ends: tuple[int, ...]) -> bool:
+    (first, one), (second, other) = (table.columns[k].labels for k in ends)
+    if set(first) != set(second) or "cost" not in table:
+        return False
+    index = {label: k for k, label in enumerate(first)}
+    other, cost = np.array([index[label] for label in second])[other], table.optional_numbers("cost")[0]
+    there, back = np.lexsort((other, one)), np.lexsort((one, other))
+    return all((a[there] == b[back]).all() for a, b in ((one, other), (other, one), (cost, cost)))
+
+
+def _per_label(table: Table, name: str, owner: Array, labels: Sequence[str]) -> Array:
+    """A value that is repeated in every row of its site or client."""
+    values = table.numbers(name, -1e300 if name == "opening_cost" else 0, rule="it cannot be negative")
+    result = np.zeros(len(labels) + 1, values.dtype)
+    result[owner[::-1]] = values[::-1]
+    if (differs := (result[owner] != values) & (owner >= 0)).any():
+        row = int(differs.argmax())
+        raise InputError(
+            f"{table.place(row, name)}: {shown(labels[owner[row]])} has another {name} in an earlier row; "
+            f"to ignore the column, give {table.option(name, '')}"
+        )
+    return result[:-1]
+
+
+def check_signs(entries: Entries) -> None:
+    """A negative cost can be a profit, but a negative trip is a mark for no route."""
+    table, negative = entries.table, entries.length < 0
+    if not negative.any() or table.settings.exact_headers:
+        return
+    first = int(negative.argmax())
+    value, header = entries.length[first], table.header[table.fields["cost"]] if "cost" in table else ""
+    message = (
+        f"{entries.place(first)}: {value:g} is negative. If it means that there is no route, give --no-route {value:g}"
     )
+    if set(words_of(header)) & TRIP_WORDS:
+        raise InputError(message)
+    if len(np.unique(entries.length[negative])) == 1:
+        table.warnings.append(message + ".")
+
+
+def warn_of_missing(entries: Entries) -> None:
+    for role, labels, named in zip(ROLES, entries.labels, (entries.site, entries.client), strict=True):
+        if len(missing := np.flatnonzero(np.bincount(named, minlength=len(labels)) == 0)):
+            names = listing(shown(labels[k]) for k in missing.tolist())
+            entries.table.warnings.append(f"{entries.table.sheet.name}: no cost is given for the {role} {names}.")
+
+
+def margin_of(label: str) -> str | None:
+    """What a row or column of a matrix holds if its label names no place: a field, or "" for a statistic."""
+    words = set(words_of(label)) - {"of", "per", "annual", "unit", "grand", "max"}
+    if words and words <= {"total", "sum", "average", "mean", "lat", "latitude", "lon", "lng", "long", "longitude"}:
+        return ""
+    for role, name in (("sites", "opening_cost"), ("sites", "capacity"), ("clients", "demand")):
+        if any(rule.by_name([" ".join(sorted(words, key=words_of(label).index))]) for rule in RULES[role][name]):
+            return name
+    return "capacity" if words == {"supply"} else None

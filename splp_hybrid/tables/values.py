@@ -1,4 +1,4 @@
-"""Numbers as people type them: decimal commas, thousands separators, currency signs."""
+"""Values as people type them: decimal commas, thousands separators, currency signs, words for yes and no."""
 
 import math
 import numbers
@@ -6,9 +6,10 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from ..problem.arrays import MAX_DECIMAL, MAX_INTEGER, Number
 from ..problem.errors import InputError, shown
-from ..problem.instance import MAX_DECIMAL, MAX_INTEGER, Number
 from .sheet import is_blank
+from .workbook import Uncalculated
 
 _MISSING = {"nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "+inf", "infinity", "∞"}
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₽₩₺₪₫฿]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|INR|CNY|kr\.?|zł|Kč|°)"
@@ -22,6 +23,33 @@ _SPELLINGS = {
     ",": re.compile(rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:\.[0-9]{{3}})+)(?:,[0-9]*)?|,[0-9]+){_EXPONENT}"),
 }
 _PLAIN = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?")
+
+
+_YES = {"yes", "y", "true", "t", "1", "1.0", "x", "✓"}
+_NO = {"no", "n", "false", "f", "0", "0.0", ""}
+_OPEN = {"open", "opened", "existing", "exists", "current", "keep", "required", "mandatory", "fixed", "forced", "built"}
+_FREE = {"candidate", "new", "proposed", "potential", "possible", "optional", "option", "free"}
+_CLOSED = {"closed", "close", "excluded", "exclude", "forbidden", "shut"}
+
+
+def flag_of(word: str) -> bool | None:
+    return True if word.casefold() in _YES else False if word.casefold() in _NO else None
+
+
+def status_of(word: str, yes: str = "open") -> str | None:
+    """ "open", "closed", "" for a candidate, or None if the word says none of them."""
+    word = word.casefold()
+    if (flag := flag_of(word)) is not None:
+        return yes if flag else ""
+    return "open" if word in _OPEN else "closed" if word in _CLOSED else "" if word in _FREE else None
+
+
+def looks_numeric(cell: Any) -> bool:
+    """Under either decimal mark. Words for a missing number count."""
+    if isinstance(cell, str):
+        text = _bare(cell)[:200]
+        return text.lower() in _MISSING or any(spelling.fullmatch(text) for spelling in _SPELLINGS.values())
+    return isinstance(cell, numbers.Number | Uncalculated) and not isinstance(cell, bool)
 
 
 def _bare(cell: str) -> str:
@@ -68,6 +96,10 @@ def parse_numbers(cells: Sequence[Any], mark: str, place: Callable[[int], str]) 
 
 def _parse(cell: Any, mark: str) -> Number | None:
     value: Number
+    if isinstance(cell, Uncalculated):
+        raise ValueError(
+            "has no stored result; open the workbook in a spreadsheet and save it, so that formulas are calculated"
+        )
     if is_blank(cell) or (isinstance(cell, str) and cell.strip().lower() in _MISSING):
         return None
     if isinstance(cell, str):

@@ -15,8 +15,8 @@ from ..formats.instances import read
 from ..integer.build import integer_form
 from ..integer.form import IntegerForm
 from ..library.families import FAMILIES
+from ..problem.arrays import Array
 from ..problem.errors import InputError
-from ..problem.instance import Array
 from ..runtime.journal import Journal
 from ..runtime.pool import Pool
 from .enumeration import Design, count_meaningful, enumerate_meaningful

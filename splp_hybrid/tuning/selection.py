@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy.stats import rankdata
 
-from ..problem.instance import Array
+from ..problem.arrays import Array
 
 Candidate = TypeVar("Candidate")
 # (candidates, tests, share of the full budget) -> results[candidate, test, moment]. Lower is better,

@@ -11,7 +11,7 @@ from ..cmcs.chain import Chain, random_start
 from ..cmcs.configuration import Configuration
 from ..cmcs.state import build_tables
 from ..integer.form import IntegerForm
-from ..problem.instance import Array
+from ..problem.arrays import Array
 from ..runtime.clock import Clock, Pace, interrupted
 from ..runtime.journal import Journal
 from ..runtime.pool import Pool

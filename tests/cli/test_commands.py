@@ -29,7 +29,7 @@ def test_solve_json_numbers_sites_from_1_and_keeps_notes_apart(cli):
     assert run.json["open_sites"] == [i + 1 for i in expected.open_sites]
     assert run.json["assignment"] == [i + 1 for i in expected.assignment]
     assert (run.json["status"], run.json["method"], run.json["gap"]) == ("optimal", "highs", 0)
-    assert run.stderr.count("capacities") == 1 and "\r" not in run.stderr and Path("bounds.png").exists()
+    assert run.stderr.count("capacities are ignored") == 1 and "\r" not in run.stderr and Path("bounds.png").exists()
     cli("verify", "out.txt")
 
 

@@ -84,3 +84,35 @@ def test_written_instances_read_back():
     instance = splp.read(SAMPLES / "sample_orlib.txt")
     ufllib.write(instance, Path("copy.gz"))
     assert np.array_equal(splp.read("copy.gz").costs, instance.costs)
+
+
+def test_holmbergs_layout_with_padding_and_capacities():
+    Path("p").write_bytes(b"2 2\r\n10 5\r\n20 7\r\n1 2\r\n4 5\r\n7 8\r\n\0\0\0 12")
+    instance = splp.read("p", capacities="single")
+    assert (instance.costs.tolist(), instance.demands.tolist()) == ([[4, 5], [7, 8]], [1, 2])
+    assert instance.capacities.tolist() == [10, 20] and instance.single_source and splp.read("p").capacities is None
+    assert splp.read("p", format="orlib").costs.tolist() == [[2, 7], [4, 8]]
+
+
+@pytest.mark.parametrize(
+    ("kind", "rounding", "distance"),
+    [("EUC_2D", None, 36), ("CEIL_2D", None, 37), ("ATT", None, 12), ("CEIL_2D", "floor", 36), ("GEO", None, 3956)],
+)
+def test_tsplib_distances_follow_the_type(kind, rounding, distance):
+    Path("a.tsp").write_text(f"DIMENSION: 2\nEDGE_WEIGHT_TYPE: {kind}\nNODE_COORD_SECTION\n1 0 0\n2 20 30\nEOF\n")
+    assert splp.read("a.tsp", rounding=rounding).costs.tolist() == [[0, distance], [distance, 0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("DIMENSION: 3\nNODE_COORD_SECTION\n1 0 0\n2 1 1\n", "line 4: DIMENSION is '3'"),
+        ("DIMENSION: 2\nNODE_COORD_SECTION\n1 0 0\n2 1\n", "line 4: expected 3"),
+        ("3 2 1\n1 2 5\n2 4 5\n", "line 3: an edge needs"),
+        ("3 3 1\n1 2 5\n2 3 5\n", "promises 3 edges"),
+    ],
+)
+def test_points_and_graphs_with_faults(text, message):
+    Path("bad").write_text(text)
+    with pytest.raises(splp.InputError, match=message):
+        splp.read("bad")

@@ -38,5 +38,5 @@ def test_the_page_draws_20000_clients_in_a_browser_and_runs_no_label(tmp_path):
     page = subprocess.run(
         [*command, "--dump-dom", (tmp_path / "plan.html").as_uri()], capture_output=True, text=True, timeout=120
     ).stdout
-    assert 'data-drawn="20000"' in page and "<title>Location plan: tables</title>" in page
+    assert 'data-drawn="20000"' in page and "<title>4 sites to serve 20,000 clients</title>" in page
     assert "<img" not in page and "<td>&lt;/script&gt;" in page and "<td>$data &amp; co</td>" in page

@@ -1,0 +1,68 @@
+from pathlib import Path
+from typing import Any
+
+import click
+from click import option
+
+from ..problem.errors import InputError, SplpError
+from . import common
+from .common import INTERRUPTED, PATH, SECONDS, Status, exit_status, grouped, note, print_json
+from .problem import check_distinct, input_files, load_problem, problem_options
+
+
+@click.command(cls=common.Grouped)
+@problem_options
+@grouped(
+    "The sweep",
+    option("--from", "first", type=click.IntRange(0), default=1, metavar="N", help="Fewest sites.  [default: 1]"),
+    option("--to", "last", type=click.IntRange(0), required=True, metavar="N", help="Most sites."),
+    option("--time-limit", type=SECONDS, metavar="S", help="For each number of sites.  [default: 10]"),
+    option("--gap", type=float, default=0.0, metavar="REL", help="Stop each at this relative gap."),
+    common.method_option,
+    common.seed_option,
+    common.threads_option,
+)
+@grouped(
+    "Results",
+    option("-o", "--output", type=PATH, help="Write the table: .csv, .json, .md, .tex or .txt."),
+    option("--plot", type=PATH, help="Draw it: .png, .svg or .pdf."),
+    common.json_option,
+)
+def sweep(first: int, last: int, output: Path | None, plot: Path | None, as_json: bool, **given: Any) -> int:
+    """Solve the same problem for each number of open sites."""
+    from ..report import plots
+    from ..report.sweep_table import sweep_rows, sweep_table
+    from ..report.tables import STYLES
+    from ..runtime.clock import catching_interrupts, interrupted
+    from ..runtime.files import check_writable, write_text
+
+    options = {name: given.pop(name) for name in ("time_limit", "gap", "method", "seed", "threads")}
+    if given["min_sites"] is not None or given["max_sites"] is not None:
+        raise click.UsageError("A sweep takes --from and --to in place of --min-sites and --max-sites.")
+    check_distinct(input_files(given), [output, plot])
+    if output:
+        if output.suffix.lower() not in STYLES:
+            raise InputError(f"{output}: end the name in {', '.join(STYLES)}")
+        check_writable(output)
+    if plot:
+        plots.check_plot_path(plot)
+    given["max_sites"] = last
+    instance = load_problem(**given)
+
+    with catching_interrupts():
+        from ..experiments.sweep import sweep as run
+
+        results = run(instance, first, last, lambda count: Status.show(f"{count} of {last} sites"), **options)
+        Status.clear()
+        if as_json:
+            print_json(sweep_rows(results))
+        else:
+            click.echo(sweep_table(results, instance.question, "text"), nl=False)
+        if output:
+            write_text(output, sweep_table(results, instance.question, STYLES[output.suffix.lower()]))
+            note(f"Wrote {output}")
+        if plot:
+            plots.save(plots.plot_sweep(results, instance), plot)
+            note(f"Wrote {plot}")
+        statuses = [exit_status(each) if isinstance(each, SplpError) else 0 for each in results.values()]
+        return INTERRUPTED if interrupted() else min(statuses)

@@ -1,0 +1,45 @@
+"""Types, limits and small helpers for arrays of costs."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .errors import InputError
+
+Array = NDArray[Any]
+Number = int | float
+
+MAX_PAIRS = 250_000_000
+MAX_INTEGER = 2**62  # so that the difference of two costs fits in 64 bits
+MAX_DECIMAL = 1e100
+_BYTES_PER_PAIR = 40  # peak of a solve with decimal costs
+
+
+def check_size(sites: int, clients: int, place: str = "") -> None:
+    """Refuse an instance that is too large, before anything is allocated for it."""
+    pairs = sites * clients
+    if pairs > MAX_PAIRS:
+        raise InputError(
+            f"{place}{sites:,} sites x {clients:,} clients make {pairs:,} pairs and would need about "
+            f"{pairs * _BYTES_PER_PAIR // 10**9:,} GB of memory; the limit is {MAX_PAIRS:,} pairs"
+        )
+
+
+def check_pairs(count: int) -> None:
+    """Refuse a list of pairs that is too long."""
+    if count > MAX_PAIRS:
+        raise InputError(f"more than {MAX_PAIRS:,} site-client pairs are near enough to matter, which is the limit")
+
+
+def row_blocks(rows: int, columns: int) -> Iterator[slice]:
+    """Slices of rows that keep the temporary arrays of a pass over a matrix small."""
+    step = max(1, 500_000 // max(1, columns))
+    return (slice(start, min(rows, start + step)) for start in range(0, rows, step))
+
+
+def exact_sum(*arrays: Array) -> Number:
+    """The sum of all entries: exact for integers, correctly rounded for decimals."""
+    values = [value for array in arrays for value in array.tolist()]
+    return math.fsum(values) if any(array.dtype.kind == "f" for array in arrays) else sum(values)

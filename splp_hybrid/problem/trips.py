@@ -1,0 +1,283 @@
+"""How long the trip from each site to each client is, however that is stored: a matrix, pairs, points or roads.
+
+A trip's cost is its length times the client's weight. Where costs are given directly, they are the lengths.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .arguments import is_whole
+from .arrays import Array, check_pairs, row_blocks
+from .distances import Geography, chords
+
+Masked = tuple[Array, Array | None]  # lengths with zeros where a pair is forbidden, and the allowed pairs (None: all)
+ROUNDINGS: dict[str, Callable[[Array], Array]] = {
+    "none": lambda d: d,
+    "floor": np.floor,
+    "nearest": lambda d: np.floor(d + 0.5),
+    "ceiling": np.ceil,
+}
+_FEW_PAIRS = 2_000_000  # from here on, a k-d tree repays its import
+
+
+class Trips(ABC):
+    shape: tuple[int, int]  # sites, clients
+
+    @abstractmethod
+    def rows(self, sites: Array) -> Masked:
+        """[site, client] for these sites."""
+
+    @property
+    @abstractmethod
+    def longest(self) -> float:
+        """At least the magnitude of any allowed length."""
+
+    @property
+    def surely_whole(self) -> bool:
+        """True only if every length is a whole number, and that is known without looking at them all."""
+        return False
+
+    def corner(self) -> Array:
+        """The lengths between the first few sites and clients."""
+        return self.rows(np.arange(1))[0][:, :99]
+
+    def blocks(self, sites: Array | None = None) -> Iterator[tuple[Array, Array, Array | None]]:
+        """Some sites at a time, with their rows."""
+        sites = np.arange(self.shape[0]) if sites is None else sites
+        return ((sites[part], *self.rows(sites[part])) for part in row_blocks(len(sites), self.shape[1]))
+
+    def at(self, site: Array, client: Array) -> tuple[Array, Array]:
+        """The lengths of these pairs, and whether each is allowed."""
+        lengths, usable = np.zeros(len(site)), np.ones(len(site), bool)
+        for sites, values, allowed in self.blocks(np.unique(site)):
+            own = np.flatnonzero((sites[0] <= site) & (site <= sites[-1]))
+            cells = np.searchsorted(sites, site[own]), client[own]
+            lengths[own], usable[own] = values[cells], True if allowed is None else allowed[cells]
+        return lengths, usable
+
+    def nearest(self, sites: Array) -> Array:
+        """Each client's nearest of these sites, the first among equals, or -1 where none may serve it."""
+        found, least, clients = np.full(self.shape[1], -1), np.zeros(self.shape[1], int), np.arange(self.shape[1])
+        for part, values, allowed in self.blocks(sites):
+            never = np.inf if values.dtype.kind == "f" else np.iinfo(np.int64).max
+            values = values if allowed is None else np.where(allowed, values, never)
+            best = values.argmin(axis=0)
+            length = values[best, clients]
+            better = ((found < 0) | (length < least)) & (length != never)
+            found, least = np.where(better, part[best], found), np.where(better, length, least)
+        return found
+
+    def within(self, radius: float) -> tuple[Array, Array, Array]:
+        """Site, client and length of the allowed pairs that are no longer than this."""
+        parts, count = [], 0
+        for sites, values, allowed in self.blocks():
+            row, client = np.nonzero(values <= radius if allowed is None else (values <= radius) & allowed)
+            parts.append((sites[row], client, values[row, client]))
+            check_pairs(count := count + len(row))
+        site, client, length = map(np.concatenate, zip(*parts, strict=True))
+        return site, client, length
+
+    def count_forbidden(self) -> int:
+        return sum(0 if allowed is None else allowed.size - int(allowed.sum()) for *_, allowed in self.blocks())
+
+
+def _within(lengths: Array, limit: float) -> Masked:
+    allowed = (lengths <= limit) & np.isfinite(lengths)
+    return (lengths, None) if allowed.all() else (np.where(allowed, lengths, 0), allowed)
+
+
+class Matrix(Trips):
+    def __init__(self, lengths: Array, allowed: Array | None) -> None:
+        self.lengths, self.allowed, self.shape = lengths, allowed, lengths.shape
+
+    def rows(self, sites: Array) -> Masked:
+        return self.lengths[sites], None if self.allowed is None else self.allowed[sites]
+
+    @cached_property
+    def longest(self) -> float:
+        return max(self.lengths.max().item(), -self.lengths.min().item())
+
+    @property
+    def surely_whole(self) -> bool:
+        return self.lengths.dtype.kind == "i"
+
+    def at(self, site: Array, client: Array) -> tuple[Array, Array]:
+        usable = np.ones(len(site), bool) if self.allowed is None else self.allowed[site, client]
+        return self.lengths[site, client], usable
+
+
+class Pairs(Trips):
+    """Only the listed pairs are allowed. None may be listed twice."""
+
+    def __init__(self, site: Array, client: Array, lengths: Array, shape: tuple[int, int]) -> None:
+        keys = site.astype(np.int64) * shape[1] + client
+        order = np.argsort(keys, kind="stable")
+        self.shape, self._keys, self.lengths = shape, keys[order], lengths[order]
+        self.site, self.client = site[order], client[order]
+        self._starts = np.searchsorted(self.site, np.arange(shape[0] + 1))
+
+    def rows(self, sites: Array) -> Masked:
+        values = np.zeros((len(sites), self.shape[1]), self.lengths.dtype)
+        allowed = np.zeros(values.shape, bool)
+        for row, site in enumerate(sites.tolist()):
+            own = slice(*self._starts[site : site + 2])
+            values[row, self.client[own]], allowed[row, self.client[own]] = self.lengths[own], True
+        return values, allowed
+
+    @cached_property
+    def longest(self) -> float:
+        return np.abs(self.lengths).max(initial=0).item()
+
+    @cached_property
+    def surely_whole(self) -> bool:
+        return is_whole(self.lengths[None, :])
+
+    def at(self, site: Array, client: Array) -> tuple[Array, Array]:
+        keys = site.astype(np.int64) * self.shape[1] + client
+        place = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
+        listed = self._keys[place] == keys
+        return np.where(listed, self.lengths[place], 0), listed
+
+    def nearest(self, sites: Array) -> Array:
+        own = np.flatnonzero(np.isin(self.site, sites))
+        own = own[np.lexsort((self.lengths[own], self.client[own]))]
+        clients, first = np.unique(self.client[own], return_index=True)
+        found = np.full(self.shape[1], -1)
+        found[clients] = self.site[own[first]]
+        return found
+
+    def within(self, radius: float) -> tuple[Array, Array, Array]:
+        near = self.lengths <= radius
+        return self.site[near], self.client[near], self.lengths[near]
+
+    def count_forbidden(self) -> int:
+        return self.shape[0] * self.shape[1] - len(self.lengths)
+
+
+class Points(Trips):
+    """Distances are computed when they are needed. Those above ``limit`` are forbidden."""
+
+    def __init__(self, places: Geography, rounding: str = "none", limit: float = math.inf) -> None:
+        self.places, self.rounding, self.limit = places, rounding, limit
+        self.shape = len(places.sites), len(places.clients)
+
+    @cached_property
+    def _in_space(self) -> tuple[Array, Array]:
+        return self.places.in_space()
+
+    @property
+    def sites(self) -> Array:
+        return self._in_space[0]
+
+    @property
+    def clients(self) -> Array:
+        return self._in_space[1]
+
+    def corner(self) -> Array:
+        few = Geography(self.places.sites[:9], self.places.clients[:99], self.places.spherical)
+        return Points(few, self.rounding, self.limit).rows(np.arange(len(few.sites)))[0]
+
+    def length_of(self, chord: Array) -> Array:
+        return ROUNDINGS[self.rounding](self.places.distance_of(chord))
+
+    def rows(self, sites: Array) -> Masked:
+        return _within(self.length_of(chords(self.sites[sites, None], self.clients)), self.limit)
+
+    @cached_property
+    def longest(self) -> float:
+        extent = np.array([2.0]) if self.places.spherical else np.ptp(np.vstack([self.sites, self.clients]), axis=0)
+        return min(self.limit, float(self.length_of(np.sqrt(extent @ extent) * (1 + 1e-12))))
+
+    @property
+    def surely_whole(self) -> bool:
+        return self.rounding != "none"
+
+    def at(self, site: Array, client: Array) -> tuple[Array, Array]:
+        lengths = self.length_of(chords(self.sites[site], self.clients[client]))
+        return np.where(lengths <= self.limit, lengths, 0), lengths <= self.limit
+
+    def nearest(self, sites: Array) -> Array:
+        if len(sites) * self.shape[1] < _FEW_PAIRS or len(sites) < 8:
+            return super().nearest(sites)
+        # The tree's own arithmetic may differ from ours in the last bit, so ours chooses among its first three.
+        near = sites[tree_of(self.sites[sites]).query(self.clients, 3, workers=-1)[1]]
+        lengths = self.length_of(chords(self.sites[near], self.clients[:, None]))
+        return np.where(lengths.min(axis=1) <= self.limit, near[np.arange(len(near)), lengths.argmin(axis=1)], -1)
+
+    def chord_within(self, length: Any) -> Array:
+        """At least the chord of any pair that is no longer than this."""
+        return self.places.chord_of(length + (self.rounding != "none")) * (1 + 1e-12) + 1e-15
+
+    def within(self, radius: float) -> tuple[Array, Array, Array]:
+        if math.prod(self.shape) < _FEW_PAIRS:
+            return super().within(radius)
+        radius = min(radius, self.limit)
+        sites, clients, chord = tree_of(self.sites), tree_of(self.clients), float(self.chord_within(radius))
+        check_pairs(sites.count_neighbors(clients, chord))
+        near = sites.sparse_distance_matrix(clients, chord, output_type="ndarray")
+        length = self.length_of(chords(self.sites[near["i"]], self.clients[near["j"]]))
+        return near["i"][length <= radius], near["j"][length <= radius], length[length <= radius]
+
+    def count_forbidden(self) -> int:
+        if self.limit == math.inf or math.prod(self.shape) < _FEW_PAIRS:
+            return 0 if self.limit == math.inf else super().count_forbidden()
+        below = {"floor": math.floor(self.limit) + 1, "nearest": math.floor(self.limit) + 0.5}.get(self.rounding)
+        reach = math.nextafter(below, 0) if below else self.limit // 1 if self.rounding == "ceiling" else self.limit
+        near = tree_of(self.sites).count_neighbors(tree_of(self.clients), float(self.places.chord_of(reach)))
+        return math.prod(self.shape) - int(near)
+
+
+def tree_of(points: Array) -> Any:
+    from scipy.spatial import KDTree
+
+    return KDTree(points, balanced_tree=False)
+
+
+class Roads(Trips):
+    """Shortest paths from site to client in a directed graph, a SciPy sparse array of lengths."""
+
+    def __init__(self, graph: Any, site_nodes: Array, client_nodes: Array, limit: float = math.inf) -> None:
+        self.graph, self.site_nodes, self.client_nodes, self.limit = graph, site_nodes, client_nodes, limit
+        self.shape = len(site_nodes), len(client_nodes)
+
+    def rows(self, sites: Array) -> Masked:
+        from scipy.sparse.csgraph import dijkstra
+
+        lengths = np.empty((len(sites), self.shape[1]))
+        for part in row_blocks(len(sites), self.graph.shape[0]):
+            reached = dijkstra(self.graph, indices=self.site_nodes[sites[part]], limit=self.limit)
+            lengths[part] = reached[:, self.client_nodes]
+        return _within(lengths, self.limit)
+
+    def _from_nearest(self, sites: Array) -> tuple[Array, Array]:
+        """Each client's nearest of these sites or -1, and how far that is, by one search from them all."""
+        from scipy.sparse.csgraph import dijkstra
+
+        nodes, site_at = self.site_nodes[sites], np.full(self.graph.shape[0] + 1, -1)
+        site_at[nodes[::-1]] = sites[::-1]
+        length, _, source = dijkstra(self.graph, True, nodes, return_predecessors=True, limit=self.limit, min_only=True)
+        return site_at[np.maximum(source[self.client_nodes], -1)], length[self.client_nodes]
+
+    def nearest(self, sites: Array) -> Array:
+        return self._from_nearest(sites)[0] if len(sites) else super().nearest(sites)
+
+    def at(self, site: Array, client: Array) -> tuple[Array, Array]:
+        if not len(site):
+            return np.zeros(0), np.ones(0, bool)
+        nearest, lengths = (each[client] for each in self._from_nearest(np.unique(site)))
+        usable, others = np.isfinite(lengths), (nearest != site) & (nearest >= 0)
+        lengths[others], usable[others] = super().at(site[others], client[others])
+        return np.where(usable, lengths, 0), usable
+
+    @cached_property
+    def longest(self) -> float:
+        return min(self.limit, float(self.graph.data.sum()))
+
+    @cached_property
+    def surely_whole(self) -> bool:
+        return is_whole(self.graph.data[None, :])
