@@ -81,7 +81,7 @@ def reading(quick):
         for role, table in tables.items():
             pd.DataFrame(table).round(5).to_csv(path := Path(folder, "table.csv"), index=False)
             sites = {"id": ["a", "b"], "lat": [0.2, 0.7], "lon": [0.3, 0.6]} if role == "clients" else None
-            theirs = min(timed(pd.read_csv, path)[1] for _ in range(3))
-            ours = min(timed(splp.from_tables, sites, **{role: path}, max_sites=1)[1] for _ in range(3))
+            theirs = min(timed(pd.read_csv, path)[1] for _ in range(5))
+            ours = min(timed(splp.from_tables, sites, **{role: path}, max_sites=1)[1] for _ in range(5))
             rows.append([role, theirs, ours, ours / theirs])
     show(f"Seconds for a CSV file of {count:,} rows", ["table", "pandas.read_csv", "from_tables", "ratio"], rows)

@@ -1,6 +1,7 @@
 """Checking the arrays and lists that an instance is made from."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,26 @@ from .errors import InputError
 
 class DistinctLabels(tuple):
     """Labels that a reader has already checked."""
+
+
+class LazyLabels(Sequence[str]):
+    """Distinct labels, none of them blank, in an Arrow array. They become Python strings when many are wanted."""
+
+    def __init__(self, array: Any) -> None:
+        self._array = array
+
+    @cached_property
+    def _all(self) -> list[str]:
+        return self._array.to_pylist()
+
+    def __len__(self) -> int:
+        return len(self._array)
+
+    def __getitem__(self, place: Any) -> Any:
+        return self._array[-1].as_py() if place == -1 else self._all[place]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._all)
 
 
 def site_indices(sites: Iterable[int], count: int, what: str) -> tuple[int, ...]:
@@ -86,7 +107,7 @@ def frozen(array: Array, is_integer: bool, given: ArrayLike) -> Array:
 def labels_of(labels: Iterable[Hashable] | None, count: int, what: str) -> Sequence[Any]:
     if labels is None:
         return range(1, count + 1)
-    if isinstance(labels, DistinctLabels | range) and len(labels) == count:
+    if isinstance(labels, DistinctLabels | LazyLabels | range) and len(labels) == count:
         return labels
     result = tuple(label.item() if isinstance(label, np.generic) else label for label in labels)
     if len(result) != count:

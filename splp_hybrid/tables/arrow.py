@@ -1,6 +1,7 @@
 """Large tables, read and converted a column at a time by Arrow. Anything irregular is left to the plain reader."""
 
 import io
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..problem.arguments import LazyLabels
 from ..problem.arrays import Array
 from ..problem.errors import InputError
 from .sheet import Column, Sheet, distinct_labels
@@ -33,13 +35,13 @@ class ArrowColumn(Column):
         return pa.types.is_string(self._array.type) or pa.types.is_large_string(self._array.type)
 
     @cached_property
-    def labels(self) -> tuple[list[str], Array]:
+    def labels(self) -> tuple[Sequence[str], Array]:
         if pa.types.is_nested(self._array.type) or pa.types.is_null(self._array.type):
             return distinct_labels(self.cells)
         array = self._array.cast(pa.string()) if pa.types.is_integer(self._array.type) else self._array
         array = array.combine_chunks()
         if self._surely_distinct(array):
-            return array.to_pylist(), np.arange(len(array))
+            return LazyLabels(array), np.arange(len(array))
         encoded = array.dictionary_encode(null_encoding="encode")
         words, codes = encoded.dictionary, _numpy(encoded.indices.cast(pa.int64()), np.int64)
         if ArrowColumn(words).is_text and not words.null_count:
@@ -137,6 +139,8 @@ def regular_rows(data: bytes, start: int, delimiter: str, width: int) -> Any:
         or (delimiter + ' "').encode() in data
     ):
         return None
+    if pc.min(table[names[0]]).as_py() >= "!":
+        return table
     blank = table
     for name in names:
         lengths = pc.binary_length(pc.utf8_trim_whitespace(blank[name]))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..problem.arguments import LazyLabels
 from ..problem.arrays import Array
 from ..problem.errors import InputError, listing, shown
 from ..problem.reading import TableReading
@@ -164,11 +165,11 @@ class Table:
             )
         return self.fields[field]
 
-    def labels(self, field: str | int) -> tuple[list[str], Array]:
+    def labels(self, field: str | int) -> tuple[Sequence[str], Array]:
         """The distinct labels, and each row's place among them. None is empty."""
         labels, codes = self.columns[self.require(field) if isinstance(field, str) else field].labels
         for word, fault in (("", "the label is empty"), ("=formula", "this formula has no stored result")):
-            if word in labels:
+            if not isinstance(labels, LazyLabels) and word in labels:
                 raise InputError(f"{self.place(first_row(codes, labels.index(word)), field)}: {fault}")
         return labels, codes
 

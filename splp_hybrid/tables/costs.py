@@ -23,7 +23,7 @@ class Entries:
     """What a cost table says: one entry per pair that has a cost."""
 
     table: Table
-    labels: list[DistinctLabels]  # of the sites and of the clients
+    labels: list[Sequence[str]]  # of the sites and of the clients
     site: Array
     client: Array
     length: Array
@@ -37,7 +37,7 @@ class Entries:
             self.place = lambda k: place(int(kept[k]))
 
 
-def joined(roster: Roster | None, labels: Sequence[str], place: Callable[[int], str]) -> tuple[DistinctLabels, Array]:
+def joined(roster: Roster | None, labels: Sequence[str], place: Callable[[int], str]) -> tuple[Sequence[str], Array]:
     """The sites or clients, and which of them each label names."""
     if roster is None:
         return DistinctLabels(labels), np.arange(len(labels))
@@ -92,7 +92,7 @@ def _has_repeats(keys: Array, space: int) -> bool:
         return not np.diff(np.sort(keys)).all()
     seen = np.zeros(space, bool)
     seen[keys] = True
-    return np.count_nonzero(seen) < len(keys)
+    return int(np.count_nonzero(seen)) < len(keys)
 
 
 def _choose_ends(table: Table, rosters: Rosters) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.arguments import DistinctLabels
+from ..problem.arguments import DistinctLabels, LazyLabels
 from ..problem.arrays import Array
 from ..problem.errors import InputError, listing, shown, suggestion
 from .columns import TOTAL, Table, first_repeat
@@ -52,7 +52,7 @@ class Roster:
 
     def __init__(self, table: Table) -> None:
         self.table, self.noun = table, table.role.removesuffix("s")
-        self._ids: dict[int, DistinctLabels] = {}
+        self._ids: dict[int, Sequence[str]] = {}
         self._indices: dict[tuple[int, bool], dict[str, int]] = {}
 
     def _labels(self, k: int) -> Sequence[str]:
@@ -147,7 +147,7 @@ class Roster:
         else:
             self.table.parts["id"] = f"row numbers from {int(k == _FROM_1)}"
 
-    def ids(self) -> DistinctLabels:
+    def ids(self) -> Sequence[str]:
         """From the id column. Failing that, from the first column of distinct text, or else the row numbers."""
         table = self.table
         guessed = "id" in table and "id" not in table.given and not table.parts.get("id")
@@ -163,7 +163,7 @@ class Roster:
             self._ids[table.fields["id"]] = self._checked_ids()
         return self._ids[table.fields["id"]]
 
-    def _checked_ids(self) -> DistinctLabels:
+    def _checked_ids(self) -> Sequence[str]:
         table = self.table
         labels, codes = table.labels("id")
         if len(labels) < len(codes):
@@ -176,7 +176,7 @@ class Roster:
             raise InputError(
                 f"{table.place(len(labels) - 1)}: {shown(labels[-1])} looks like a row of totals; remove it"
             )
-        return DistinctLabels(labels)
+        return labels if isinstance(labels, LazyLabels) else DistinctLabels(labels)
 
     def _is_distinct(self, k: int) -> bool:
         labels, codes = self.table.columns[k].labels

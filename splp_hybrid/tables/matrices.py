@@ -71,7 +71,7 @@ def _values(table: Table, columns: Sequence[int]) -> tuple[Array, Array]:
 
 def _entries(
     table: Table,
-    sides: list[tuple[DistinctLabels, Array]],
+    sides: list[tuple[Sequence[str], Array]],
     values: Array,
     given: Array,
     by_rows: bool,
@@ -91,7 +91,7 @@ def _entries(
     return entries
 
 
-def _in_order(rosters: Rosters, side: int, count: int) -> tuple[DistinctLabels, Array]:
+def _in_order(rosters: Rosters, side: int, count: int) -> tuple[Sequence[str], Array]:
     roster = rosters[side]
     return (roster.ids() if roster else DistinctLabels(map(str, range(1, count + 1)))), np.arange(count)
 

@@ -42,7 +42,7 @@ def open_sheet(table: Any, role: str, encoding: str | None = None, title: str | 
 
         return parquet_sheet(read_parquet(data, path), path)
     text = decode(data, path, encoding)
-    return _json_sheet(text, path, role) if _is_json(text) else text_sheet(text, path)
+    return _json_sheet(text, path, role) if _is_json(text) else text_sheet(text, path, data=data)
 
 
 def _is_json(text: str) -> bool:

@@ -3,7 +3,7 @@
 import logging
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -148,7 +148,7 @@ class _Reader:
             table.convert_ahead()
         first, second = (Roster(self.tables[role]) if role in self.tables else None for role in ROLES)
         self._rosters = first, second
-        self.labels: list[DistinctLabels | None] = [None, None]
+        self.labels: list[Sequence[str] | None] = [None, None]
         self.extras: dict[str, Array] = {}
         self.places: Geography | None = None
         self._limit = math.inf if settings.max_distance is None else settings.max_distance

@@ -42,7 +42,7 @@ class Column:
         return self._cells[:count]
 
     @cached_property
-    def labels(self) -> tuple[list[str], Array]:
+    def labels(self) -> tuple[Sequence[str], Array]:
         """The distinct labels in order of appearance, and each row's place among them."""
         return distinct_labels(self.cells)
 

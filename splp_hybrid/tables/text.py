@@ -15,17 +15,17 @@ _HEAD = 2**21  # characters that hold the first rows
 _END = "\0"  # no text holds it
 
 
-def text_sheet(text: str, path: Path, by_columns: bool = True) -> Sheet:
-    """Without ``by_columns``, all rows are in ``rows``."""
+def text_sheet(text: str, path: Path, by_columns: bool = True, data: bytes = b"") -> Sheet:
+    """Without ``by_columns``, all rows are in ``rows``. ``data`` is the file, which can save encoding it again."""
     stated = re.match(r'"?sep=(.)"?\n', text)
     text = text[stated.end() - 1 :] if stated else text
     delimiter = stated[1] if stated else _delimiter(text, path)
-    if by_columns and len(text) > _LARGE and (sheet := _large(text, path, delimiter)):
+    if by_columns and len(text) > _LARGE and (sheet := _large(text, path, delimiter, data)):
         return sheet
     return Sheet.of(str(path), _rows(text, path, delimiter), delimiter=delimiter)
 
 
-def _large(text: str, path: Path, delimiter: str) -> Sheet | None:
+def _large(text: str, path: Path, delimiter: str, data: bytes) -> Sheet | None:
     from .arrow import regular_rows
 
     head = text[:_HEAD].split("\n", TITLE_ROWS + 1)[:-1]
@@ -35,7 +35,8 @@ def _large(text: str, path: Path, delimiter: str) -> Sheet | None:
     if len(rows) != len(head) or not any(map(str.strip, rows[-1])):
         return None
     sheet = Sheet.of(str(path), rows, delimiter=delimiter)
-    data, start = text.encode(), len("\n".join(head).encode()) + 1
+    unchanged = len(data) == len(text) and text.isascii() and b"\r" not in data
+    data, start = data if unchanged else text.encode(), len("\n".join(head).encode()) + 1
     sheet.rest = regular_rows(data, start, delimiter, len(rows[-1]))
     return None if sheet.rest is None else sheet
 
