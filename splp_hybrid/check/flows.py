@@ -9,9 +9,10 @@ from ..formats.number_stream import NUMBER
 from ..problem.arrays import Array
 from ..problem.errors import shown
 from ..problem.instance import Instance
+from ..problem.result import LOAD_TOLERANCE
 from .verdict import FalseClaim
 
-_ROUNDING = 1e-12  # relative; shares and decimal demands are held as binary floats
+_ROUNDING = 1e-12  # shares are held as binary floats
 
 
 def stated_flows(claim: Claim, instance: Instance, known: dict[str, int], sites: list[int]) -> tuple[Array, ...]:
@@ -61,6 +62,6 @@ def checked_costs(instance: Instance, site: Array, client: Array, share: Array) 
     for i, own in zip(serving.tolist(), np.split(amounts[order], starts[1:]), strict=True):
         exact = own.dtype.kind == "i"
         load, room = sum(own.tolist()) if exact else math.fsum(own), instance.capacities[i].item()
-        if i >= 0 and load > (room if exact else room * (1 + _ROUNDING)):
+        if i >= 0 and load > (room if exact else room * (1 + LOAD_TOLERANCE)):
             raise FalseClaim(f"site {instance.site_labels[i]} has a load of {load}, above its capacity of {room}")
     return instance.costs_at(site, client) * share

@@ -11,6 +11,7 @@ from ..runtime.jit import Kernel, inlined, uint32
 from ..runtime.rng import random_fraction
 from ..runtime.simd import aligned
 from .audit import audit
+from .builtin import default_portfolio
 from .components import propose
 from .configuration import Configuration
 from .moves import flip_sites
@@ -18,6 +19,7 @@ from .pool import Kind, component
 from .state import (
     State,
     Tables,
+    build_tables,
     empty_state,
 )
 
@@ -38,7 +40,7 @@ class Program(NamedTuple):
     trace: Array  # rows of (iteration, value), one per new best since it was last emptied
 
 
-def _new_program(configuration: Configuration) -> Program:
+def new_program(configuration: Configuration) -> Program:
     components = [component(name) for name in configuration.components]
     wheels = np.array([configuration.failure, configuration.success]).cumsum(axis=2)
     return Program(
@@ -101,7 +103,7 @@ class Chain:
     def configure(self, configuration: Configuration) -> None:
         """Go on from the current solution with the first component of another configuration."""
         if configuration not in self.programs:
-            self.programs[configuration] = _new_program(configuration)
+            self.programs[configuration] = new_program(configuration)
         self.configuration, self.program = configuration, self.programs[configuration]
         self.state.counters.component = 0
         self._few_open = _FEW_OPEN_TABU if Kind.FLIP_TABU in self.program.kinds.tolist() else _FEW_OPEN
@@ -159,8 +161,29 @@ class Chain:
         return int(self.state.counters.best_value)
 
     @property
-    def best_sites(self) -> Array:
+    def best_solution(self) -> Array:
         return self.state.best_sites[: self.state.counters.best_count].astype(np.int64)
+
+    @property
+    def seed(self) -> int:
+        return int(self.state.rng[0])
+
+
+class Family:
+    """The chains of one problem, and what they share."""
+
+    def __init__(self, form: IntegerForm) -> None:
+        self._form, self._tables = form, build_tables(form)
+        self.first_steps = max(1, 80_000_000 // (form.m * form.n + 100_000))
+
+    def portfolio(self) -> tuple[Configuration, ...]:
+        return default_portfolio(self._form)
+
+    def chain(self, configuration: Configuration) -> Chain:
+        return Chain(self._form, self._tables, configuration)
+
+    def start(self, rng: np.random.Generator) -> Array:
+        return random_start(self._form, rng)
 
 
 def random_start(form: IntegerForm, rng: np.random.Generator) -> Array:

@@ -10,10 +10,8 @@ from ..problem.arrays import Array
 from ..runtime.clock import Clock, Pace
 from ..runtime.threads import in_parallel, unless_stopped
 from ..standings.scoreboard import Scoreboard
-from .builtin import default_portfolio
-from .chain import SUCCESS, Chain, random_start
+from .chain import SUCCESS, Family
 from .configuration import Configuration
-from .state import build_tables
 
 _FIRST_TURN, _LONGEST_TURN = 1000, 16_000  # iterations; turns double in between
 
@@ -29,23 +27,26 @@ class Search:
         threads: int,
         start: Array | None = None,
         iterations: int | None = None,
+        family: Any = None,
     ) -> None:
+        """``family`` makes the chains, if they are not those of ``chain.py``."""
         form = board.form
         self._board, board.phase = board, "search"
-        tables = unless_stopped(lambda: build_tables(form), board.clock.expired)
-        self._configurations = configurations = default_portfolio(form) if configuration is None else (configuration,)
-        self.chains = []
+        family = family or unless_stopped(lambda: Family(form), board.clock.expired)
+        self._configurations = configurations = family.portfolio() if configuration is None else (configuration,)
+        self.chains: list[Any] = []
         for k in range(threads):
             rng = np.random.default_rng([seed, k])
-            chain = Chain(form, tables, configurations[k % len(configurations)])
-            chain.restart(random_start(form, rng) if start is None else start, int(rng.integers(2**63)))
-            board.offer(chain.open_sites)
+            chain = family.chain(configurations[k % len(configurations)])
+            chain.restart(family.start(rng) if start is None else start, int(rng.integers(2**63)))
+            if chain.best_value < board.value:
+                board.offer(chain.best_solution)
             self.chains.append(chain)
         board.details["setup_seconds"] = board.clock.elapsed()
         self._next_turn = [_FIRST_TURN if len(configurations) > 1 else 2**62] * threads
         total = 2**62 if iterations is None else iterations
         self._budgets = [total // threads + (k < total % threads) for k in range(threads)]
-        self._paces = [Pace(first=max(1, 80_000_000 // (form.m * form.n + 100_000))) for _ in self.chains]
+        self._paces = [Pace(first=family.first_steps) for _ in self.chains]
 
     @property
     def exhausted(self) -> bool:
@@ -66,7 +67,7 @@ class Search:
         """Continue the first chain from a promising solution."""
         if not self.exhausted:
             chain = self.chains[0]
-            chain.restart(sites, int(chain.state.rng[0]))
+            chain.restart(sites, chain.seed)
             self.run(clock)
 
     def run(self, clock: Clock, threads: int | None = None) -> None:
@@ -78,10 +79,7 @@ class Search:
         in_parallel(lambda k, stop: self._run_chain(k, clock, stop), count)
         board.iterations = sum(chain.iterations for chain in self.chains)
         if board.value < before:
-            # Which thread reached a value first is chance; the lowest index is not.
-            candidates = (board.form.repaired(chain.best_sites) for chain in self.chains)
-            tied = (sites for sites in candidates if board.form.value(sites) == board.value)
-            board.sites = next(tied, board.sites)
+            board.prefer(chain.best_solution for chain in self.chains)
         board.details["transitions"] = self._transitions()
 
     def _run_chain(self, k: int, clock: Clock, stop: threading.Event) -> None:
@@ -99,7 +97,7 @@ class Search:
             if len(improvements) and chain.best_value < board.value:
                 moments = began + took * (improvements[:, 0] - first) / max(1, made)
                 board.note_improvements(zip(moments.tolist(), improvements[:-1, 1].tolist(), strict=False))
-                board.offer(chain.best_sites, float(moments[-1]))
+                board.offer(chain.best_solution, float(moments[-1]))
             board.iterations += made
             pace.update(made, took, clock.remaining())
 

@@ -14,8 +14,8 @@ from ..problem.errors import InputError, shown
 from ..runtime.documents import parse_document, write_document
 from ..runtime.files import check_writable, read_text
 from ..standings.scoreboard import Scoreboard
+from .evaluator import Subproblem
 from .tree import Tree
-from .worker import Subproblem
 
 log = logging.getLogger("splp_hybrid")
 _FORMAT = "checkpoint"
@@ -62,7 +62,7 @@ def save(path: Path, name: str, tree: Tree) -> None:
         "instance": name,
         "fingerprint": board.form.fingerprint,
         "cutoff": tree.current_cutoff(),
-        "incumbent": None if board.sites is None else board.sites.tolist(),
+        "incumbent": board.stored(),
         "nodes": board.nodes,
         "subproblems": [
             {
@@ -70,10 +70,15 @@ def save(path: Path, name: str, tree: Tree) -> None:
                 "multipliers": each.multipliers.astype(float).round(3).tolist(),
                 "bound": each.bound,
             }
+            | ({} if each.allowed is None else {"allowed": each.allowed.astype("<i8").tobytes().hex()})
             for each in tree.open_subproblems()
         ],
     }
     write_document(path, _FORMAT, fields | {"checksum": _checksum(fields)})
+
+
+def _bits(text: str, m: int, n: int) -> Any:
+    return np.frombuffer(bytes.fromhex(text), "<i8").astype(np.int64).reshape(m, -(-n // 64))
 
 
 def resume(path: Path, board: Scoreboard) -> tuple[list[Subproblem], int]:
@@ -90,13 +95,14 @@ def resume(path: Path, board: Scoreboard) -> tuple[list[Subproblem], int]:
                 (np.frombuffer(each["status"].encode(), np.uint8) - ord("0")).reshape(form.m),
                 np.array(each["multipliers"], float).reshape(form.n),
                 int(each["bound"]),
+                _bits(each["allowed"], form.m, form.n) if "allowed" in each else None,
             )
             for each in saved["subproblems"]
         ]
         if any(each.status.max(initial=0) > CLOSED or abs(each.bound) >= 2**62 for each in frontier):
             raise ValueError
         if saved["incumbent"] is not None:
-            board.offer(np.unique(np.arange(form.m)[saved["incumbent"]]))
+            board.restore(saved["incumbent"])
     except (KeyError, IndexError, TypeError, ValueError, AttributeError):
         raise InputError(f"{path}: the checkpoint is damaged: it does not fit the instance") from None
     if saved["cutoff"] < board.cutoff():

@@ -1,35 +1,31 @@
 """The tree search on a cluster: subtrees go out for a slice of time, and what is left comes back."""
 
 import threading
+import uuid
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..integer.form import IntegerForm
-from ..problem.arrays import Array
 from ..runtime.clock import Clock
 from ..runtime.pool import Pool
 from ..standings.scoreboard import Scoreboard
-from .lanes import Lanes, build_lanes
-from .node import Effort
+from .evaluator import Evaluator, Subproblem
 from .tree import Tree
-from .worker import Subproblem
 
 _LONGEST_SLICE = 1.0
-_kept = threading.local()  # on a worker: its last tree, with the lanes and what branching has learnt
+_kept = threading.local()  # on a worker: its last tree, with its tables and what branching has learnt
 
 
 def _search(
-    form: IntegerForm, key: str, gap: float, effort: Effort, frontier: list[Subproblem], cutoff: int, seconds: float
-) -> tuple[list[Subproblem], Array | None, int]:
-    if getattr(_kept, "key", None) != (key, effort):
-        _kept.tree = Tree(Scoreboard(form, Clock()), build_lanes(form, gap, frontier[0].multipliers), effort, [], 1)
-        _kept.key = key, effort
+    evaluator: Evaluator, key: str, frontier: list[Subproblem], cutoff: int, seconds: float
+) -> tuple[list[Subproblem], Any, int, int]:
+    if getattr(_kept, "key", None) != key:
+        _kept.tree, _kept.key = Tree(evaluator.board(Clock()), evaluator, [], 1), key
     tree = _kept.tree
-    tree.board = board = Scoreboard(form, Clock(seconds))
+    tree.board = board = evaluator.board(Clock(seconds))
     tree.frontier, tree.cutoff = list(frontier), cutoff
     tree.run(board.clock)
-    return tree.frontier, board.sites, board.nodes
+    return tree.frontier, board.solution, board.nodes, tree.workers[0].floor
 
 
 class ClusterTree(Tree):
@@ -38,16 +34,15 @@ class ClusterTree(Tree):
     def __init__(
         self,
         board: Scoreboard,
-        lanes: Lanes,
-        effort: Effort,
+        evaluator: Any,
         frontier: Sequence[Subproblem],
         pool: Pool,
         cutoff: int | None = None,
     ) -> None:
-        super().__init__(board, lanes, effort, frontier, 0, cutoff)
+        super().__init__(board, evaluator, frontier, 0, cutoff)
         self._pool = pool
-        self._form = pool.share(replace(board.form))  # a copy without its cached tables
-        self._gap = board.gap_left()
+        self._shared = pool.share(replace(evaluator, form=replace(board.form)))  # copies without cached tables
+        self._key = uuid.uuid4().hex
         self._out: dict[Any, list[Subproblem]] = {}
 
     def open_subproblems(self) -> list[Subproblem]:
@@ -61,12 +56,13 @@ class ClusterTree(Tree):
                 # Short slices split subtrees quickly while there are too few to go round.
                 seconds = _LONGEST_SLICE if len(self.frontier) > slots else _LONGEST_SLICE / 20
                 batch = [self.frontier.pop() for _ in range(max(1, len(self.frontier) // (2 * slots)))][::-1]
-                task = (board.form.fingerprint, self._gap, self.effort, batch, self.current_cutoff(), seconds)
-                self._out[pool.submit(_search, self._form, *task)] = batch
+                task = (self._key, batch, self.current_cutoff(), seconds)
+                self._out[pool.submit(_search, self._shared, *task)] = batch
             for future in pool.finished(self._out, min(0.1, clock.remaining())):
-                left, sites, nodes = pool.result(future)
-                if sites is not None:
-                    board.offer(sites)
+                left, solution, nodes, floor = pool.result(future)
+                if solution is not None:
+                    board.offer(solution)
+                self.cutoff = min(self.cutoff, floor)
                 self.frontier += left
                 del self._out[future]
                 board.nodes += nodes

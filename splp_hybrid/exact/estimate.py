@@ -6,11 +6,11 @@ import numpy as np
 
 from ..integer.form import OPEN
 from ..runtime.clock import Clock
-from .worker import Subproblem, Worker
+from .evaluator import Explorer, Subproblem
 
 
 def estimate_nodes(
-    worker: Worker, frontier: Sequence[Subproblem], cutoff: int, strata: int, seed: int, clock: Clock
+    worker: Explorer, frontier: Sequence[Subproblem], cutoff: int, strata: int, seed: int, clock: Clock
 ) -> tuple[float, bool]:
     """How many nodes the frontier will take, and whether that is all: the clock may cut the count short.
 

@@ -122,7 +122,7 @@ def _load(lanes: Lanes, work: Workspace, status: Array) -> int:
 
 
 @inlined
-def _kth_smallest(values: Array, count: int, k: int) -> int:
+def kth_smallest(values: Array, count: int, k: int) -> int:
     """Quickselect on ``values[:count]``, which it reorders. k counts from 0."""
     low, high = 0, count - 1
     while low < high:
@@ -188,7 +188,7 @@ def _evaluate(lanes: Lanes, work: Workspace, sites: Array, count: int) -> int:
     if wanted != n_chosen:  # a limit on the number of sites binds: take that many of the cheapest
         for k in range(count):
             work.scratch[k] = work.reduced[sites[k]]
-        counts.price = _kth_smallest(work.scratch, count, max(0, wanted - 1))
+        counts.price = kth_smallest(work.scratch, count, max(0, wanted - 1))
         n_chosen = 0
         for tied in range(2):
             for k in range(count):

@@ -6,7 +6,6 @@ from ..cmcs.search import Search
 from ..runtime.clock import Clock
 from .estimate import estimate_nodes
 from .tree import Tree
-from .worker import Worker
 
 _LONGEST_STRETCH = 2.0
 _HOPELESS = 20  # times the time there is; estimates can be several times too high
@@ -18,7 +17,7 @@ def prove(tree: Tree, search: Search | None, clock: Clock, save: Callable[[], No
     With ``anytime``, most of the time goes to CMCS once the tree looks too large to finish in time.
     """
     board = tree.board
-    sampler = Worker(tree.lanes, board.form.n, tree.effort)
+    sampler = tree.evaluator.explorer()
     began, first_node = clock.elapsed(), board.nodes
     in_tree = in_search = total = 0.0
     next_estimate, whole = 1.0, False

@@ -9,9 +9,7 @@ from ..problem.arrays import Array
 from ..runtime.clock import Clock, Pace
 from ..runtime.threads import in_parallel
 from ..standings.scoreboard import Scoreboard
-from .lanes import Lanes
-from .node import Effort
-from .worker import Subproblem, Worker
+from .evaluator import Evaluator, Explorer, Subproblem
 
 
 def root(board: Scoreboard, multipliers: Array) -> Subproblem:
@@ -26,23 +24,22 @@ class Tree:
     def __init__(
         self,
         board: Scoreboard,
-        lanes: Lanes,
-        effort: Effort,
+        evaluator: Evaluator,
         frontier: Sequence[Subproblem],
         threads: int,
         cutoff: int | None = None,
     ) -> None:
-        self.board, self.lanes, self.effort = board, lanes, effort
+        self.board, self.evaluator = board, evaluator
         self.frontier = list(frontier)
         self.cutoff = board.form.infeasible_from if cutoff is None else cutoff
-        self.workers = [Worker(lanes, board.form.n, effort) for _ in range(threads)]
+        self.workers = [evaluator.explorer() for _ in range(threads)]
         self._paces = [Pace(first=1, seconds=0.004) for _ in self.workers]
         self._changed = threading.Condition()
         self._idle = 0
 
     def current_cutoff(self) -> int:
         with self._changed:
-            self.cutoff = min(self.cutoff, self.board.cutoff())
+            self.cutoff = min(self.cutoff, self.board.cutoff(), *(worker.floor for worker in self.workers))
             return self.cutoff
 
     def open_subproblems(self) -> list[Subproblem]:
@@ -87,7 +84,7 @@ class Tree:
             stop.set()
             self._changed.notify_all()
 
-    def _fetch(self, worker: Worker, stop: threading.Event) -> bool:
+    def _fetch(self, worker: Explorer, stop: threading.Event) -> bool:
         """Give an idle worker a subproblem, or wait a little for one. All idle: the tree is done."""
         with self._changed:
             if self.frontier:

@@ -1,28 +1,46 @@
-"""One thread's depth-first search, and the subproblems that searches exchange."""
+"""One thread's depth-first search without capacities."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..integer.form import CLOSED, OPEN
+from ..integer.form import CLOSED, OPEN, IntegerForm
 from ..problem.arrays import Array
+from ..runtime.clock import Clock
 from ..runtime.simd import aligned, padded, record
+from ..standings.scoreboard import Scoreboard
+from .evaluator import Subproblem
 from .kernel import Stack, explore
-from .lanes import Lanes, form_bound, limit_for, shifted
+from .lanes import Lanes, build_lanes, form_bound, limit_for, shifted
 from .node import Effort, multiplier_type, new_workspace
 
 _DEEPEST = 1024
 
 
-class Subproblem(NamedTuple):
-    """A part of the search space. With the integer form it can be solved anywhere."""
+@dataclass(frozen=True, eq=False)
+class SumEvaluator:
+    """Prices a site by the sum of what it saves its clients."""
 
-    status: Array  # per site: FREE, OPEN or CLOSED
-    multipliers: Array  # where the ascent starts, in form units
-    bound: int  # a form value
+    form: IntegerForm
+    gap: float  # left to prove
+    multipliers: Array  # of the root
+    effort: Effort
+
+    @cached_property
+    def lanes(self) -> Lanes:
+        return build_lanes(self.form, self.gap, self.multipliers)
+
+    def explorer(self) -> "Worker":
+        return Worker(self.lanes, self.form.n, self.effort)
+
+    def board(self, clock: Clock) -> Scoreboard:
+        return Scoreboard(self.form, clock)
 
 
 class Worker:
+    floor = 2**62  # a leaf is one solution, so every leaf is settled
+
     def __init__(self, lanes: Lanes, clients: int, effort: Effort) -> None:
         m, width = lanes.costs.shape
         self.lanes, self.effort, self._clients = lanes, effort, clients
@@ -47,7 +65,6 @@ class Worker:
 
     @property
     def full(self) -> bool:
-        """It cannot go on until it has given a subproblem away."""
         return self.size == len(self._stack.bound)
 
     @property
@@ -66,13 +83,11 @@ class Worker:
         stack.branched[0], stack.counters.height = len(subproblem.status), 1
 
     def explore(self, cutoff: int, nodes: int) -> Array | None:
-        """Search on for up to this many nodes. Returns a solution that may be below the cutoff."""
         stack = self._stack
         self._explore(self.lanes, self._work, self.effort, stack, limit_for(self.lanes, cutoff), nodes)
         return np.flatnonzero(stack.solution) if stack.counters.found else None
 
     def give_away(self) -> Subproblem:
-        """Remove the shallowest subproblem, which is likely the largest."""
         stack, size, given = self._stack, self.size, self._subproblem(0)
         for array in (stack.status, stack.multipliers, stack.bound, stack.branched, stack.moved):
             array[: size - 1] = array[1:size]
@@ -80,7 +95,6 @@ class Worker:
         return given
 
     def drain(self) -> list[Subproblem]:
-        """Remove every subproblem; the deepest comes last."""
         subproblems = [self._subproblem(k) for k in range(self.size)]
         self._stack.counters.height = 0
         return subproblems

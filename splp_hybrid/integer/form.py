@@ -17,8 +17,31 @@ from .units import Units
 FREE, OPEN, CLOSED = 0, 1, 2  # a site's status in a part of the search space
 
 
+class Valued:
+    """How a form's values stand for real costs."""
+
+    offset: Fraction
+    units: Units
+
+    def real(self, value: Number | Fraction) -> Fraction:
+        """A form value as a real cost."""
+        return Fraction(value) / self.units.scale + self.offset
+
+    def real_bound(self, value: int | Fraction) -> Number:
+        """A lower bound on the form as one on the instance, never rounded up."""
+        exact = self.real(value)
+        if exact.denominator == 1 and not self.units.decimal:
+            return int(exact)
+        nearest = float(exact)
+        return nearest if nearest <= exact else math.nextafter(nearest, -math.inf)
+
+    def value_at_most(self, cost: Number) -> int:
+        """The largest form value that does not exceed a real cost, read as the decimal it prints as."""
+        return math.floor((Fraction(str(cost)) - self.offset) * self.units.scale)
+
+
 @dataclass(frozen=True, eq=False)
-class IntegerForm:
+class IntegerForm(Valued):
     """Open between ``min_open`` and ``max_open`` sites; a client pays its cheapest, or its ceiling.
 
     A solution's form value is never above its real cost, and an optimal solution's is equal to it,
@@ -76,22 +99,6 @@ class IntegerForm:
 
     def from_instance(self, sites: Iterable[int]) -> Array:
         return np.flatnonzero(np.isin(self.sites, list(sites)))
-
-    def real(self, value: Number | Fraction) -> Fraction:
-        """A form value as a real cost."""
-        return Fraction(value) / self.units.scale + self.offset
-
-    def real_bound(self, value: int | Fraction) -> Number:
-        """A lower bound on the form as one on the instance, never rounded up."""
-        exact = self.real(value)
-        if exact.denominator == 1 and not self.units.decimal:
-            return int(exact)
-        nearest = float(exact)
-        return nearest if nearest <= exact else math.nextafter(nearest, -math.inf)
-
-    def value_at_most(self, cost: Number) -> int:
-        """The largest form value that does not exceed a real cost, read as the decimal it prints as."""
-        return math.floor((Fraction(str(cost)) - self.offset) * self.units.scale)
 
     @cached_property
     def sorted_lists(self) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """Turning costs into integers without making any cost look larger than it is."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -33,15 +34,18 @@ def choose_units(instance: Instance, magnitude: float, room: float) -> Units:
     if instance.is_integer:
         if magnitude <= room:
             return Units(Fraction(1), True, False)
-    elif (digits := _decimals(instance)) is not None and magnitude * 10**digits <= min(room, 2.0**50):
+    elif (digits := decimal_places(_blocks(instance))) is not None and magnitude * 10**digits <= min(room, 2.0**50):
         return Units(Fraction(10**digits), True, True)
     exponent = math.floor(math.log2(room) - math.log2(max(magnitude, 1e-200)))
     return Units(Fraction(2) ** exponent, False, not instance.is_integer)
 
 
-def _decimals(instance: Instance) -> int | None:
-    """The fewest decimal places that spell every cost, if there are few."""
-    blocks = [instance.opening_costs, *(instance.costs[rows] for rows in row_blocks(*instance.costs.shape))]
+def _blocks(instance: Instance) -> list[Array]:
+    return [instance.opening_costs, *(instance.costs[rows] for rows in row_blocks(*instance.costs.shape))]
+
+
+def decimal_places(blocks: Iterable[Array]) -> int | None:
+    """The fewest decimal places that spell every number, if there are few."""
     digits = 0
     for block in blocks:
         while True:

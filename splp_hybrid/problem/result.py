@@ -12,6 +12,7 @@ from .arrays import Array, Number
 from .instance import Instance
 
 TOLERANCE = 1e-9  # relative distance at which a bound proves a decimal objective
+LOAD_TOLERANCE = 1e-10  # by which a load may exceed its capacity, where shares or demands are floats
 _BETTER = {
     "cost": ("costs less", "saved"),
     "coverage": ("covers more", "gained"),

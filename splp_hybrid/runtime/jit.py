@@ -30,6 +30,11 @@ def inlined(function: Function) -> Function:
     return numba.njit(**_STEP_OPTIONS)(function)
 
 
+def called(function: Function) -> Function:
+    """Like ``inlined``, for a long step that is used in several places and would be slow to compile in each."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
 def approximate(function: Function) -> Function:
     """Like ``inlined``, and floats may be regrouped. Only for values that no proof rests on."""
     return numba.njit(fastmath=_SAFE_FAST_MATH, **_STEP_OPTIONS)(function)

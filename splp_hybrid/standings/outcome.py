@@ -6,7 +6,6 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ..problem.arrays import Number
 from ..problem.errors import InfeasibleError, NoSolutionError
 from ..problem.instance import Instance
 from ..problem.result import Milestone, Progress, Result
@@ -23,40 +22,27 @@ def offer_simple_solution(board: Scoreboard) -> None:
         board.raise_bound(board.value)
 
 
-def _cost(board: Scoreboard, value: int | None) -> Number | None:
-    form = board.form
-    if value is None or value >= form.infeasible_from:
-        return None
-    return form.real_bound(value)
-
-
 def result_of(instance: Instance, board: Scoreboard, method: str, stop_reason: str, seed: int) -> Result:
     """Raises InfeasibleError or NoSolutionError if the board holds no solution."""
     form = board.form
     if board.sites is None:
-        limit = f"with at most {instance.max_sites} open sites"
+        rules = [f"with at most {instance.max_sites} open sites"] * (instance.max_sites is not None)
+        rules += ["within the capacities"] * (instance.capacities is not None)
+        limit = " ".join([*rules, *["from a single site"] * (instance.single_source and bool(rules))])
         if board.closed():
             raise InfeasibleError(f"no choice of sites can serve every client {limit}")
         raise NoSolutionError(
             f"no feasible solution found in time {limit}; one may exist, so allow more time or more sites",
             interrupted(),
         )
-    sites = form.to_instance(board.sites)
-    objective, bound = instance.objective(sites), _cost(board, board.bound)
-    if bound is not None:
-        met = form.units.exact and board.bound == board.value
-        bound = objective if met else min(bound if board.proved is None else max(bound, board.proved), objective)
     trace, value, best_bound = [], form.infeasible_from, None
     for seconds, seen_value, seen_bound in sorted(board.history, key=lambda entry: entry[0]):
         value = min(value, seen_value)
         best_bound = best_bound if seen_bound is None else seen_bound
-        trace.append(Milestone(seconds, _cost(board, value), _cost(board, best_bound)))
+        trace.append(Milestone(seconds, board.cost(value), board.cost(best_bound)))
     return Result(
         instance=instance,
-        objective=objective,
-        lower_bound=bound,
-        open_sites=sites,
-        assignment=instance.assign(sites).tolist(),
+        **board.in_real_terms(instance),
         method=method,
         stop_reason=stop_reason,
         seconds=board.clock.elapsed(),
@@ -79,7 +65,7 @@ def reporting(board: Scoreboard, on_progress: Callable[[Progress], None] | None)
 
     def tick() -> None:
         while not ended.wait(0.2):
-            best, bound, seconds = _cost(board, board.value), _cost(board, board.bound), board.clock.elapsed()
+            best, bound, seconds = board.cost(board.value), board.cost(board.bound), board.clock.elapsed()
             on_progress(Progress(board.phase, seconds, best, bound, board.iterations, board.nodes, board.explored))
 
     thread = threading.Thread(target=tick, daemon=True)

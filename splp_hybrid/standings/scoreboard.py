@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..integer.form import IntegerForm
 from ..problem.arrays import Array, Number
+from ..problem.instance import Instance
 from ..problem.result import TOLERANCE
 from ..runtime.clock import Clock
 
@@ -17,7 +17,7 @@ from ..runtime.clock import Clock
 class Scoreboard:
     """Values are form values. A solution is evaluated here, never taken on trust."""
 
-    def __init__(self, form: IntegerForm, clock: Clock, gap: float = 0.0, target: Number | None = None) -> None:
+    def __init__(self, form: Any, clock: Clock, gap: float = 0.0, target: Number | None = None) -> None:
         self.form, self.clock = form, clock
         self.sites: Array | None = None
         self.value = form.infeasible_from
@@ -36,7 +36,7 @@ class Scoreboard:
         self._gap = Fraction(max(gap * (1 - 1e-6), TOLERANCE / 2 if rounded_decimals else 0))
         self._lock = threading.Lock()
 
-    def offer(self, sites: Array, seconds: float | None = None) -> bool:
+    def offer(self, sites: Any, seconds: float | None = None) -> bool:
         """Keep a solution if it is feasible and better. Returns whether it was."""
         sites = self.form.repaired(np.asarray(sites, np.int64))
         if not self.form.min_open <= len(sites) <= self.form.max_open:
@@ -46,9 +46,44 @@ class Scoreboard:
             if value >= self.value:
                 return False
             self.sites, self.value = sites, value
-            self.seconds_to_best = self.clock.elapsed() if seconds is None else seconds
-            self.history.append((self.seconds_to_best, value, self.bound))
+            self._note_best(seconds)
         return True
+
+    def _note_best(self, seconds: float | None) -> None:
+        self.seconds_to_best = self.clock.elapsed() if seconds is None else seconds
+        self.history.append((self.seconds_to_best, self.value, self.bound))
+
+    @property
+    def solution(self) -> Any:
+        """The best solution as ``offer`` takes it, or None."""
+        return self.sites
+
+    def stored(self) -> list | None:
+        """The best solution for a checkpoint."""
+        return None if self.sites is None else self.sites.tolist()
+
+    def restore(self, stored: list) -> None:
+        self.offer(np.unique(np.arange(self.form.m)[stored]))
+
+    def prefer(self, solutions: Iterable[Any]) -> None:
+        """Of equally good solutions keep the first of these, so that chance does not decide."""
+        candidates = map(self.form.repaired, solutions)
+        self.sites = next((sites for sites in candidates if self.form.value(sites) == self.value), self.sites)
+
+    def in_real_terms(self, instance: Instance) -> dict[str, Any]:
+        """The best solution and bound as fields of a result."""
+        assert self.sites is not None
+        sites = self.form.to_instance(self.sites)
+        objective, bound = instance.objective(sites), self.cost(self.bound)
+        if bound is not None:
+            met = self.form.units.exact and self.bound == self.value
+            bound = objective if met else min(bound if self.proved is None else max(bound, self.proved), objective)
+        assignment = instance.assign(sites).tolist()
+        return {"objective": objective, "lower_bound": bound, "open_sites": sites, "assignment": assignment}
+
+    def cost(self, value: int | None) -> Number | None:
+        """A form value as a real cost, never rounded up."""
+        return None if value is None or value >= self.form.infeasible_from else self.form.real_bound(value)
 
     def note_improvements(self, steps: Iterable[tuple[float, int]]) -> None:
         """Record (seconds, value) of solutions that a search passed on its way to one it will offer."""

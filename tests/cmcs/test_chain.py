@@ -42,8 +42,8 @@ def test_the_incremental_state_equals_a_recomputation(dense_up_to, sweeping):
                 chain.tables = chain.tables._replace(dense_up_to=10**6 - 1 - chain.tables.dense_up_to)
             chain._advance(0, 3, -1)
             audit(form, chain.tables, chain.state)
-        assert chain.best_value == form.value(chain.best_sites)
-        assert form.min_open <= len(chain.best_sites) <= form.max_open
+        assert chain.best_value == form.value(chain.best_solution)
+        assert form.min_open <= len(chain.best_solution) <= form.max_open
 
 
 @pytest.mark.parametrize("name", ["open-best", "close-best", "exchange-best", "exchange-half-fixed"])

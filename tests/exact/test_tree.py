@@ -11,7 +11,7 @@ from splp_hybrid.exact.estimate import estimate_nodes
 from splp_hybrid.exact.lanes import build_lanes
 from splp_hybrid.exact.node import Effort
 from splp_hybrid.exact.tree import Tree, root
-from splp_hybrid.exact.worker import Worker
+from splp_hybrid.exact.worker import SumEvaluator, Worker
 from splp_hybrid.integer.form import CLOSED, OPEN
 from splp_hybrid.library.families import covering, euclidean
 from splp_hybrid.milp.compile import compile_model
@@ -23,7 +23,7 @@ def tree_from_a_bad_start(instance, threads=1, gap=0.0, effort=None):
     board = board_for(instance)
     worst_start(board)
     u = board.form.ceiling / 4
-    return Tree(board, build_lanes(board.form, gap, u), effort or Effort(), [root(board, u)], threads)
+    return Tree(board, SumEvaluator(board.form, gap, u, effort or Effort()), [root(board, u)], threads)
 
 
 def finished_objective(instance, tree):

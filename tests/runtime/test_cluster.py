@@ -12,9 +12,9 @@ from support import SAMPLES, board_for, launch, wait_until, worst_start
 
 import splp_hybrid as splp
 from splp_hybrid.exact.cluster import ClusterTree
-from splp_hybrid.exact.lanes import build_lanes
 from splp_hybrid.exact.node import Effort
 from splp_hybrid.exact.tree import root
+from splp_hybrid.exact.worker import SumEvaluator
 from splp_hybrid.runtime.pool import ClusterPool, open_pool
 
 
@@ -70,7 +70,7 @@ def test_no_subtree_goes_uncounted_when_a_worker_dies(cluster, monkeypatch):
     u, submitted, submit = np.full(250, 70.0), [], ClusterPool.submit
     monkeypatch.setattr(ClusterPool, "submit", lambda *arguments: submitted.append(1) or submit(*arguments))
     with open_pool(address, None) as pool:
-        tree = ClusterTree(board, build_lanes(board.form, 3000, u), Effort(), [root(board, u)], pool)
+        tree = ClusterTree(board, SumEvaluator(board.form, 3000, u, Effort()), [root(board, u)], pool)
         while tree.open_subproblems():
             tree.run(board.clock.phase(0.1))
             assert board.form.real(board.bound) <= 276296

@@ -1,0 +1,74 @@
+"""Proving optimality with HiGHS, warm-started, on the sites and pairs that the capacitated bound has left."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from ..capacities.board import LoadBoard
+from ..capacities.planner import Planner
+from ..exact.evaluator import Subproblem
+from ..integer.form import CLOSED, OPEN
+from ..runtime.clock import Clock
+from ..runtime.highs import MatrixModel
+from .process import runner_for
+
+_LARGEST_OBJECTIVE = 2**24
+_MARGIN = 1e-10  # relative; what is not believed of a floating-point bound
+
+
+def solve_loads_with_highs(board: LoadBoard, root: Subproblem, clock: Clock) -> None:
+    """``root`` must hold every solution below the cutoff."""
+    form, cutoff, best, planner = board.form, board.cutoff(), board.solution, Planner(board.form)
+    board.phase, m, single = "highs", form.m, form.data.single
+    bits = form.allowed if root.allowed is None else root.allowed
+    usable = (
+        np.unpackbits(bits.view(np.uint8), axis=1, count=form.n, bitorder="little") * (root.status != CLOSED)[:, None]
+    )
+    lower, upper = root.status == OPEN, root.status != CLOSED
+    if best:
+        usable[best.site, best.client] = 1
+        opened = np.isin(np.arange(m), best.sites)
+        lower, upper = lower & opened, upper | opened
+    site, client = np.nonzero(usable)
+    count, scale = len(site), 2.0 ** math.floor(math.log2(_LARGEST_OBJECTIVE / max(1, abs(board.value))))
+
+    def block(rows: int, row: np.ndarray, column: np.ndarray, values: object = 1.0) -> sparse.csr_array:
+        return sparse.csr_array((np.broadcast_to(values, len(row)).astype(float), (row, column)), (rows, m + count))
+
+    pairs, sites, unit = np.arange(count), np.arange(m), max(1.0, float(form.demand.mean()) / 16)
+    rows = [
+        (block(form.n, client, m + pairs), 1, 1),
+        (
+            block(m, site, m + pairs, form.demand[client] / unit) - block(m, sites, sites, form.capacity / unit),
+            -np.inf,
+            0,
+        ),
+        (block(count, pairs, m + pairs) - block(count, pairs, site), -np.inf, 0),
+        (block(1, 0 * sites, sites, form.capacity / unit), form.data.total / unit, np.inf),
+        (block(1, 0 * sites, sites), form.min_open, form.max_open),
+    ]
+    model = MatrixModel(
+        cost=np.append(form.opening, form.costs[site, client]) * scale,
+        lower=np.append(lower, np.zeros(count)),
+        upper=np.append(upper, np.ones(count)),
+        integer=np.append(np.ones(m, bool), np.full(count, single)),
+        matrix=sparse.vstack([part for part, *_ in rows], "csr"),
+        row_lower=np.concatenate([np.full(part.shape[0], low, float) for part, low, _ in rows]),
+        row_upper=np.concatenate([np.full(part.shape[0], high, float) for part, _, high in rows]),
+    )
+    start = None
+    if best:
+        start = np.append(opened, np.zeros(count))
+        start[m + np.searchsorted(site * form.n + client, best.site * form.n + best.client)] = best.share
+    job = model, start, {"threads": 1, "mip_abs_gap": 0.99 * (form.granule - 1) * scale}
+    for kind, payload in runner_for(model.matrix.nnz).run("solve_matrix", job, clock, lambda: not board.done()):
+        if kind == "solution":
+            chosen, served_by = np.flatnonzero(payload[:m] > 0.5), np.zeros(form.n, np.int64)
+            served_by[client[payload[m:] > 0.5]] = site[payload[m:] > 0.5]
+            if solution := planner.whole(chosen, served_by) if single else planner.plan(chosen, math.inf).solution:
+                board.offer(solution)
+        elif kind == "bound":
+            board.raise_bound(min(cutoff, math.ceil((payload - 1e-6 - _MARGIN * abs(payload)) / scale)))
+        elif kind == "status":
+            board.details["highs_status"] = payload.removeprefix("k")

@@ -1,0 +1,69 @@
+"""The course of a run with capacities. The bound comes first, because its choices of sites are good solutions."""
+
+from collections.abc import Iterable
+
+from ..capacities.board import LoadBoard
+from ..capacities.chain import PricedFamily
+from ..capacities.form import capacitated_form
+from ..capacities.node import Effort
+from ..capacities.root import R, Root, check_flow, offer_first_solution
+from ..capacities.worker import KnapsackEvaluator
+from ..cmcs.search import Search
+from ..exact.checkpoint import Checkpoint
+from ..exact.proof import prove
+from ..milp.capacitated import solve_loads_with_highs
+from .run import Run
+
+EFFORT = {False: Effort(), True: Effort()}
+
+
+class CapacitatedRun(Run):
+    def go(self, start: Iterable[int] | None) -> None:
+        self._search_and_prove(start)
+        old, options = self.board, self.options
+        if old.sites is None or options.method == "cmcs" or options.checkpoint:
+            return
+        if self.result().stop_reason == "precision":  # prohibitive costs have made the units coarse
+            self.board = LoadBoard(
+                capacitated_form(self.instance, old.objective), old.clock, options.gap, options.target
+            )
+            self.board.offer(old.solution, old.seconds_to_best)
+            self.board.raise_bound(self.board.form.value_at_most(old.cost(old.bound)) - 1)
+            self.board.nodes, self.board.iterations = old.nodes, old.iterations
+            self._search_and_prove(None)
+
+    def _search_and_prove(self, start: Iterable[int] | None) -> None:
+        board, clock, options, form = self.board, self.board.clock, self.options, self.board.form
+        root = Root(board)
+        planner = root.worker.planner
+        check_flow(planner)
+        if start is not None and (solution := planner.plan(form.from_instance(start), float("inf")).solution):
+            board.offer(solution)
+        checkpoint = Checkpoint(options.checkpoint, self.instance.name, board)
+        if board.sites is None:
+            offer_first_solution(board, planner)
+
+        def new_search() -> Search:
+            family = PricedFamily(form)
+            return Search(
+                board, self.configuration, options.seed, options.threads, board.sites, options.iterations, family
+            )
+
+        if options.method == "cmcs":
+            new_search().run(clock)
+            return
+        root.run(clock.phase(clock.remaining() / 2), R["stall"])
+        self.route = "exact"
+        if self.over and not options.checkpoint:
+            return
+        if options.method == "highs":
+            self.route = "highs"
+            solve_loads_with_highs(board, root.node, clock)
+            if self.over:
+                return
+        evaluator = KnapsackEvaluator(form, root.reach, EFFORT[form.data.single])
+        tree = self.tree(evaluator, root.node, checkpoint)
+        self.route = "exact"
+        tree.run(clock.phase(clock.elapsed()))  # small trees end before a search would have helped
+        search = None if self.over else new_search()
+        prove(tree, search, clock, lambda: checkpoint.save(tree), anytime=options.method == "auto")

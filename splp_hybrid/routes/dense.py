@@ -1,0 +1,99 @@
+"""The course of a run on a cost matrix: search, bound, reduce, prove."""
+
+from collections.abc import Iterable
+
+from ..bounds.certify import Certificate
+from ..bounds.lagrangian import Lagrangian, bound_root
+from ..cmcs.search import Search
+from ..exact.checkpoint import Checkpoint
+from ..exact.digits import RealCostBoard
+from ..exact.node import Effort
+from ..exact.precompile import compiling_alongside
+from ..exact.probing import reduced_problem
+from ..exact.proof import prove
+from ..exact.tree import Tree, root
+from ..exact.worker import SumEvaluator
+from ..milp.driver import solve_with_highs, suits_highs
+from ..milp.process import warm_up
+from ..problem.arrays import Array
+from ..standings.outcome import offer_simple_solution
+from .run import Run
+
+_LAST_DIGITS_SECONDS = 10.0
+
+
+class DenseRun(Run):
+    def go(self, start: Iterable[int] | None) -> None:
+        self._search_and_prove(None if start is None else self.board.form.from_instance(start))
+        self._prove_last_digits()
+
+    def _search_and_prove(self, start: Array | None) -> None:
+        board, clock, options = self.board, self.board.clock, self.options
+        if start is not None:
+            board.offer(start)
+        offer_simple_solution(board)
+        checkpoint = Checkpoint(options.checkpoint, self.instance.name, board)
+        if self.over:
+            return
+
+        # Search.
+        with compiling_alongside(board.form, wanted=options.method != "cmcs" and options.threads > 1):
+            search = Search(board, self.configuration, options.seed, options.threads, start, options.iterations)
+        if options.method == "cmcs":
+            search.run(clock)
+            return
+        search.run_until_stale(clock.phase(clock.remaining() / 5))
+        if self.over:
+            return
+
+        # Bound.
+        relaxation, certificate = bound_root(board, clock.phase(0.8 * clock.remaining()), search.polish)
+        self.route = "exact"
+
+        # Reduce and prove with HiGHS, if asked to or if the problem suits it.
+        if options.method == "highs":
+            self._reduce_for_highs(search, relaxation, certificate)
+        if self.over and not options.checkpoint:
+            return
+        evaluator = SumEvaluator(board.form, board.gap_left(), relaxation.u, Effort.suited_to(relaxation.y))
+        tree = self.tree(evaluator, root(board, relaxation.u), checkpoint)
+        if options.method == "auto" and not (options.checkpoint or self.pool) and suits_highs(board, relaxation):
+            tree.run(clock.phase(0.25 + clock.elapsed()))  # small trees end before HiGHS has started
+            if not self.over:
+                self._reduce_for_highs(search, relaxation, certificate)
+            if self.over:
+                return
+
+        # Prove with the tree search. It also settles the last digits of costs too large for HiGHS's floating point.
+        self.route = "exact"
+        prove(tree, search, clock, lambda: checkpoint.save(tree), anytime=options.method == "auto")
+
+    def _prove_last_digits(self) -> None:
+        board, options = self.board, self.options
+        if board.form.units.exact or board.sites is None or options.method == "cmcs":
+            return
+        if self.result().stop_reason != "precision":
+            return
+        # Ties are listed one by one, and there may be too many, so this has an end even without a time limit.
+        clock = board.clock.phase(_LAST_DIGITS_SECONDS + 10 * board.clock.elapsed())
+        real, relaxation = RealCostBoard(self.instance, board), Lagrangian(board.form, clock, board.sites)
+        relaxation.run(clock, lambda: relaxation.steps >= 200)
+        evaluator = SumEvaluator(board.form, 0, relaxation.u, Effort.suited_to(relaxation.y))
+        tree = Tree(real, evaluator, [root(real, relaxation.u)], options.threads)
+        tree.run(clock)
+        board.sites, board.nodes = real.sites, board.nodes + real.nodes
+        board.proved = real.real_bound() if real.closed() else None
+
+    def _reduce_for_highs(self, search: Search, relaxation: Lagrangian, certificate: Certificate) -> None:
+        board, clock = self.board, self.board.clock
+        self.route = "highs"
+        warm_up()
+        problem = reduced_problem(self.instance, board, relaxation, certificate, clock.phase(clock.remaining() / 4))
+        board.details["reduction"] = problem.removed_from(self.instance)
+        began = clock.elapsed()
+
+        def search_on() -> None:  # on the cores that HiGHS leaves idle, once it is clearly not quick
+            if clock.elapsed() > began + 1 and not board.closed():
+                search.run(clock.phase(0.05), self.options.threads - 1)
+
+        solve_with_highs(board, problem, clock, search_on)
