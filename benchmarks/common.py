@@ -9,6 +9,7 @@ from pathlib import Path
 
 import splp_hybrid as splp
 from splp_hybrid.report.tables import render
+from splp_hybrid.routes.ahead import compile_all
 
 ROOT = Path(__file__).parents[1]
 GROUPS = [f"{size}{kind}" for size in (250, 500, 750) for kind in "abc"]
@@ -98,7 +99,5 @@ def plain_scip(source, cap):
 
 def warm_up():
     """Compile or load every kernel, so that no figure includes it."""
-    small = splp.generate(40, kind="b")
-    for instance in (small, splp.Instance(small.opening_costs * 1.001, small.costs * 1.001)):
-        for method in ("exact", "highs"):
-            splp.solve(instance, method=method, threads=1)
+    compile_all()
+    splp.solve(splp.generate(40, kind="b"), method="highs", threads=1)

@@ -8,8 +8,10 @@ Close other programs first: most sections use two cores.
 import argparse
 
 import bounds
+import capacities
 import experiments
 import machine
+import modellers_models
 import planning
 import proofs
 import search
@@ -25,6 +27,9 @@ SECTIONS = {
         *(proofs.routes, proofs.open_estimates),
         *(experiments.generator, experiments.open_search),
         *(users.add_on, users.p_median, users.large),
+        *(modellers_models.small_models, modellers_models.large_models, modellers_models.warm_starts),
+        *(capacities.orlib_split, capacities.generated_split, capacities.holmberg, capacities.yang),
+        capacities.large_capacitated,
         *(planning.questions, planning.reading),
         *(machine.assembly, machine.limits),
     )

@@ -12,8 +12,10 @@ import pyomo.environ as pyo
 from common import plain_model, show, timed, ufllib
 
 import splp_hybrid as splp
-from splp_hybrid.addon.warm import recognise
+from splp_hybrid.addon.ledger import Settings
+from splp_hybrid.addon.warm import hybrid_for
 from splp_hybrid.library import families
+from splp_hybrid.milp.compile import compile_model
 
 # A child inherits its parent's peak memory, so a small process stands in between.
 _PEAK = (
@@ -25,7 +27,7 @@ def add_on(quick):
     rows = []
     for name in ["ga250c-1"] if quick else ["ga250c-1", "ga500c-1", "ga750c-1"]:
         model, building = timed(plain_model, splp.read(name))
-        rows.append([name, building, timed(recognise, model)[1], None])
+        rows.append([name, building, timed(lambda m: hybrid_for(compile_model(m), None, Settings()), model)[1], None])
         if "250" in name:
             results, rows[-1][3] = timed(pyo.SolverFactory("splp_hybrid").solve, model)
             pyo.assert_optimal_termination(results)

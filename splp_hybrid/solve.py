@@ -19,7 +19,7 @@ from .problem.result import Progress, Result
 from .questions.answer import answer
 from .routes.dense import DenseRun
 from .routes.run import Run
-from .runtime.clock import Clock, catching_interrupts
+from .runtime.clock import catching_interrupts, clock_for
 from .runtime.pool import Pool, open_pool
 from .runtime.threads import core_count
 from .standings.outcome import reporting
@@ -61,13 +61,21 @@ def solve(
     options = Options(method, time_limit, iterations, target, gap, seed, threads, checkpoint, scheduler)
     configuration = chosen_configuration(config)
     first = None if start is None else site_indices(start, instance.n_sites, "start")
-    site_limits(instance)
     with catching_interrupts():
-        if instance.question.objective == "cost" and (
-            instance.unserved_cost is None or instance.capacities is not None
-        ):
-            return _least_cost(instance, options, first, on_progress, configuration)
-        return answer(instance, options, first, on_progress, partial(_least_cost, configuration=configuration))
+        return solve_checked(instance, options, first, on_progress, configuration)
+
+
+def solve_checked(
+    instance: Instance,
+    options: Options,
+    start: Iterable[int] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    configuration: Configuration | None = None,
+) -> Result:
+    site_limits(instance)
+    if instance.question.objective == "cost" and (instance.unserved_cost is None or instance.capacities is not None):
+        return _least_cost(instance, options, start, on_progress, configuration)
+    return answer(instance, options, start, on_progress, partial(_least_cost, configuration=configuration))
 
 
 def _least_cost(
@@ -95,11 +103,11 @@ def _route(instance: Instance, options: Options, configuration: Configuration | 
         from .capacities.form import capacitated_form
         from .routes.capacitated import CapacitatedRun
 
-        clock = Clock(options.seconds)
+        clock = clock_for(options)
         loads = LoadBoard(capacitated_form(instance), clock, options.gap, options.target)
         return CapacitatedRun(instance, options, loads, configuration, pool)
     if options.method == "highs":
         warm_up()
-    clock = Clock(options.seconds)
+    clock = clock_for(options)
     board = Scoreboard(integer_form(instance), clock, options.gap, options.target)
     return DenseRun(instance, options, board, configuration, pool)

@@ -14,6 +14,14 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
+def compiled():
+    """The add-on does not wait for a compilation, so tests of its own route need the kernels ready."""
+    from splp_hybrid.routes.ahead import compile_all
+
+    compile_all()
+
+
+@pytest.fixture(scope="session")
 def outside():
     """The folder of data that belongs to others and is not in this repository."""
     if not os.environ.get("SPLP_TEST_DATA"):

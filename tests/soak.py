@@ -9,6 +9,7 @@ import math
 import sys
 
 import numpy as np
+from scipy.optimize import milp
 from support import at_most, close
 
 import splp_hybrid as splp
@@ -82,7 +83,79 @@ def enumerated_optimum(instance):
     return min(instance.objective(np.flatnonzero(member[k])) for k in near[:200])
 
 
+def capacitated_case(number):
+    """The same kinds with demands, and capacities from too small to ample."""
+    plain, options = case(number)
+    rng, (m, n) = np.random.default_rng([number, 1]), np.minimum(plain.costs.shape, (7, 12))
+    unit, single = rng.choice([1, 1, 0.1, math.pi, 1e7]), number % 2 == 1
+    demands = rng.integers(0, rng.choice([3, 30]), n)
+    rooms = np.ceil(rng.uniform(0.1, 1, m) * rng.choice([2, 2.6, 4, 9]) * demands.sum() / m)
+    rooms = np.where(rng.random(m) < 0.05, np.inf, rooms.max() if number % 5 == 0 else rooms + 0.5 * (unit > 3))
+    costs = plain.costs[:m, :n] - (plain.costs.min() if plain.costs.min() > 2**58 else 0)
+    costs = np.where(rng.random((m, n)) < 0.2, 10**9, costs) if number % 11 == 0 and costs.max() < 1000 else costs
+    instance = splp.Instance(
+        plain.opening_costs[:m],
+        costs,
+        allowed=None if plain.allowed is None else plain.allowed[:m, :n],
+        forced_open=[i for i in plain.forced_open if i < m],
+        forced_closed=[i for i in plain.forced_closed if i < m],
+        min_sites=plain.min_sites and min(plain.min_sites, m - 1),
+        max_sites=plain.max_sites,
+        demands=demands * unit,
+        capacities=rooms * unit + 0 if unit != 0.1 else (rooms / 10).round(1),
+        single_source=single,
+        unserved_cost=float(np.median(np.abs(costs))) / 8 / unit if number % 6 < 2 else None,
+    )
+    return instance, options | {"iterations": 60}
+
+
+def optimum_with_capacities(instance):
+    """By HiGHS on a model of its own, in units near 1. None if there is no solution."""
+    m, n, unit = instance.n_sites, instance.n_clients, max(instance.demands.max(), 1e-9)
+    penalties = np.zeros(n) if instance.penalties is None else instance.penalties
+    cost = np.concatenate([instance.opening_costs, instance.costs.ravel(), penalties]).astype(float)
+    low, high = np.zeros(len(cost)), np.ones(len(cost))
+    low[list(instance.forced_open)], high[list(instance.forced_closed)] = 1, 0
+    high[m:-n], high[-n:] = 1 if instance.allowed is None else instance.allowed.ravel(), instance.penalties is not None
+    rooms, gap = np.minimum(instance.capacities, instance.demands.sum()) / unit, np.zeros((m * n, n))
+    rows = [
+        (np.hstack([np.zeros((n, m)), np.tile(np.eye(n), m + 1)]), 1, 1),
+        (np.hstack([-np.diag(rooms), np.kron(np.eye(m), instance.demands / unit), gap[:m]]), -np.inf, 0),
+        (np.hstack([-np.repeat(np.eye(m), n, axis=0), np.eye(m * n), gap]), -np.inf, 0),
+        ((np.arange(len(cost)) < m) * 1.0, instance.min_sites or 0, instance.max_sites or m),
+    ]
+    whole, scale = (
+        (np.arange(len(cost)) < m) | instance.single_source,
+        max(1, np.abs(instance.opening_costs).max() / 1e3),
+    )
+    found = milp(cost / scale, constraints=rows, integrality=whole, bounds=(low, high), options={"mip_rel_gap": 0})
+    return float(cost @ np.where(whole, found.x.round(), found.x.round(12))) if found.success else None
+
+
+def check_capacities(number):
+    instance, options = capacitated_case(number)
+    optimum = optimum_with_capacities(instance)
+    try:
+        result = splp.solve(instance, **options)
+    except splp.InfeasibleError:
+        assert optimum is None
+        return
+    except splp.NoSolutionError:
+        assert options["method"] == "cmcs"
+        return
+    site, client, share = result.flows()
+    assert set(site.tolist()) <= {-1, *result.open_sites} and np.allclose(np.bincount(client, share), 1)
+    assert (np.array(result.loads) <= instance.capacities[result.open_sites] * (1 + 1e-10)).all()
+    slack = 1e-7 * max(1, abs(optimum), np.abs(instance.opening_costs).max())
+    assert result.objective >= optimum - slack
+    assert result.lower_bound is None or result.lower_bound <= optimum + slack
+    unprovable = result.stop_reason == "precision" and result.objective - result.lower_bound < slack / 1e4
+    assert result.status == "optimal" or options["method"] == "cmcs" or unprovable, result.stop_reason
+
+
 def check(number):
+    if number % 3 == 0:
+        check_capacities(number // 3)
     instance, options = case(number)
     optimum = enumerated_optimum(instance)
     try:

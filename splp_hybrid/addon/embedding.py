@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from ..milp.scaling import Scaled, scaled
 from ..problem.arrays import Array, check_size
 from ..problem.errors import InfeasibleError, InputError
 from ..problem.instance import Instance
+from ..problem.result import Result
 from ..runtime.highs import MatrixModel
+from .draft import Draft
+from .loads import find_loads, find_trips
+from .rewriting import rewritten, with_assignments
 from .structure import SLACK, Structure, find_structure
 
 _FEASIBILITY = 1e-7
@@ -17,89 +22,146 @@ _FEASIBILITY = 1e-7
 
 def embed(
     model: MatrixModel, row_name: Callable[[int], str], may_open: Array | None = None, may_assign: Array | None = None
-) -> "Embedding":
-    """Everything in the embedding is in scaled units: multiply values by its ``units``."""
-    given = scaled(model)
-    structure = find_structure(given.model, may_open, may_assign)
-    return Embedding(given, structure, [row_name(row) for row in structure.client_rows])
+) -> list["Embedding"]:
+    """Cases that between them hold an optimal solution. The masks over columns are the user's hints."""
+
+    def recognised(draft: Draft) -> Embedding:
+        hints = (None if mask is None else (mask @ abs(draft.expand) > 0) for mask in (may_open, may_assign))
+        structure = find_structure(draft.model, *hints)
+        known = structure.client_rows.max() < len(model.row_lower)
+        return Embedding(draft, structure, list(map(row_name, structure.client_rows.tolist())) if known else None)
+
+    drafts = rewritten(model)
+    try:
+        return list(map(recognised, drafts))
+    except InputError as error:
+        for draft in (Draft.of(model), with_assignments(Draft.of(model)), with_assignments(drafts[0]))[
+            : 4 - len(drafts)
+        ]:
+            with suppress(InputError):
+                return [recognised(draft)]
+        raise error from None
 
 
 class Embedding:
-    """``instance`` relaxes the model: its optimum plus ``constant`` is a lower bound on the model's."""
+    """``instance`` relaxes a draft: its optimum times ``factor`` plus ``constant`` is a lower bound on the draft's.
 
-    def __init__(self, given: Scaled, structure: Structure, client_names: Sequence[str]) -> None:
-        model, self.units, self._row_units = given
-        self.model, self.structure = model, structure
-        s = structure
+    ``prices`` are multipliers for the side rows, which then count in the costs.
+    """
+
+    def __init__(
+        self, draft: Draft, structure: Structure, client_names: Sequence[str] | None, prices: Array | None = None
+    ) -> None:
+        self.draft, self.model, self.structure, self._names = draft, draft.model, structure, client_names
+        model, s, self.notes = draft.model, structure, list(draft.notes)
         if (s.lower > s.upper + _FEASIBILITY).any():
             raise InfeasibleError("the bounds of a variable contradict each other")
         self._other = np.ones(len(model.cost), bool)
         self._other[s.sites] = self._other[s.pairs] = False
         self._defined: list[tuple[int, int]] = []
-        cost, offset = self._substituted_objective()
+        self._absorbed = s.implied | (
+            (np.diff(model.matrix.indptr) == 0) & (model.row_lower <= 0) & (model.row_upper >= 0)
+        )
+        cost, offset = model.cost.copy(), model.offset
+        if prices is not None:
+            side = np.where(prices > 0, model.row_lower, model.row_upper)
+            prices = np.where(np.isfinite(side), prices, 0)
+            cost, offset = cost - prices @ model.matrix, offset + float(prices[prices != 0] @ side[prices != 0])
+            cost[np.abs(cost) <= 1e-13 * (np.abs(prices) @ abs(model.matrix))] = 0
+        offset += self._substitute(cost)
 
         # Columns outside the problem rest at their cheapest bound.
         best = np.where(cost > 0, s.lower, np.where(cost < 0, s.upper, np.clip(0, s.lower, s.upper)))
         counted = self._other & (cost != 0)
-        self.constant = offset + float(cost[counted] @ best[counted])
+        self.constant, self.factor = offset + float(cost[counted] @ best[counted]), 1.0
         self._resting = np.where(np.isfinite(best), best, np.clip(0, s.lower, s.upper))
         self._resting[s.sites], self._resting[s.pairs] = 0, 0
 
         # Where a client may be served more than once, a profitable pair is used whenever its site is open.
         exact = (model.row_lower == model.row_upper)[s.client_rows][s.pair_client]
-        self._eager = ~exact & (cost[s.pairs] < 0)
-        if np.isinf(s.most[self._eager]).any():
+        self._eager = eager = ~exact & (cost[s.pairs] < 0)
+        if np.isinf(s.most[eager]).any():
             raise InputError("looked for a plant location problem, but found a profitable assignment without a limit")
         m, n = len(s.sites), len(s.client_rows)
-        eager = self._eager
-        opening = np.append(cost[s.sites], 0) + np.bincount(
-            s.pair_site[eager], cost[s.pairs[eager]] * s.most[eager], m + 1
-        )
-        pair_cost = np.where(eager, 0, cost[s.pairs] * s.full)
+        earned = np.bincount(s.pair_site[eager], cost[s.pairs[eager]] * s.most[eager], m + 1)
+        opening, pair_cost = np.append(cost[s.sites], 0) + earned, np.where(eager, 0, cost[s.pairs] * s.full)
+        extra = int((s.pair_site == m).any())  # a site that is always open, for columns that need none
+        asked: dict[str, Any] = {}
+        self._worst: int | None = None
+        priced = np.flatnonzero(cost)[:2].tolist()
+        alone = len(priced) == 1 and self._other[priced[0]] and cost[priced[0]] > 0
+        if alone and (found := find_trips(draft.rows, s, priced[0], model.integer & (s.upper <= 1))):
+            pair_cost, self._absorbed[found[1]] = found[0], True
+            self._worst, self.factor, self.constant = priced[0], float(cost[priced[0]]), offset
+            asked, self.notes = {"objective": "worst-distance"}, [*self.notes, "the longest trip"]
+        elif not eager.any() and (loads := find_loads(draft.rows, s)):
+            # If each column with a site serves all of its client or nothing, those without have all or nothing left.
+            single = bool((model.integer[s.pairs] & (s.full == 1))[(s.pair_site < m) & (s.upper[s.pairs] > 0)].all())
+            asked = {"demands": loads.demands, "capacities": loads.capacities[: m + extra], "single_source": single}
+            self._absorbed[loads.rows] = True
+            self.notes.append("capacities, " + ("single sourcing" if single else "split demand"))
 
         usable = s.upper[s.pairs] > 0
         pinned = exact & (s.lower[s.pairs] >= s.full * (1 - SLACK))
         usable &= pinned | ~np.isin(s.pair_client, s.pair_client[pinned])
-        extra = int((s.pair_site == m).any())  # a site that is always open, for columns that need none
         check_size(m + extra, n)
         by_cost = np.flatnonzero(usable)[np.argsort(-pair_cost[usable], kind="stable")]
         self._pair_at = np.full((m + extra, n), -1)
         self._pair_at[s.pair_site[by_cost], s.pair_client[by_cost]] = by_cost  # the cheapest stays
+        self.side_rows = np.flatnonzero(~self._absorbed)
         fewest, most = self._site_limits()
         self.instance = Instance(
             opening[: m + extra],
             pair_cost[self._pair_at],
             name="model",
-            client_labels=client_names if len(set(client_names)) == n else None,
+            client_labels=client_names if client_names and len(set(client_names)) == n else None,
             allowed=self._pair_at >= 0,
             forced_open=[*np.flatnonzero(s.lower[s.sites] > 0), *[m] * extra],
             forced_closed=np.flatnonzero(s.upper[s.sites] < 1),
             min_sites=fewest + extra if fewest > 0 else None,
             max_sites=max(0, most + extra) if most < m else None,
+            **asked,
         )
-        self.side_rows = np.setdiff1d(np.flatnonzero(~s.implied), [row for row, _ in self._defined])
+        self.ignored_rows = np.flatnonzero(~self._absorbed)  # unlike `side_rows`, without those that count sites
 
-    def _substituted_objective(self) -> tuple[Array, float]:
-        """Replace variables that merely name a sum, as in ``minimise z; z = ...``, by that sum."""
-        model, s = self.model, self.structure
-        cost, offset = model.cost.copy(), model.offset
-        rows = np.flatnonzero(~s.implied & (model.row_lower == model.row_upper)).tolist()[:200]
+    def priced(self, prices: Array) -> "Embedding":
+        """The same problem with these multipliers on the rows that it ignores."""
+        kept = np.zeros(len(self.model.row_lower))
+        kept[self.ignored_rows] = prices[self.ignored_rows]
+        return Embedding(self.draft, self.structure, self._names, kept)
+
+    def _substitute(self, cost: Array) -> float:
+        """Take out of ``cost`` the variables that an equation determines. Returns the constant that this leaves.
+
+        One kind names a sum, as in ``minimise z; z = ...``. The other supplies what a site sends out, and there the
+        cheapest of several does it all.
+        """
+        model, s, rows, offset = self.model, self.structure, self.draft.rows, 0.0
+        waiting = np.flatnonzero(~self._absorbed & rows.equation).tolist()
         loose = self._other & ~model.integer & (s.lower < s.upper)
-        while True:
-            for row in rows:
-                entry = model.matrix[row : row + 1]
-                priced = np.flatnonzero(loose[entry.indices] & (cost[entry.indices] != 0))
-                if len(priced) == 1:
-                    break
-            else:
-                return cost, offset
-            column = entry.indices[priced[0]]
-            factor = cost[column] / entry.data[priced[0]]
-            cost[entry.indices] -= factor * entry.data
-            cost[column], loose[column] = 0, False
-            offset += factor * model.row_lower[row]
-            rows.remove(row)
-            self._defined.append((row, column))
+        for attempt in range(3):  # sums may name sums
+            for row in waiting:
+                columns, values = rows.of(row)
+                others = np.flatnonzero(loose[columns])
+                priced = others[cost[columns[others]] != 0]
+                sides = np.sign(values[others])
+                if len(others) > 1 and (sides == sides[0]).all() and not s.lower[columns[others]].any():
+                    k = others[(cost[columns[others]] / np.abs(values[others])).argmin()]
+                elif len(priced) == 1:
+                    k = priced[0]
+                elif len(others) == 1 and attempt == 2:
+                    k = others[0]
+                else:
+                    continue
+                factor = cost[columns[k]] / values[k]
+                cost[columns] -= factor * values
+                cost[columns[others]] *= np.abs(cost[columns[others]]) > 1e-15 * np.abs(factor * values[others])
+                cost[columns[k]], loose[columns[others] if len(priced) != 1 else columns[k]] = 0, False
+                offset += factor * model.row_lower[row]
+                self._defined.append((row, columns[k]))
+                self._absorbed[row] = True
+            waiting = [row for row in waiting if not self._absorbed[row]]
+        return offset
 
     def _site_limits(self) -> tuple[int, int]:
         """From rows that count the open sites."""
@@ -109,42 +171,30 @@ class Embedding:
             span = slice(*model.matrix.indptr[row : row + 2])
             weights = model.matrix.data[span]
             if (np.sort(model.matrix.indices[span]) == sites).all() and (weights == weights[0]).all():
+                self._absorbed[row] = True
                 low, high = sorted((model.row_lower[row] / weights[0], model.row_upper[row] / weights[0]))
                 fewest = max(fewest, math.ceil(np.clip(low, 0, len(sites) + 1) - _FEASIBILITY))
                 most = min(most, math.floor(np.clip(high, -1, len(sites)) + _FEASIBILITY))
         return fewest, most
 
-    def values(self, open_sites: Sequence[int], assignment: Sequence[int]) -> Array:
-        """A value for every column. Side constraints may be violated."""
-        s, x = self.structure, self._resting.copy()
-        is_open = np.isin(np.arange(len(s.sites) + 1), open_sites)
+    def values(self, result: Result) -> Array:
+        """A value for every column of the draft. Side constraints may be violated."""
+        s, x, (site, client, share) = self.structure, self._resting.copy(), result.flows()
+        is_open = np.isin(np.arange(len(s.sites) + 1), result.open_sites)
         x[s.sites] = is_open[:-1]
-        chosen = self._pair_at[assignment, np.arange(len(assignment))]
-        x[s.pairs[chosen]] = s.full[chosen]
+        chosen = self._pair_at[site, client]
+        x[s.pairs[chosen]] = s.full[chosen] * share
         eager = self._eager & is_open[s.pair_site]
         x[s.pairs[eager]] = s.most[eager]
+        if self._worst is not None:
+            x[self._worst] = result.objective
         x = np.clip(x, s.lower, s.upper)
         x = np.where(self.model.integer, np.rint(x), x)
         for row, column in reversed(self._defined):
-            entry = self.model.matrix[row : row + 1]
-            x[column] += (self.model.row_lower[row] - (entry @ x)[0]) / entry[0, column]
+            columns, values = self.draft.rows.of(row)
+            x[column] += (self.model.row_lower[row] - values @ x[columns]) / values[columns == column][0]
         return x
 
-    def violations(self, x: Array) -> tuple[Array, Array]:
-        """The rows, and the columns whose bounds or integrality, that x breaks."""
-        model = self.model
-        activity = model.matrix @ x
-        # Only continuous values are inexact, so a row of integers gets no wider margin for being large.
-        inexact = abs(model.matrix) @ ~model.integer > 0
-        margin = _FEASIBILITY / np.where(inexact, 1, np.maximum(self._row_units, 1))
-        margin += 1e-12 * (abs(model.matrix) @ np.abs(x))
-        rows = (activity < model.row_lower - margin) | (activity > model.row_upper + margin)
-        columns = (x < model.lower - _FEASIBILITY) | (x > model.upper + _FEASIBILITY)
-        return np.flatnonzero(rows), np.flatnonzero(columns | (model.integer & (x != np.rint(x))))
-
-    def is_feasible(self, x: Array) -> bool:
-        return not any(map(len, self.violations(x)))
-
-    def objective(self, x: Array) -> float:
-        used = x != 0
-        return math.fsum([self.model.offset, *(self.model.cost[used] * x[used]).tolist()])
+    def description(self) -> str:
+        size = f"{len(self.structure.sites):,} sites, {self.instance.n_clients:,} clients"
+        return size + "".join(f"; {note}" for note in self.notes)

@@ -7,24 +7,39 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-_FACTORY_MODULE = "pyomo.opt.base.solvers"
+_NAME, _DOC = "splp_hybrid", "CMCS, Lagrangian bounds and HiGHS for facility location"
+_LEGACY, _CONTRIB = "pyomo.opt.base.solvers", "pyomo.contrib.solver.common.factory"
 
 
-def _create(**options: Any) -> Any:
-    from .plugin import HybridSolver
+class _Legacy:
+    def __new__(cls, **options: Any) -> Any:
+        from .plugin import HybridSolver
 
-    return HybridSolver(**options)
+        return HybridSolver(**options)
+
+
+class _Contrib:
+    def __new__(cls, **options: Any) -> Any:
+        from .contrib import Solver
+
+        return Solver(**options)
 
 
 def _register(module: ModuleType) -> None:
-    module.SolverFactory.register("splp_hybrid", doc="CMCS, Lagrangian bounds and HiGHS for facility location")(_create)
+    if module.__name__ == _LEGACY:
+        module.SolverFactory.register(_NAME, doc=_DOC)(_Legacy)
+    elif module.__name__ == _CONTRIB:
+        module.SolverFactory.register(_NAME, doc=_DOC)(_Contrib, _Legacy)
 
 
 class _OnImport:
-    """Waits for Pyomo's solver factory to be imported, registers with it, and leaves."""
+    """Waits for one of Pyomo's solver factories to be imported, registers with it, and leaves."""
+
+    def __init__(self, module: str) -> None:
+        self._module = module
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
-        if name != _FACTORY_MODULE:
+        if name != self._module:
             return None
         sys.meta_path.remove(self)
         spec = importlib.util.find_spec(name)
@@ -33,15 +48,15 @@ class _OnImport:
 
             def execute_and_register(module: ModuleType) -> None:
                 execute(module)
-                if module.__name__ == _FACTORY_MODULE:
-                    _register(module)
+                _register(module)
 
             spec.loader.exec_module = execute_and_register  # type: ignore[method-assign]
         return spec
 
 
 def register_with_pyomo() -> None:
-    if _FACTORY_MODULE in sys.modules:
-        _register(sys.modules[_FACTORY_MODULE])
-    else:
-        sys.meta_path.insert(0, _OnImport())
+    for module in (_LEGACY, _CONTRIB):
+        if module in sys.modules:
+            _register(sys.modules[module])
+        else:
+            sys.meta_path.insert(0, _OnImport(module))

@@ -15,8 +15,8 @@ from ..problem.errors import InfeasibleError, InputError, NoSolutionError, listi
 from ..problem.options import check_number
 from ..problem.result import figure
 from ..runtime.clock import Clock, catching_interrupts, interrupted
-from .embedding import Embedding, embed
 from .hybrid import Hybrid
+from .ledger import Ledger, Settings
 
 log = logging.getLogger("splp_hybrid")
 
@@ -29,18 +29,21 @@ class WarmStartReport:
     objective: float
     bound: float | None  # no solution is better; an upper bound if the model maximises
     optimal: bool
-    open_sites: list[Any]  # the index of each opening variable that is 1 (its name, if it has no index)
+    open_sites: list[Any]  # the index of each opening variable whose site is open (its name, if it has no index)
     side_constraints: list[str]
     violated: list[str]
     repaired: bool
     seconds: float
+    recognised: str = ""  # the plant location problem, and the forms in which it was written
+    route: str = ""  # what found the start, and what proved it
 
     def summary(self) -> str:
         if not self.feasible:
             return f"No feasible start found in time. The values set violate: {listing(self.violated)}"
         lines = [
             f"{'Optimal' if self.optimal else 'Feasible'} start{', repaired by HiGHS' * self.repaired}: "
-            f"objective {figure(self.objective)}, bound {figure(self.bound)}, {len(self.open_sites)} sites open"
+            f"objective {figure(self.objective)}, bound {figure(self.bound)}, {len(self.open_sites)} sites open",
+            f"Recognised {self.recognised}; {self.route}",
         ]
         if self.side_constraints:
             lines.append(f"Outside the plant location problem: {listing(self.side_constraints)}")
@@ -61,25 +64,29 @@ def warm_start(
     The time limit starts once the model has been read. Raises InputError, and leaves the model as it
     was, if it is not linear or holds no such problem; InfeasibleError if it is proved infeasible.
     """
-    compiled, embedding = recognise(model, open_vars, assign_vars)
+    check_number("the time limit", time_limit)
+    compiled = compile_model(model)
+    hybrid = hybrid_for(compiled, time_limit, Settings(seed=seed, threads=threads), open_vars, assign_vars)
     variables = compiled.variables
 
     def site_label(column: int) -> Any:
-        index = variables[column].index()
+        index = variables[column].index() if hasattr(variables[column], "index") else None
         return variables[column].name if index is None else index
 
     names = (lambda row: compiled.constraints[row].name), (lambda column: variables[column].name)
-    values, report = find_start(embedding, compiled.sense, *names, site_label, time_limit, seed, threads)
-    load_values(compiled, values * embedding.units)
+    values, report = find_start(hybrid, compiled.sense, *names, site_label)
+    load_values(compiled, values)
     if not report.feasible:
         log.warning(report.summary())
     return report
 
 
-def recognise(model: Any, open_vars: Any = None, assign_vars: Any = None) -> tuple[Compiled, Embedding]:
-    compiled = compile_model(model)
+def hybrid_for(
+    compiled: Compiled, time_limit: float | None, settings: Settings, open_vars: Any = None, assign_vars: Any = None
+) -> Hybrid:
     hints = _mask(compiled, open_vars), _mask(compiled, assign_vars)
-    return compiled, embed(compiled.model, lambda row: compiled.constraints[row].name, *hints)
+    ledger = Ledger(compiled.model, Clock(time_limit), settings)
+    return Hybrid(ledger, lambda row: compiled.constraints[row].name, *hints)
 
 
 def _mask(compiled: Compiled, hint: Any) -> Array | None:
@@ -106,37 +113,39 @@ def load_values(compiled: Compiled, values: Array) -> None:
 
 
 def find_start(
-    embedding: Embedding,
+    hybrid: Hybrid,
     sense: int,
     row_name: Callable[[int], str],
     column_name: Callable[[int], str],
     site_label: Callable[[int], Any],
-    time_limit: float,
-    seed: int = 0,
-    threads: int | None = None,
 ) -> tuple[Array, WarmStartReport]:
-    check_number("the time limit", time_limit)
-    began = perf_counter()
-    hybrid = Hybrid(embedding, Clock(time_limit), seed, threads)
+    """The values are in the user's units."""
+    if hybrid.why_not:
+        raise hybrid.why_not
+    began, ledger = perf_counter(), hybrid.ledger
+    ledger.clock = Clock(ledger.clock.limit)
     with catching_interrupts():
-        hybrid.find_start()
-        values = hybrid.relaxed_values if hybrid.values is None else hybrid.values
-        if hybrid.bound == math.inf:
-            broken = [] if values is None else [row_name(row) for row in embedding.violations(values)[0]]
+        hybrid.run(to_the_end=False)
+        values = ledger.attempt if ledger.values is None else ledger.values
+        if ledger.values is None and ledger.bound == math.inf:
+            broken = [] if values is None else [row_name(row) for row in ledger.violations(values)[0]]
             detail = f". The best start violates: {listing(broken)}" if broken else ""
-            raise InfeasibleError(f"the model is infeasible: {hybrid.why_infeasible}{detail}")
+            raise InfeasibleError(f"the model is infeasible: {ledger.why_infeasible}{detail}")
         if values is None:
             raise NoSolutionError("no start found in time: none of those tried serves every client", interrupted())
-    rows, columns = embedding.violations(values)
-    sites = embedding.structure.sites
-    return values, WarmStartReport(
-        feasible=hybrid.values is not None,
-        objective=sense * embedding.objective(values),
-        bound=sense * min(hybrid.bound, hybrid.objective) if math.isfinite(hybrid.bound) else None,
-        optimal=hybrid.closed,
-        open_sites=[site_label(column) for column in sites[values[sites] > 0.5]],
-        side_constraints=[row_name(row) for row in embedding.side_rows],
+    rows, columns = ledger.violations(values)
+    draft, sites = hybrid.cases[0].draft, hybrid.cases[0].structure.sites
+    sites = np.sort(draft.expand[:, sites].tocoo().row)
+    return values * ledger.units, WarmStartReport(
+        feasible=ledger.values is not None,
+        objective=sense * ledger.objective_of(values),
+        bound=sense * min(ledger.bound, ledger.objective) if math.isfinite(ledger.bound) else None,
+        optimal=ledger.closed,
+        open_sites=[site_label(column) for column in sites[np.abs(values - draft.shift)[sites] > 0.5].tolist()],
+        side_constraints=list(map(row_name, hybrid.side_rows)),
         violated=[*map(row_name, rows), *(f"the domain of {column_name(column)}" for column in columns)],
-        repaired=hybrid.values is not None and hybrid.values is not hybrid.relaxed_values,
+        repaired=ledger.found_by.startswith("HiGHS") and len(hybrid.cases[0].ignored_rows) > 0,
         seconds=perf_counter() - began,
+        recognised=hybrid.cases[0].description(),
+        route=hybrid.route,
     )

@@ -24,8 +24,7 @@ class Data(NamedTuple):
 
     opening: Array
     costs: Array  # [site, client], above the client's cheapest; HUGE where forbidden
-    rough: Array  # the costs over 2^rough_shift in 32 bits, padded for vector code
-    rough_shift: int
+    rough: Array  # the costs, and last the demands, as 32-bit floats, padded for vector code
     rates: Array  # [client, site], cost per unit of demand as a float; infinite where forbidden
     demand: Array
     capacity: Array
@@ -80,17 +79,20 @@ class CapacitatedForm(Valued):
             .reshape(-1, padded(self.n) // WORD)
         )
 
+    def unpacked(self, allowed: Array | None) -> Array:
+        """Bits like those of ``allowed``, or else those, as Booleans."""
+        bits = self.allowed if allowed is None else allowed
+        return np.unpackbits(bits.view(np.uint8), axis=1, count=self.n, bitorder="little").view(bool)
+
     @cached_property
     def data(self) -> Data:
         usable = self.costs < HUGE
-        shift = max(0, int(self.costs.max(where=usable, initial=0)).bit_length() - 30)
-        rough = aligned((self.m, padded(self.n)), np.int32)
-        rough[:, : self.n] = np.minimum(self.costs >> shift, 2**31 - 2)
+        rough = aligned((self.m + 1, padded(self.n)), np.float32)
+        rough[:-1, : self.n], rough[-1, : self.n] = self.costs, self.demand
         return Data(
             opening=self.opening,
             costs=self.costs,
             rough=rough,
-            rough_shift=shift,
             rates=np.ascontiguousarray(np.where(usable, self.costs / np.maximum(self.demand, 1), np.inf).T),
             demand=self.demand,
             capacity=self.capacity,
@@ -197,7 +199,10 @@ def _whole_amounts(demands: Array, capacities: Array) -> tuple[Array, Array]:
         demand, capacity = (np.rint(each * 10.0**digits).astype(np.int64) for each in (demands, limits))
     else:
         scale = 2.0 ** math.floor(math.log2(top / max(total, 1e-200)))
-        demand, capacity = np.floor(demands * scale).astype(np.int64), np.ceil(limits * scale).astype(np.int64) + 1
+        demand, capacity = (
+            np.floor(demands * scale).astype(np.int64),
+            np.ceil(limits * scale * (1 + 1e-12)).astype(np.int64),
+        )
     divisor = max(1, int(np.gcd.reduce(capacity[binding], initial=0)))
     return demand, np.where(binding, capacity, -(-int(demand.sum()) // divisor) * divisor)
 

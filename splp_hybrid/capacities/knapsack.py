@@ -7,7 +7,7 @@ import numpy as np
 from ..problem.arrays import Array
 from ..runtime.jit import called, inlined, int64, uint32
 
-_STATES, _TRAIL = 4096, 60_000  # beyond these, the continuous bound is returned
+STATES, _TRAIL = 2048, 60_000
 _LOAD, _PROFIT, _LINK = range(3)
 _UP, _DOWN, _ERROR = 1 + 2.0**-50, 1 - 2.0**-50, 2.0**-46
 
@@ -16,6 +16,7 @@ class Sack(NamedTuple):
     profit: Array  # per item, above 0
     weight: Array
     share: Array  # how much of each item is taken
+    hint: Array  # a packing that may be good
     ratio: Array
     loss: Array  # scratch
     pool: Array  # scratch
@@ -25,10 +26,10 @@ class Sack(NamedTuple):
 
 def new_sack(items: int) -> Sack:
     return Sack(
-        **{name: np.zeros(items + 1, np.int64) for name in ("profit", "weight", "pool")},
+        **{name: np.zeros(items + 1, np.int64) for name in ("profit", "weight", "hint", "pool")},
         **{name: np.zeros(items + 1) for name in ("share", "ratio", "loss")},
-        states=np.empty((2, 3, 2 * _STATES), np.int64),
-        trail=np.empty((_TRAIL + _STATES, 2), np.int32),
+        states=np.empty((2, 3, 2 * STATES + 2), np.int64),
+        trail=np.empty((_TRAIL + STATES + 2, 2), np.int32),
     )
 
 
@@ -76,64 +77,73 @@ def fill(sack: Sack, count: int, room: int, guess: float) -> tuple[int, float]:
 
 
 @called
-def fill_whole(sack: Sack, count: int, room: int, ceiling: int, price: float) -> int:
+def fill_whole(sack: Sack, count: int, room: int, ceiling: int, price: float, most: int, goal: int) -> int:
     """After ``fill`` returned ``ceiling`` and ``price``: take whole items only. Returns an upper bound.
 
     Flipping an item of the continuous solution loses its distance from the price. Items are tried by rising loss,
-    and only while that leaves a chance to beat the best packing.
+    and only while that leaves a chance to beat the best packing. Beyond ``most`` states it gives up: it returns
+    the ceiling, or for a negative ``most`` the best profit found, which is no bound. With a ``goal`` of 0 or more it
+    asks only whether the profit stays below that.
     """
-    if price == 0:
+    if price == 0 or ceiling < goal:
         return ceiling
-    load = best = int64(0)
+    load = best = hinted_load = hinted = int64(0)
     error = price * room
     for k in range(count):
         taken = sack.ratio[k] > price
         sack.share[k], sack.pool[k], sack.loss[k] = taken, k, abs(sack.profit[k] - price * sack.weight[k])
-        load += sack.weight[k] * taken
-        best += sack.profit[k] * taken
+        load, best = load + sack.weight[k] * taken, best + sack.profit[k] * taken
+        hinted_load, hinted = hinted_load + sack.weight[k] * sack.hint[k], hinted + sack.profit[k] * sack.hint[k]
         error += sack.profit[k]
     error = error * _ERROR + 1
-    top, states = best + price * (room - load), sack.states
+    top, states, best_row = best + price * (room - load), sack.states, int64(-1)
     states[0, _LOAD, 0], states[0, _PROFIT, 0], states[0, _LINK, 0] = load, best, -1
-    size, old, rows, best_row, left = int64(1), int64(0), int64(0), int64(-1), count
+    if hinted_load <= room and hinted > best:
+        best, best_row = hinted, int64(-2)
+    best = max(best, goal - int64(2 * error) - 2)
+    size, old, rows, left, unfinished = int64(1), int64(0), int64(0), count, False
     while size:
-        kept, place, least = int64(0), int64(0), np.inf
+        kept, place, least, inwards, outwards = int64(0), int64(0), np.inf, price, np.inf
         for k in range(left):
-            item = sack.pool[k]
-            if top - sack.loss[item] > best + error:
-                place, least = (kept, sack.loss[item]) if sack.loss[item] < least else (place, least)
-                sack.pool[kept] = item
-                kept += 1
-        if not kept or size > _STATES or rows > _TRAIL:
+            item = uint32(sack.pool[k])
+            loss, sack.pool[kept], margin = sack.loss[item], item, sack.ratio[item] - price
+            place, least = (kept, loss) if loss < least else (place, least)
+            inwards, outwards = (
+                min(inwards, -margin if margin <= 0 else np.inf),
+                min(outwards, margin if margin > 0 else np.inf),
+            )
+            kept += top - loss > best + error
+        unfinished = size > abs(most) or rows > _TRAIL or 0 <= goal <= best
+        if not kept or unfinished:
             break
-        item, left = sack.pool[place], kept - 1
+        item, left = uint32(sack.pool[place]), kept - 1
         sack.pool[place] = sack.pool[left]
         sign = -1 if sack.share[item] else 1
         more_load, more_profit = sign * sack.weight[item], sign * sack.profit[item]
         plain = flipped = made = int64(0)
-        richest, new = int64(-(2**62)), 1 - old
-        while flipped < size or plain < size:
-            flips = plain == size or (
-                flipped < size and states[old, _LOAD, flipped] + more_load < states[old, _LOAD, plain]
-            )
-            k = flipped if flips else plain
+        richest, new, source, target = int64(-(2**62)), 1 - old, states[old], states[1 - old]
+        source[_LOAD, size], inwards, outwards = 2**62, inwards - price * _ERROR, min(outwards, price) - price * _ERROR
+        for _ in range(2 * size):
+            flips = source[_LOAD, uint32(flipped)] + more_load < source[_LOAD, uint32(plain)] and flipped < size
+            k = uint32(flipped if flips else plain)
             flipped, plain = flipped + flips, plain + (not flips)
-            profit = states[old, _PROFIT, k] + more_profit * flips
-            if profit <= richest:
-                continue
-            richest, load, row = profit, states[old, _LOAD, k] + more_load * flips, states[old, _LINK, k]
-            record = load <= room and profit > best
-            promising = profit + price * (room - load) - least > max(best, profit * record) + error
-            if flips and (record or promising):
-                sack.trail[rows, 0], sack.trail[rows, 1], row = item, row, rows
-                rows += 1
-            if record:
-                best, best_row = profit, row
-            if promising:
-                states[new, _LOAD, made], states[new, _PROFIT, made], states[new, _LINK, made] = load, profit, row
-                made += 1
+            profit, load, row = (
+                source[_PROFIT, k] + more_profit * flips,
+                source[_LOAD, k] + more_load * flips,
+                source[_LINK, k],
+            )
+            sack.trail[uint32(rows), 0], sack.trail[uint32(rows), 1], row = item, row, rows if flips else row
+            record, spare = (load <= room) & (profit > best), float(room - load)
+            best, best_row = (profit, row) if record else (best, best_row)
+            # To do better it must flip another item, and bring its load to the room at no better than these rates.
+            lost = max(least, max(spare * inwards, -spare * outwards))
+            promising = (profit > richest) & (profit + price * spare - lost > best + error)
+            target[_LOAD, uint32(made)], target[_PROFIT, uint32(made)], target[_LINK, uint32(made)] = load, profit, row
+            richest, made, rows = max(richest, profit), made + promising, rows + (flips & (record | promising))
         size, old = made, new
+    for k in range(count if best_row == -2 else 0):
+        sack.share[k] = sack.hint[k]
     while best_row >= 0:
-        item, best_row = sack.trail[best_row, 0], int64(sack.trail[best_row, 1])
+        item, best_row = uint32(sack.trail[best_row, 0]), int64(sack.trail[best_row, 1])
         sack.share[item] = 1 - sack.share[item]
-    return ceiling if size > _STATES or rows > _TRAIL else min(ceiling, best + int64(2 * error) + 1)
+    return ceiling if unfinished and most > 0 else min(ceiling, best + int64(2 * error) + 1)

@@ -10,6 +10,7 @@ from ..problem.arrays import Array
 from ..runtime.jit import Kernel, approximate, called, inlined, int64, uint32
 from ..runtime.simd import WORD, copy_to, lowest_bit
 from .form import Data
+from .knapsack import STATES
 from .relaxation import Work, choose, evaluate, open_cost, price_site, set_prices
 
 
@@ -18,16 +19,23 @@ class Effort(NamedTuple):
 
     min_rounds: int = 2
     max_rounds: int = 8
-    steps: int = 10  # per round, between full evaluations
-    step_size: float = 0.3
+    steps: int = 8  # per round, between full evaluations
+    step_size: float = 0.33
     decay: float = 0.99  # of the step size, per step
     retreat: float = 0.5  # of the step size, after a round that lost ground
-    deflection: float = 0.25  # weight of the newest subgradient in the direction
-    smoothing: float = 0.6  # weight of the newest multipliers in the mean that a round ends on
-    overshoot: float = 0.3  # steps aim this share of the node's first gap beyond the limit
+    deflection: float = 0.45  # weight of the newest subgradient in the direction
+    smoothing: float = 0.45  # weight of the newest multipliers in the mean that a round ends on
+    overshoot: float = 0.5  # steps aim this share of the node's first gap beyond the limit
     patience: float = 3.0  # go on while this many more such rounds would prune
-    core_share: float = 0.3  # steps look at sites with a reduced cost within this share of the gap
-    memory: float = 0.08  # weight of the newest choice in the usage
+    core_share: float = 0.5  # steps look at sites with a reduced cost within this share of the gap
+    states: int = 1000  # that a knapsack may hold in a full evaluation
+    quick_states: int = 16  # and in a step
+    memory: float = 0.04  # weight of the newest choice in the usage
+
+    @classmethod
+    def suited_to(cls, data: Data) -> "Effort":
+        """Knapsacks of whole clients make steps dear, so nodes get fewer and bolder ones."""
+        return cls(max_rounds=5, step_size=0.38, smoothing=0.3, overshoot=0.9, memory=0.12) if data.single else cls()
 
 
 class Steering(NamedTuple):
@@ -139,7 +147,7 @@ def _wake(data: Data, work: Work, reach: float) -> int:
 def _fix(data: Data, work: Work, steering: Steering, status: Array, allowed: Array, value: int, limit: int) -> None:
     """After a full evaluation, rule out each state of a site, and each pair, that would lift it above the limit."""
     counts, free, last = work.counts, work.free, work.counts.n_free - 1
-    rest = open_cost(work)
+    rest, charge = open_cost(work), counts.site_price
     for j in range(len(work.assigned)):
         rest += work.prices[j]
     for k in range(last + 1):
@@ -147,14 +155,18 @@ def _fix(data: Data, work: Work, steering: Steering, status: Array, allowed: Arr
     for k in range(last + 1):
         i, opens = free[k], 1 - int64(work.active[k])
         free[k], free[last] = free[last], i
+        counts.goal = (
+            limit - rest - opens * work.reduced[i] if counts.least <= 1 and counts.most > last else NO_SOLUTION
+        )
         need = counts.need - opens * data.capacity[i]
         others = choose(data, work, free, last, need, counts.least - opens, counts.most - opens)
         free[last], free[k] = free[k], i
         steering.flipped[i] = NO_SOLUTION if others == NO_SOLUTION else rest + others + opens * work.reduced[i]
         if steering.flipped[i] > limit:
             status[i] = CLOSED if opens else OPEN
-    for k in range(last + 1):
-        work.chosen[free[k]] = work.active[k]
+        for place in range(last + 1):
+            work.chosen[free[place]] = work.active[place]
+    counts.site_price = charge
     for i in range(len(status) if data.single else 0):
         if status[i] == CLOSED:
             continue
@@ -200,6 +212,7 @@ def tighten(
     total, rounds, step, n_active, closing = 1e-300, 0, 0, int64(0), False
     while True:
         full = step == 0
+        counts.states, counts.goal = min(STATES, effort.states) if full else -effort.quick_states, NO_SOLUTION
         value = evaluate(
             data, work, multipliers, work.free if full else work.active, counts.n_free if full else n_active
         )

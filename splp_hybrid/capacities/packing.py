@@ -139,7 +139,7 @@ def pack(data: Data, state: Packing, sites: Array, prices: Array, looks: int, fl
     for k in range(count):
         state.penalty[k] = prices[sites[k]] + 0.3 * unit
         _wake(state, k)
-    least, tolerance = np.inf, 1e-9 * typical / n + 1e-3
+    least, budget, tolerance = np.inf, looks, 1e-9 * typical / n + 1e-3
     while looks > 0 and least > floor:
         while state.queue[n + 1] and looks > -20 * n:
             j = state.queue[state.queue[n]]
@@ -147,10 +147,10 @@ def pack(data: Data, state: Packing, sites: Array, prices: Array, looks: int, fl
             state.queue[n + 1] -= 1
             _improve(data, state, j, count, tolerance)
             looks -= 1
-        overloaded = 0
+        overloaded, haste = 0, 1.8 if least == np.inf and 2 * looks < budget else 1.05
         for k in range(count):
             if state.over[k] > 0:
-                state.penalty[k] = min(state.penalty[k] * (1.05 + 0.3 * random_fraction(state.rng)), 1e9 * unit)
+                state.penalty[k] = min(state.penalty[k] * (haste + 0.3 * random_fraction(state.rng)), 1e9 * unit)
                 overloaded += 1
                 _wake(state, k)
         if not overloaded:

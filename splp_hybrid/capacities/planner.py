@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problem.arrays import Array
+from ..problem.errors import SplpError
 from .board import Solution
 from .form import CapacitatedForm
 from .packing import new_packing, pack
-from .transport import OUT_OF_ROOM, SOLVED, new_flows, transport
+from .transport import GAVE_UP, new_flows, transport
 
 
 class Priced(NamedTuple):
@@ -32,9 +33,12 @@ class Planner:
 
     def relaxed(self, sites: Array) -> float:
         """The cost if demand may be split. ``flows`` then holds its prices and multipliers."""
-        while (outcome := self._transport(self.data, self.flows, sites))[0] == OUT_OF_ROOM:
-            self.flows = new_flows(self.data, 4 * len(self.flows.amount) // (self.form.m + self.form.n))
-        return outcome[1] if outcome[0] == SOLVED else math.inf
+        for spare in (16, 64, 256, 1024):
+            outcome, cost = self._transport(self.data, self.flows, sites)
+            if outcome != GAVE_UP:
+                return cost
+            self.flows = new_flows(self.data, spare)
+        raise SplpError("a transport problem could not be solved; its costs or demands may differ too much in size")
 
     def split(self, sites: Array) -> Solution:
         """The flows that ``relaxed`` has just found."""

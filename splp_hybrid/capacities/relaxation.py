@@ -11,13 +11,15 @@ import numpy as np
 from ..exact.node import NO_SOLUTION, kth_smallest
 from ..problem.arrays import Array
 from ..runtime.jit import called, inlined, int64, uint32
-from ..runtime.simd import WORD, Record, aligned, below, lowest_bit, padded, record
+from ..runtime.simd import WORD, Record, aligned, earning, lowest_bit, padded, record
 from .form import Data
 from .knapsack import Sack, fill, fill_whole, new_sack
 
 
 class Work(NamedTuple):
-    counts: Record  # need, least, most: what the free sites must add. fixed_cost is of the assigned clients.
+    # need, least, most: what the free sites must add. fixed_cost: of the assigned clients. states: how many a
+    # knapsack may hold. goal: unless NO_SOLUTION, all that matters of a choice is whether it must cost more.
+    counts: Record
     sack: Sack
     prices: Array
     rough_prices: Array
@@ -28,6 +30,8 @@ class Work(NamedTuple):
     loose: Array  # [site], the reduced cost if clients could be split
     settled: Array  # [site], whether `reduced` counts whole clients
     scarcity: Array  # [site], the price of its capacity; then that of total capacity, and that of the site limit
+    leeway: Array  # [site], the share by which the price of its capacity may have fallen since it was set
+    held: Array  # [site, client], whether its last knapsack of whole clients took it
     taken: Array  # [site], how many of `members` it takes
     members: Array  # [site, k]
     shares: Array  # [site, k]
@@ -42,13 +46,26 @@ class Work(NamedTuple):
 def new_work(data: Data) -> Work:
     m, n = data.costs.shape
     return Work(
-        counts=record("n_open", "n_free", "need", "least", "most", "fixed_cost", "site_price", "solved"),
+        counts=record(
+            "n_open",
+            "n_free",
+            "need",
+            "least",
+            "most",
+            "fixed_cost",
+            "site_price",
+            "solved",
+            "states",
+            "goal",
+        ),
         sack=new_sack(max(m, n)),
         prices=np.zeros(padded(n), np.int64),
-        rough_prices=aligned(padded(n), np.int32),
+        rough_prices=aligned(padded(n), np.float32),
         pairs=np.zeros((m, padded(n) // WORD), np.int64),
         assigned=np.full(n, -1),
         scarcity=np.zeros(m + 1),
+        leeway=np.full(m, 0.1),
+        held=np.zeros((m, n * data.single), np.uint8),
         members=np.zeros((m, n + 1), np.uint32),
         shares=np.zeros((m, n), np.float32),
         **{name: np.zeros(m, np.uint8) for name in ("settled", "chosen")},
@@ -67,7 +84,7 @@ def set_prices(data: Data, work: Work, multipliers: Array) -> int:
     factor, result = min(1.0, 0.99 * room / (total + 1)), int64(0)
     for j in range(len(multipliers)):
         work.prices[j] = price = int64(multipliers[j] * factor) if work.assigned[j] < 0 else 0
-        work.rough_prices[j] = min((price >> data.rough_shift) + 1, 2**31 - 1)
+        work.rough_prices[j] = price * (1 + 2.0**-20)  # more than any rounding in `earning`
         result += price
     return result
 
@@ -75,19 +92,29 @@ def set_prices(data: Data, work: Work, multipliers: Array) -> int:
 @called
 def price_site(data: Data, work: Work, i: int, whole: bool) -> None:
     """Set a site's reduced cost, and the clients that it takes. With ``whole``, it takes no part of one."""
-    sack, members, count = work.sack, work.members[i], uint32(0)
-    costs, rough = data.costs[i], data.rough[i]
-    for word in range(work.pairs.shape[1]):
-        mask = below(rough, work.rough_prices, word * WORD) & work.pairs[i, word]
-        while mask:
-            j = uint32(word * WORD + lowest_bit(mask))
-            mask &= mask - 1
-            members[count], sack.profit[count], sack.weight[count] = j, work.prices[j] - costs[j], data.demand[j]
-            count = uint32(count + (work.prices[j] > costs[j]))
-    gain, price = fill(sack, int64(count), work.left[i], work.scarcity[i])
+    sack, members, costs, rough, demands = work.sack, work.members[i], data.costs[i], data.rough[i], data.rough[-1]
+    while True:
+        # Clients that earn less per unit than the price of capacity stay out, so a guess at it saves listing them.
+        floor, count = 0.0 if whole else work.scarcity[i] * max(0.0, 1 - work.leeway[i]), uint32(0)
+        for word in range(work.pairs.shape[1]):
+            mask = earning(rough, work.rough_prices, demands, np.float32(floor), word * WORD) & work.pairs[i, word]
+            while mask:
+                j = uint32(word * WORD + lowest_bit(mask))
+                mask &= mask - 1
+                members[count], sack.profit[count], sack.weight[count] = j, work.prices[j] - costs[j], data.demand[j]
+                count = uint32(count + (work.prices[j] > costs[j]))
+        gain, price = fill(sack, int64(count), work.left[i], work.scarcity[i])
+        if price >= floor:
+            break
+        work.leeway[i] *= 2.5
+    work.leeway[i] = min(1.0, 0.97 * work.leeway[i] + 1e-5)
     work.scarcity[i], work.loose[i], work.settled[i] = price, data.opening[i] - gain, whole or price == 0
-    if whole:
-        gain = fill_whole(sack, int64(count), work.left[i], gain, price)
+    if whole and price > 0:
+        for k in range(count):
+            sack.hint[k] = work.held[i, members[k]]
+        gain = fill_whole(sack, int64(count), work.left[i], gain, price, work.counts.states, int64(-1))
+        for k in range(count):
+            work.held[i, members[k]] = sack.share[k] > 0
     work.reduced[i], taken, shares = data.opening[i] - gain, uint32(0), work.shares[i]
     for k in range(count):
         members[taken], shares[taken] = members[k], sack.share[k]
@@ -106,7 +133,7 @@ def _cover(data: Data, work: Work, sites: Array, count: int, need: int, charge: 
         room += data.capacity[sites[k]]
     for k in range(count):
         i = sites[k]
-        work.chosen[i], cost = 1, work.reduced[i] + charge
+        sack.hint[items], work.chosen[i], cost = 1 - work.chosen[i], 1, work.reduced[i] + charge
         value += cost
         work.items[items], sack.profit[items], sack.weight[items] = i, cost, data.capacity[i]
         items += (cost > 0) & (data.capacity[i] <= room)
@@ -114,7 +141,8 @@ def _cover(data: Data, work: Work, sites: Array, count: int, need: int, charge: 
         return NO_SOLUTION, count, value
     m = len(work.chosen)
     saved, work.scarcity[m] = fill(sack, items, room, work.scarcity[m])
-    value -= fill_whole(sack, items, room, saved, work.scarcity[m])
+    goal = max(0, value - work.counts.goal) if work.counts.goal != NO_SOLUTION and not charge else -1
+    value -= fill_whole(sack, items, room, saved, work.scarcity[m], work.counts.states, goal)
     for k in range(items):
         work.chosen[work.items[k]] = sack.share[k] == 0
     chosen = cost = int64(0)

@@ -1,9 +1,12 @@
 """The first solution and the bound of the whole problem."""
 
+import math
+
 import numpy as np
 
 from ..exact.evaluator import Subproblem
-from ..integer.form import OPEN
+from ..exact.node import NO_SOLUTION
+from ..integer.form import FREE, OPEN
 from ..problem.arrays import exact_sum
 from ..problem.errors import InfeasibleError, listing
 from ..problem.result import figure
@@ -13,7 +16,9 @@ from .node import Effort
 from .planner import Planner
 from .worker import Worker
 
-R = dict(size=0.5, rounds=3, stall=0.01, every=2, grow=1.2, shrink=0.5, defl=0.15)
+_FIRST_STEP = 0.18
+_BURST = Effort(3, 3, 10, decay=1.0, retreat=0.6, deflection=0.45, smoothing=0.3, overshoot=0.3, core_share=1.3)
+_DIVE = 0.3  # the share of the doubtful usage that each stage of a dive opens
 
 
 def check_flow(planner: Planner) -> None:
@@ -39,11 +44,11 @@ def offer_first_solution(board: LoadBoard, planner: Planner) -> None:
     for order in (price * np.random.default_rng(0).uniform(1, 1.5, form.m), -form.capacity):
         order = np.lexsort((order, form.status != OPEN))
         room = np.cumsum(form.capacity[order])
-        for spare in (1.1, 1.5, 3, np.inf):
+        for spare, rounds in ((1.1, 10), (1.5, 50), (3, 200), (np.inf, 200)):
             count = max(int(np.searchsorted(room, spare * max(1, form.data.total))) + 1, (form.status == OPEN).sum())
             sites = np.sort(order[: min(max(count, form.min_open), form.max_open)])
             planner.flows.prices[:] = 0
-            if (solution := planner.plan(sites, np.inf, 3).solution) is not None and board.offer(solution):
+            if (solution := planner.plan(sites, np.inf, rounds).solution) is not None and board.offer(solution):
                 return
 
 
@@ -58,32 +63,48 @@ class Root:
         start = np.where(nearby < 2**61, nearby, 0) + per_unit * form.demand
         self._scale = float(start.sum()) + form.n
         self.node = Subproblem(form.status, start, int(np.minimum(form.opening, 0).sum()))
-        self.multipliers = start  # the best for the whole problem, before anything is fixed
-        self._size, self._bursts, self._slow = R["size"], 0, 0
+        self._size, self._bursts, self._slow = _FIRST_STEP, 0, 0
 
     @property
     def reach(self) -> float:
         return 0.1 * max(self._scale, self.node.bound)
 
-    def run(self, clock: Clock, stall: float, fixing: bool = True) -> None:
+    def run(self, clock: Clock, stall: float = 0.01, fixing: bool = True) -> None:
         """Until a few bursts in a row have each closed less than ``stall`` of the gap."""
-        board, worker, self._slow = self._board, self.worker, 0
+        board, worker, self._slow, self._size = self._board, self.worker, 0, _FIRST_STEP
         board.phase = "bound"
         while self._slow < 4 and not (board.done() or (clock.expired() and self._bursts)):
             worker.reach, cutoff, before = self.reach, board.cutoff(), self.node.bound
-            effort = Effort(
-                R["rounds"], R["rounds"], step_size=self._size, decay=1.0, deflection=R["defl"], retreat=0.7
-            )
-            node = worker.tightened(self.node, cutoff, effort)
+            node = worker.tightened(self.node, cutoff, _BURST._replace(step_size=self._size))
             self.node = node if fixing else self.node._replace(multipliers=node.multipliers, bound=node.bound)
             board.raise_bound(min(node.bound, cutoff))
             gain, gap = node.bound - before, min(cutoff - node.bound, self.reach)
-            self._size = min(
-                2.0,
-                self._size
-                * (R["grow"] if gain > 0.1 * gap else 1 if gain > 0.02 * gap else R["shrink"] ** (0.5 if gain else 1)),
-            )
+            self._size *= 1 if gain > 0.03 * gap else 0.5 if gain else 0.25
             self._slow = self._slow + 1 if gain < stall * gap else 0
             self._bursts += 1
             if node.bound < cutoff and (solution := worker.heuristic(cutoff, always=True)) is not None:
                 board.offer(solution)
+
+    def certificate(self) -> tuple[int, list[int], int, int]:
+        """The bound with nothing fixed. Then, for the real costs, the multipliers, their denominator and the charge."""
+        form, work = self._board.form, self.worker.work
+        whole = Subproblem(form.status, self.node.multipliers, -NO_SOLUTION)
+        bound, scale = self.worker.tightened(whole, NO_SOLUTION - 1, Effort(0, 0)).bound, form.units.scale
+        prices = zip(form.base.tolist(), work.prices[: form.n].tolist(), strict=True)
+        numerators = [int((base + price) * scale.denominator) for base, price in prices]
+        return bound, numerators, scale.numerator, int(work.counts.site_price) * scale.denominator
+
+    def dive(self, clock: Clock) -> None:
+        """Open the most used sites, a share at a time, and complete each choice that the relaxation then makes."""
+        board, worker, node = self._board, self.worker, self.node
+        while not (board.done() or clock.expired()):
+            node = worker.tightened(node, board.cutoff(), Effort())
+            if node.bound >= board.cutoff():
+                return
+            if (solution := worker.heuristic(board.cutoff(), always=True)) is not None:
+                board.offer(solution)
+            usage = worker.steering.usage * (node.status == FREE)
+            if usage.sum() < 0.5:
+                return
+            count = (usage > 0.95).sum() + math.ceil(_DIVE * usage[usage <= 0.95].sum())
+            node.status[np.argsort(-usage)[:count]] = OPEN

@@ -12,7 +12,8 @@ from ..problem.arrays import Array
 from ..runtime.jit import Kernel, approximate, called, int64
 from .form import Data
 
-SOLVED, INFEASIBLE, OUT_OF_ROOM = range(3)
+SOLVED, INFEASIBLE, GAVE_UP = range(3)
+_NOISE = 2.0**-46
 
 
 class Flows(NamedTuple):
@@ -32,6 +33,7 @@ class Flows(NamedTuple):
     stale: Array  # [site], its edges must be found again
     distance: Array
     parent: Array
+    steps: Array
     reached: Array  # [site]; after INFEASIBLE, the sites that are too small for the clients confined to them
 
 
@@ -42,7 +44,7 @@ def new_flows(data: Data, spare: int = 4) -> Flows:
         edges=np.zeros(m * m),
         multipliers=np.zeros(n),
         **{name: np.zeros(m) for name in ("prices", "potential", "distance")},
-        **{name: np.zeros(m + 1, np.int64) for name in ("first", "excess", "parent", "stale", "reached")},
+        **{name: np.zeros(m + 1, np.int64) for name in ("first", "excess", "parent", "steps", "stale", "reached")},
         **{name: np.zeros(spare * (n + m), np.int64) for name in ("following", "owner", "client", "amount")},
     )
 
@@ -84,10 +86,13 @@ def _find_edges(flows: Flows, site: int, count: int) -> None:
 
 @called
 def _nearest_with_room(flows: Flows, source: int, count: int) -> int:
-    """Dijkstra's search, which raises the prices of the sites that it passes. -1 if no site with room is reached."""
-    distance, potential, reached = flows.distance, flows.potential, flows.reached
+    """Dijkstra's search, which raises the prices of the sites that it passes. -1 if no site with room is reached.
+
+    Among equally cheap paths it takes one of the fewest steps, or a sliver of demand could go to and fro for ever.
+    """
+    distance, potential, reached, steps = flows.distance, flows.potential, flows.reached, flows.steps
     distance[:count], reached[:count] = np.inf, 0
-    site, distance[source] = source, 0.0
+    site, distance[source], steps[source] = source, 0.0, 0
     while flows.excess[site] >= 0:
         reached[site] = 1
         if flows.stale[site]:
@@ -95,10 +100,11 @@ def _nearest_with_room(flows: Flows, source: int, count: int) -> int:
         edges, here, nearest, least = flows.edges[site * count :], distance[site], -1, np.inf
         for other in range(count):
             if not reached[other]:
-                way = here + max(0.0, edges[other] + potential[other] - potential[site])
+                step = edges[other] + potential[other] - potential[site]
+                way = here + step if step > _NOISE * (potential[other] + potential[site]) else here
                 if way < distance[other]:
-                    distance[other], flows.parent[other] = way, site
-                if distance[other] < least:
+                    distance[other], flows.parent[other], steps[other] = way, site, steps[site] + 1
+                if distance[other] < least or (distance[other] == least < np.inf and steps[other] < steps[nearest]):
                     nearest, least = other, distance[other]
         if nearest < 0:
             return -1
@@ -152,6 +158,7 @@ def transport(data: Data, flows: Flows, sites: Array) -> tuple[int, float]:
     if spare:
         _add(flows, last, n, spare, last >= 0)
 
+    patience = 20 * len(flows.amount)
     for source in range(count):
         while flows.excess[source] > 0:
             target = _nearest_with_room(flows, source, count)
@@ -163,8 +170,9 @@ def transport(data: Data, flows: Flows, sites: Array) -> tuple[int, float]:
                 amount, site = min(amount, flows.amount[flow]), flows.parent[site]
             site = target
             while site != source:
-                if flows.first[unused] < 0:
-                    return OUT_OF_ROOM, np.inf
+                patience -= 1
+                if flows.first[unused] < 0 or patience < 0:
+                    return GAVE_UP, np.inf
                 client = flows.client[flows.reached[site]]
                 _add(flows, site, client, amount, site >= 0)
                 site = flows.parent[site]

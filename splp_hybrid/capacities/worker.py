@@ -17,8 +17,8 @@ from .planner import Planner
 from .relaxation import new_work
 
 _ONE_LOOK = Effort(min_rounds=0, max_rounds=0)
-_REMEMBERED = 200_000
-T = dict(balance=1.0, learn=1.0, share=0.1, pshare=0.05, first=0.5, gap_steps=1.0)
+_REMEMBERED, _MULTIPLIERS_KEPT = 200_000, 3_000_000
+_HEURISTIC_SHARE = 0.1  # of the nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,10 @@ class KnapsackEvaluator:
     form: CapacitatedForm
     reach: float  # the most that a node's steps aim to gain
     effort: Effort
+
+    @property
+    def widest(self) -> int:
+        return _MULTIPLIERS_KEPT // (self.form.n + self.form.m + 100)
 
     def explorer(self) -> "Worker":
         return Worker(self.form, self.reach, self.effort)
@@ -45,6 +49,10 @@ class Worker:
         self.nodes, self.floor = 0, NO_SOLUTION
         self._stack: list[Subproblem] = []
         self._tried: set[bytes] = set()
+        self._gains, self._moves = (
+            np.zeros((2, form.m + 1)),
+            np.ones((2, form.m + 1)),
+        )  # [closing or opening, site or all]
         self._credit = 1.0  # heuristics that it may try
         self._tighten = tighten.prepare(*self._arguments(effort, form.status, form.allowed, np.zeros(form.n), 0))
 
@@ -82,7 +90,14 @@ class Worker:
             self.nodes += 1
             if not (self.data.single or (node.status == FREE).any()):
                 found = self._leaf(node, cutoff)
-            elif (node := self.tightened(node, cutoff, self.effort)).bound < cutoff:
+                continue
+            origin, node = node.origin, self.tightened(node, cutoff, self.effort)
+            if origin:
+                side, site, moved, bound = origin
+                for column in (site, -1):
+                    self._gains[side, column] += min(node.bound, cutoff) - bound
+                    self._moves[side, column] += moved
+            if node.bound < cutoff:
                 found = self.heuristic(cutoff)
                 self._branch(node)
         return found
@@ -118,7 +133,7 @@ class Worker:
             if (np.bincount(served_by, form.demand, form.m) <= form.capacity).all():
                 return planner.whole(sites, served_by)
         assigning = self.data.single and not work.counts.n_free
-        self._credit += T["pshare"] if self.data.single else T["share"]
+        self._credit += _HEURISTIC_SHARE
         if not (always or self._credit >= 1) or not (self._is_new(sites.tobytes()) or assigning):
             return None
         self._credit -= not always
@@ -139,6 +154,7 @@ class Worker:
         return found.solution
 
     def _branch(self, node: Subproblem) -> None:
+        """On the site that promises most on both sides, by its usage, its size and what branching on it gained."""
         free = np.flatnonzero(node.status == FREE)
         if not len(free):
             if self.work.counts.n_free or not self.data.single:  # the last sites have only just been fixed
@@ -147,26 +163,31 @@ class Worker:
                 self._branch_on_client(node)
             return
         usage = np.clip(self.steering.usage[free], 0.01, 0.99)
-        score = usage * (1 - usage) ** T["balance"] * self.form.capacity[free] ** T["learn"]
+        size = self.form.capacity[free] + 1.0
+        typical = (self._gains[:, -1:] + 1) / self._moves[:, -1:] * size / (size @ usage / usage.sum())
+        closing, opening = (self._gains[:, free] + typical) / self._moves[:, free]
+        score = usage * (1 - usage) ** 0.6 * (closing * opening) ** (0.3 if self.data.single else 0.65)
         k = int(score.argmax())
         site, chosen = free[k], OPEN if self.work.chosen[free[k]] else CLOSED
-        for state in (CLOSED, OPEN) if usage[k] >= T["first"] else (OPEN, CLOSED):
+        for state in (CLOSED, OPEN) if usage[k] >= 0.5 else (OPEN, CLOSED):
             status = node.status.copy()
             status[site] = state
             bound = node.bound if state == chosen else max(node.bound, int(self.steering.flipped[site]))
-            self._stack.append(node._replace(status=status, bound=bound))
+            origin = int(state == OPEN), site, 1 - usage[k] if state == OPEN else usage[k], node.bound
+            self._stack.append(node._replace(status=status, bound=bound, origin=origin))
 
     def _branch_on_client(self, node: Subproblem) -> None:
+        """On a large client that the relaxation has given to several sites."""
         assert node.allowed is not None
         sites, form = np.flatnonzero(node.status == OPEN), self.form
-        may = np.unpackbits(node.allowed[sites].view(np.uint8), axis=1, count=form.n, bitorder="little")
+        may = form.unpacked(node.allowed[sites])
         if not len(undecided := np.flatnonzero(may.sum(axis=0) > 1)):
             if (self.work.assigned < 0).any():  # the last pairs have only just been ruled out
                 self._stack.append(node)
             return
         flows = (self.steering.flows[sites][:, undecided] + 1e-3) * may[:, undecided]
         doubt = 1.001 - flows.max(axis=0) / flows.sum(axis=0)
-        k = int((doubt * self.data.stride[undecided] ** T["gap_steps"]).argmax())
+        k = int((doubt * self.data.stride[undecided] ** 0.7).argmax())
         site, (word, bit) = sites[flows[:, k].argmax()], divmod(int(undecided[k]), 64)
         mask, elsewhere, there = np.int64(1) << np.int64(bit), node.allowed.copy(), node.allowed.copy()
         elsewhere[site, word] &= ~mask

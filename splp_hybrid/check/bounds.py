@@ -10,6 +10,7 @@ import numpy as np
 
 from ..formats.claims import Claim
 from ..problem.instance import Instance
+from .knapsacks import capacitated_bound
 from .solutions import FLOAT_NOISE, as_number, parse_figure
 from .verdict import FalseClaim, Verdict
 
@@ -29,7 +30,15 @@ def check_bound(claim: Claim, instance: Instance, verdict: Verdict) -> None:
         raise FalseClaim(f"there are {len(numerators)} multipliers for {instance.n_clients} clients")
     if denominator <= 0 or max(map(abs, numerators)) > denominator * 10**150:
         raise FalseClaim("the denominator must be positive, and the multipliers of the size of costs")
-    bound = _lagrangian(instance, numerators, denominator)
+    if instance.question.objective != "cost":
+        raise FalseClaim("multipliers can bound only the objective cost")
+    if instance.capacities is None:
+        bound = _lagrangian(instance, numerators, denominator)
+    elif type(charge := claim.certificate.get("site_charge", 0)) is int and abs(charge) <= denominator * 10**150:
+        prices = [Fraction(each, denominator) for each in numerators]
+        bound = capacitated_bound(instance, prices, Fraction(charge, denominator))
+    else:
+        raise FalseClaim("the site charge must be an integer of the size of the multipliers")
     verdict.computed = as_number(bound, instance.is_integer)
     noise = Fraction(0)
     if not instance.is_integer:
@@ -53,7 +62,10 @@ def _lagrangian(instance: Instance, numerators: list[int], denominator: int) -> 
         surplus = sum(max(0, numerators[j] - cost * denominator) for j, cost in pairs)
         reduced[i] = Fraction(instance.opening_costs[i].item()) - Fraction(surplus, denominator)
     total = Fraction(sum(numerators), denominator) + sum(reduced.pop(i) for i in instance.forced_open)
-    fewest = max(1, instance.min_sites or 0)
+    if instance.penalties is not None:
+        limits = zip(numerators, instance.penalties.tolist(), strict=True)
+        total -= sum(max(0, Fraction(each, denominator) - Fraction(penalty)) for each, penalty in limits)
+    fewest = max(int(instance.penalties is None), instance.min_sites or 0)
     most = instance.n_sites if instance.max_sites is None else instance.max_sites
     for count, cost in enumerate(sorted(reduced.values()), len(instance.forced_open) + 1):
         if count <= fewest or (cost < 0 and count <= most):

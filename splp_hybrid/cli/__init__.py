@@ -8,6 +8,7 @@ import click
 
 from .bench import bench
 from .common import INTERRUPTED, Commands
+from .compile import compile_
 from .export import export
 from .gap import gap
 from .generate import generate
@@ -20,7 +21,7 @@ from .warmstart import warmstart
 
 @click.group(
     cls=Commands,
-    commands=[solve, sweep, verify, gap, warmstart, export, generate, tune, bench],
+    commands=[solve, sweep, verify, gap, warmstart, export, generate, tune, bench, compile_],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="splp-hybrid")

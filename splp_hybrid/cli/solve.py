@@ -7,7 +7,7 @@ import click
 from click import option
 
 from ..problem.errors import ClusterError, InputError
-from . import common
+from . import common, models
 from .common import INTERRUPTED, PATH, SECONDS, Status, grouped, note, print_json
 from .problem import check_distinct, input_files, load_problem, problem_options
 
@@ -53,7 +53,7 @@ def solve(
 ) -> int:
     """Find the best solution, and prove it if time allows.
 
-    INSTANCE is a workbook, a benchmark file, or a Körkel-Ghosh name such as ga250a-1. Without it, give tables.
+    INSTANCE is a workbook, a benchmark file, an MPS or LP model, or a Körkel-Ghosh name such as ga250a-1. Without it, give tables.
     """
     from ..formats.solutions import check_output, write_solution
     from ..report.text import describe, progress_line
@@ -74,6 +74,13 @@ def solve(
     )
     options = {name: given.pop(name) for name in names}
     check_distinct([*input_files(given), options["config"]], [output, report, plot, options["checkpoint"]])
+    if models.is_model(given["source"]):
+        context = click.get_current_context()
+        for each in context.command.params:
+            stated = context.get_parameter_source(str(each.name)) == click.core.ParameterSource.COMMANDLINE
+            if stated and each.name not in {*models.OPTIONS, "output", "as_json"}:
+                raise click.UsageError(f"{each.opts[-1]} cannot go with an MPS or LP model.")
+        return models.solve_model(Path(given["source"]), output, as_json, options)
     instance = load_problem(**given)
     if output:
         check_output(output, instance)

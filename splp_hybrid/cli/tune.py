@@ -34,7 +34,7 @@ _NOTE_EVERY = 60  # seconds between progress lines in a pipe
     multiple=True,
     default=["paper"],
     metavar="WHAT",
-    help="paper, kg, euclidean or covering; or your files and folders. May be repeated.  [default: paper]",
+    help="paper, kg, euclidean, covering, split, single or geography; or your files and folders. May be repeated.  [default: paper]",
 )
 @click.option(
     "--tests", type=click.IntRange(1), metavar="N", help="Training tests.  [default: 200 for paper, 60 for race]"
@@ -60,6 +60,7 @@ _NOTE_EVERY = 60  # seconds between progress lines in a pipe
     metavar="N",
     help="Further races among variants of the best.  [default: 2 after a sample]",
 )
+@common.capacity_options[0]
 @common.seed_option
 @common.threads_option
 @common.scheduler_option

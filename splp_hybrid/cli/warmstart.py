@@ -18,28 +18,28 @@ from .problem import check_distinct
 @common.json_option
 def warmstart(model: Path, output: Path, time_limit: float, seed: int, threads: int | None, as_json: bool) -> int:
     """Write a checked start for an MPS or LP model that holds a plant location problem."""
-    from ..addon.embedding import embed
+    from ..addon.hybrid import Hybrid
+    from ..addon.ledger import Ledger, Settings
     from ..addon.warm import find_start
     from ..milp.files import check_start_names, read_model, write_start
-    from ..runtime.clock import catching_interrupts, interrupted
+    from ..runtime.clock import Clock, catching_interrupts, interrupted
     from ..runtime.files import check_writable
 
     check_distinct([model], [output])
     check_writable(output)
     named = read_model(model)
     check_start_names(named.columns, model)
-    try:
-        embedding = embed(named.model, named.rows.__getitem__)
-    except InputError as error:
-        raise InputError(f"{model}: {error}") from None
     row, column = named.rows.__getitem__, named.columns.__getitem__
+    hybrid = Hybrid(Ledger(named.model, Clock(time_limit), Settings(seed=seed, threads=threads)), row)
+    if hybrid.why_not:
+        raise InputError(f"{model}: {hybrid.why_not}")
     with catching_interrupts():
-        values, report = find_start(embedding, named.sense, row, column, column, time_limit, seed, threads)
+        values, report = find_start(hybrid, named.sense, row, column, column)
         if as_json:
             print_json(asdict(report))
         else:
             click.echo(report.summary())
         if report.feasible:
-            write_start(output, named.columns, values * embedding.units, report.objective)
+            write_start(output, named.columns, values, report.objective)
         note(f"Wrote {output}" if report.feasible else f"{output} was not written.")
         return INTERRUPTED if interrupted() else 0 if report.feasible else FALSE

@@ -14,6 +14,7 @@ class Subproblem(NamedTuple):
     multipliers: Array  # where the ascent starts, in form units
     bound: int  # a form value
     allowed: Array | None = None  # where branching has ruled out pairs: per site, a bit for each client
+    origin: Any = None  # what an explorer notes about the branching that made it, to learn from
 
 
 class Explorer(Protocol):
@@ -48,6 +49,10 @@ class Explorer(Protocol):
 
 class Evaluator(Protocol):
     """A dataclass that can be sent to a cluster. It builds its tables when first asked for an explorer."""
+
+    @property
+    def widest(self) -> int:
+        """While fewer subproblems than this are open, the tree keeps returning to the one with the least bound."""
 
     def explorer(self) -> Explorer: ...
 

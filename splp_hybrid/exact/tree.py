@@ -1,6 +1,7 @@
 """Branch and bound on all cores, a stretch of time at a go."""
 
 import threading
+from bisect import insort
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,12 @@ from ..runtime.clock import Clock, Pace
 from ..runtime.threads import in_parallel
 from ..standings.scoreboard import Scoreboard
 from .evaluator import Evaluator, Explorer, Subproblem
+
+_PLUNGE = 12  # nodes that a worker goes depth first, before it may turn to the least bound
+
+
+def _by_falling_bound(subproblem: Subproblem) -> int:
+    return -subproblem.bound
 
 
 def root(board: Scoreboard, multipliers: Array) -> Subproblem:
@@ -51,6 +58,8 @@ class Tree:
 
     def run(self, clock: Clock) -> None:
         self.board.phase, self._idle = "tree", 0
+        if self.evaluator.widest:
+            self.frontier.sort(key=_by_falling_bound)
         in_parallel(lambda k, stop: self._work(k, clock, stop), len(self.workers))
         for worker in self.workers:
             self.frontier += worker.drain()
@@ -64,9 +73,12 @@ class Tree:
 
     def _work(self, k: int, clock: Clock, stop: threading.Event) -> None:
         board, worker, pace = self.board, self.workers[k], self._paces[k]
+        plunged = 0
         while not (stop.is_set() or clock.expired() or board.done()):
-            if not worker.size and not self._fetch(worker, stop):
-                continue
+            if not worker.size:
+                if not self._fetch(worker, stop):
+                    continue
+                plunged = worker.nodes + _PLUNGE
             before, began = worker.nodes, clock.elapsed()
             solution = worker.explore(self.current_cutoff(), min(pace.steps, 16) if self._idle else pace.steps)
             if solution is not None:
@@ -77,7 +89,11 @@ class Tree:
                 board.nodes += worker.nodes - before
                 # One subproblem stays on offer, so that a worker that runs dry need not wait.
                 wanted = len(self.workers) > 1 and len(self.frontier) <= self._idle
-                if worker.full or (wanted and worker.size > 1):
+                if worker.nodes >= plunged and len(self.frontier) < self.evaluator.widest:
+                    for subproblem in worker.drain():
+                        insort(self.frontier, subproblem, key=_by_falling_bound)
+                    self._changed.notify_all()
+                elif worker.full or (wanted and worker.size > 1):
                     self.frontier.append(worker.give_away())
                     self._changed.notify()
         with self._changed:

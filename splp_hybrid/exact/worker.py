@@ -26,6 +26,7 @@ class SumEvaluator:
     gap: float  # left to prove
     multipliers: Array  # of the root
     effort: Effort
+    widest = 0  # CMCS has the optimum early, so depth first visits no more nodes
 
     @cached_property
     def lanes(self) -> Lanes:

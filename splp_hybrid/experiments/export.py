@@ -7,13 +7,20 @@ from typing import Any
 import numpy as np
 
 from ..bounds.lagrangian import bound_root
+from ..capacities.board import LoadBoard, Solution
+from ..capacities.form import capacitated_form
+from ..capacities.root import Root
 from ..exact.probing import reduced_problem
 from ..integer.build import integer_form
+from ..integer.form import CLOSED
 from ..milp.compile import compile_model
 from ..milp.files import NamedModel, write_model, write_start
-from ..milp.model import pair_model, set_start
+from ..milp.model import pair_model, set_flows, set_start
+from ..problem.arrays import Array
+from ..problem.errors import InputError
 from ..problem.instance import Instance
 from ..problem.pairs import PairList
+from ..problem.result import Result
 from ..runtime.clock import Clock
 from ..solve import solve
 from ..standings.scoreboard import Scoreboard
@@ -23,21 +30,25 @@ def export(
     instance: Instance, path: Path, start_path: Path, reduced: bool, seconds: float, seed: int
 ) -> dict[str, Any]:
     """Variables are named ``open_i`` and ``assign_i_j``, by position from 1."""
-    result = solve(instance, method="cmcs", time_limit=seconds, seed=seed)
+    plain = instance.capacities is None and instance.unserved_cost is None
+    if reduced and instance.unserved_cost is not None:
+        raise InputError("--reduced cannot go with --unserved-cost; export the full model")
+    problem = None if reduced and plain and instance.question.objective == "cost" else PairList.of(instance)
+    result = solve(instance, method="cmcs" if plain else "auto", time_limit=seconds, seed=seed)
     if result.stop_reason == "interrupted":
         raise KeyboardInterrupt
-    sites = result.open_sites
-    if reduced:
+    sites, objective = result.open_sites, result.objective
+    if problem is None:
         board = Scoreboard(integer_form(instance), Clock())
         board.offer(board.form.from_instance(sites))
         relaxation, certificate = bound_root(board, board.clock, lambda *_: None)
         problem = reduced_problem(instance, board, relaxation, certificate, board.clock).with_costs_of(instance)
         assert board.sites is not None
-        sites = board.form.to_instance(board.sites)
-    else:
-        problem = PairList.of(instance)
+        objective = instance.objective(sites := board.form.to_instance(board.sites))
+    elif reduced:
+        problem = problem.only(*_worth_keeping(result))
     model = pair_model(problem, range(1, instance.n_sites + 1), range(1, instance.n_clients + 1))
-    set_start(model, problem, sites)
+    set_start(model, problem, sites) if plain else set_flows(model, result)
     compiled = compile_model(model)
 
     def names(components: list[Any]) -> list[str]:
@@ -45,8 +56,22 @@ def export(
         return ["_".join([each.parent_component().local_name, *k]) for each, k in zip(components, indices, strict=True)]
 
     named = NamedModel(compiled.model, names(compiled.variables), names(compiled.constraints))
-    objective = instance.objective(sites)
     write_model(named, path)
     write_start(start_path, named.columns, np.array([each.value for each in compiled.variables]), objective)
     files = {"model": str(path), "start": str(start_path)}
     return {"instance": instance.name, **files, "objective": objective, **problem.removed_from(instance)}
+
+
+def _worth_keeping(result: Result) -> tuple[Array, Array]:
+    """With capacities: the sites and pairs of this solution, and of any better one."""
+    form, (site, client, share) = capacitated_form(result.instance), result.flows()
+    board = LoadBoard(form, Clock())
+    board.offer(Solution(form.from_instance(result.open_sites), np.searchsorted(form.sites, site), client, share))
+    root = Root(board)
+    root.run(board.clock)
+    kept = (root.node.status != CLOSED) & (root.node.bound < board.cutoff())
+    usable = np.zeros(result.instance.trips.shape, bool)
+    usable[form.sites] = form.unpacked(root.node.allowed) & kept[:, None]
+    assert board.solution is not None
+    usable[site, client] = usable[form.sites[board.solution.site], board.solution.client] = True
+    return np.union1d(form.sites[np.union1d(np.flatnonzero(kept), board.solution.sites)], result.open_sites), usable

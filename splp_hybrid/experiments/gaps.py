@@ -9,6 +9,10 @@ from typing import Any
 from ..bounds.certify import certify
 from ..bounds.lagrangian import Lagrangian
 from ..bounds.lp import solve_lp
+from ..capacities.board import LoadBoard
+from ..capacities.chain import PricedFamily
+from ..capacities.form import capacitated_form
+from ..capacities.root import Root, check_flow, offer_first_solution
 from ..cmcs.configuration import Configuration
 from ..cmcs.search import Search
 from ..formats.instances import read
@@ -35,6 +39,7 @@ class GapSettings:
     seed: int
     threads: int
     config: Configuration | None
+    reading: dict[str, Any] = field(default_factory=dict)  # options of `read`
 
 
 @dataclass
@@ -63,11 +68,19 @@ class GapRow:
 def measure_gap(instance: Instance, settings: GapSettings) -> GapRow:
     row = GapRow(instance.name, "lagrangian")
     try:
+        if instance.capacities is not None and settings.bound == "lp":
+            raise InputError(
+                "with capacities only the Lagrangian bound is computed; it is at least as strong as the LP's"
+            )
         limit = settings.time_limit
-        board = Scoreboard(integer_form(instance), Clock(limit))
-        offer_simple_solution(board)
+        board: Scoreboard
+        if instance.capacities is None:
+            board = Scoreboard(integer_form(instance), Clock(limit))
+            offer_simple_solution(board)
+        else:
+            board = LoadBoard(capacitated_form(instance), Clock(limit))
         with suppress(KeyboardInterrupt):
-            _run(board, settings, row)
+            _run_with_capacities(board, settings, row) if isinstance(board, LoadBoard) else _run(board, settings, row)
         result = result_of(instance, board, "cmcs", "", settings.seed)
     except SplpError as error:
         row.error = error
@@ -101,12 +114,26 @@ def _run(board: Scoreboard, settings: GapSettings, row: GapRow) -> None:
         row.bound = "lp"
     certificate = certify(form, relaxation.u)
     board.raise_bound(math.ceil(certificate.bound))
-    row.lower_bound, row.certificate = form.real_bound(certificate.bound), certificate.real_multipliers()
+    row.lower_bound, row.certificate = form.real_bound(certificate.bound), (*certificate.real_multipliers(), 0)
     rounding = 0 if form.units.exact else form.m + form.n
     row.lp_at_most = max(float(form.real(min(relaxation.upper, board.value) + rounding)), row.lower_bound)
     row.bound_seconds = clock.elapsed() - began
     if search:
         search.run(clock if limited else clock.phase(SEARCH_SECONDS - began))
+
+
+def _run_with_capacities(board: LoadBoard, settings: GapSettings, row: GapRow) -> None:
+    clock, root, limited = board.clock, Root(board), settings.time_limit is not None
+    check_flow(root.worker.planner)
+    offer_first_solution(board, root.worker.planner)
+    root.run(clock.phase(0.6 * clock.remaining() if limited else LONGEST_BOUND), stall=0.001, fixing=False)
+    bound, *row.certificate = root.certificate()
+    row.lower_bound, row.bound_seconds = board.form.real_bound(bound), clock.elapsed()
+    rest = clock if limited else clock.phase(SEARCH_SECONDS)
+    root.dive(rest)
+    Search(board, settings.config, settings.seed, settings.threads, board.sites, family=PricedFamily(board.form)).run(
+        rest
+    )
 
 
 def measure_gaps(sources: Sequence[str], settings: GapSettings, pool: Pool) -> Iterator[tuple[int, GapRow]]:
@@ -116,7 +143,7 @@ def measure_gaps(sources: Sequence[str], settings: GapSettings, pool: Pool) -> I
     def tasks() -> Iterator[tuple[Any, tuple]]:
         for position, source in enumerate(sources):
             try:
-                instance = read(source)
+                instance = read(source, **settings.reading)
             except InputError as error:
                 unreadable.append((position, GapRow(source, settings.bound, error=error)))
             else:

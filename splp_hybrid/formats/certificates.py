@@ -13,8 +13,8 @@ from .sources import stored_source
 FORMAT = "certificate"
 
 
-def write_certificates(path: Path, bounds: Iterable[tuple[str, dict[str, Any], Number, list[int], int]]) -> None:
-    """Each bound is (instance name, source, lower bound, numerators, denominator)."""
+def write_certificates(path: Path, bounds: Iterable[tuple[str, dict[str, Any], Number, list[int], int, int]]) -> None:
+    """Each bound is (instance name, source, lower bound, numerators, denominator, site charge)."""
     entries = [
         {
             "instance": name,
@@ -23,7 +23,8 @@ def write_certificates(path: Path, bounds: Iterable[tuple[str, dict[str, Any], N
             "denominator": denominator,
             "multipliers": numerators,
         }
-        for name, source, bound, numerators, denominator in bounds
+        | ({"site_charge": charge} if charge else {})
+        for name, source, bound, numerators, denominator, charge in bounds
     ]
     write_document(path, FORMAT, {"bounds": entries})
 

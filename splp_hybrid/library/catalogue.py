@@ -46,7 +46,8 @@ def entry_for(instance: Instance) -> Entry | None:
     """The entry of an original. A file that only bears an original's name has none."""
     from . import kg
 
-    plain = instance.min_sites is None and instance.max_sites is None
+    plain = instance.min_sites is None and instance.max_sites is None and instance.capacities is None
+    plain &= instance.question.objective == "cost" and not instance.source.keys() & {"unserved_cost", "opening_cost"}
     if not plain or instance.name not in kg.NAMES:
         return None
     if "name" not in instance.source:

@@ -5,6 +5,7 @@ import numpy as np
 from ..problem.distances import Geography, distances
 from ..problem.instance import Instance
 from . import kg
+from .capacitated import cornuejols
 
 
 def kg_type(rng: np.random.Generator, low: int = 300, high: int = 400) -> Instance:
@@ -36,9 +37,16 @@ def covering(rng: np.random.Generator, size: int | None = None) -> Instance:
     return Instance(np.full(size, 3000), costs, name=f"covering-{size}")
 
 
+def _loaded(rng: np.random.Generator, single: bool) -> Instance:
+    sites = int(rng.integers(30, 100))
+    return cornuejols(rng, sites, 4 * sites, float(rng.choice([2, 3, 5, 10])), single)
+
+
 FAMILIES = {
     "paper": kg_type,
     "kg": lambda rng: kg_type(rng, 250, 750),
     "euclidean": euclidean,
     "covering": covering,
+    "split": lambda rng: _loaded(rng, single=False),
+    "single": lambda rng: _loaded(rng, single=True),
 }

@@ -21,10 +21,7 @@ def solve_loads_with_highs(board: LoadBoard, root: Subproblem, clock: Clock) -> 
     """``root`` must hold every solution below the cutoff."""
     form, cutoff, best, planner = board.form, board.cutoff(), board.solution, Planner(board.form)
     board.phase, m, single = "highs", form.m, form.data.single
-    bits = form.allowed if root.allowed is None else root.allowed
-    usable = (
-        np.unpackbits(bits.view(np.uint8), axis=1, count=form.n, bitorder="little") * (root.status != CLOSED)[:, None]
-    )
+    usable = form.unpacked(root.allowed) & (root.status != CLOSED)[:, None]
     lower, upper = root.status == OPEN, root.status != CLOSED
     if best:
         usable[best.site, best.client] = 1

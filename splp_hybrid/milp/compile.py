@@ -11,15 +11,19 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.constraint import ConstraintData, ScalarConstraint
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpression
+from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.constraint import IConstraint
+from pyomo.core.kernel.objective import IObjective
 from scipy import sparse
 
 from ..problem.errors import InputError
 from ..runtime.highs import MatrixModel
 
-_PLAIN = (int, float)
+_PLAIN, _ALGEBRAIC = (int, float), (ConstraintData, ScalarConstraint)
 _UNDERSTOOD = {
     "Block",
     "Constraint",
@@ -32,7 +36,8 @@ _UNDERSTOOD = {
     "Expression",
     "Suffix",
 }
-_INERT = {"BuildAction", "BuildCheck", "ExternalFunction", "Port", "Connector"}
+_INERT = {"BuildAction", "BuildCheck", "ExternalFunction", "Port", "Connector", "BooleanVar"}
+_KERNEL = {"IBlock", "IConstraint", "IObjective", "IVariable", "IParameter", "IExpression", "ISuffix"}
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class Compiled:
     variables: list[Any]
     constraints: list[Any]
     sense: int  # -1 if the objective was maximised, and has been negated
+    negated: list[int]  # the rows that are their constraint's body with the sign changed
 
 
 class _Nonlinear(Exception):
@@ -79,6 +85,8 @@ class _Terms:
         if not hasattr(node, "is_potentially_variable") or not node.is_potentially_variable():
             return factor * pyo.value(node)
         if node.is_variable_type():
+            if node.is_logical_type():
+                raise _Nonlinear
             self.variables.append(node)
             self.coefficients.append(factor)
             return 0.0
@@ -100,17 +108,28 @@ class _Terms:
         raise _Nonlinear
 
 
+def _active_parts(model: Any) -> tuple[list[Any], list[Any]]:
+    """The objectives and the constraints."""
+    if isinstance(model, IBlock):
+        foreign = {kind.__name__ for kind in model.collect_ctypes(active=True)} - _KERNEL
+        parts = [list(model.components(kind, active=True)) for kind in (IObjective, IConstraint)]
+    elif hasattr(model, "component_data_objects") and model.is_constructed():
+        foreign = {kind.__name__ for kind in model.collect_ctypes(active=True)} - _UNDERSTOOD - _INERT
+        parts = [list(model.component_data_objects(kind, active=True)) for kind in (pyo.Objective, pyo.Constraint)]
+    else:
+        raise InputError("expected a Pyomo ConcreteModel, an instance made by create_instance(), or a kernel block")
+    if foreign:
+        raise InputError(f"looked for a linear model, but found components of type {', '.join(sorted(foreign))}")
+    return parts[0], parts[1]
+
+
 def compile_model(model: Any) -> Compiled:
     """Raises InputError unless the model is linear and has one objective. It changes nothing."""
-    if not (hasattr(model, "component_data_objects") and model.is_constructed()):
-        raise InputError("expected a Pyomo ConcreteModel, or an instance made by create_instance()")
-    if foreign := {kind.__name__ for kind in model.collect_ctypes(active=True)} - _UNDERSTOOD - _INERT:
-        raise InputError(f"looked for a linear model, but found components of type {', '.join(sorted(foreign))}")
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    objectives, constraints = _active_parts(model)
     if len(objectives) != 1:
         raise InputError(f"looked for one active objective, but found {len(objectives)}")
+    negated = []
     with PauseGC():
-        constraints = list(model.component_data_objects(pyo.Constraint, active=True))
         terms, sense = _Terms(), 1 if objectives[0].is_minimizing() else -1
         ends, lower, upper, current = [0], [], [], objectives[0]
         add, seen = terms.add, terms.variables
@@ -118,15 +137,20 @@ def compile_model(model: Any) -> Compiled:
             offset = add(current.expr, sense)
             ends.append(len(seen))
             for current in constraints:
-                relation = current.expr
+                relation = current.expr if current.__class__ in _ALGEBRAIC else None
                 kind = relation.__class__
                 if kind is InequalityExpression or kind is EqualityExpression:
                     left, right = relation.args
+                    if left.__class__ in _PLAIN or not left.is_potentially_variable():
+                        negated.append(len(lower))
                     side = -add(left, 1.0) - add(right, -1.0)
                     lower.append(side if kind is EqualityExpression else -math.inf)
                     upper.append(side)
                 else:
-                    low, body, high = current.to_bounded_expression(evaluate_bounds=True)
+                    plain = hasattr(current, "to_bounded_expression")
+                    low, body, high = (
+                        current.to_bounded_expression(True) if plain else (current.lb, current.body, current.ub)
+                    )
                     constant = add(body, 1.0)
                     lower.append(-math.inf if low is None else low - constant)
                     upper.append(math.inf if high is None else high - constant)
@@ -154,7 +178,7 @@ def compile_model(model: Any) -> Compiled:
         raise InputError(f"{variables[faulty.argmax()].name} has a bound or a fixed value that is NaN")
     cost = table[:1].toarray()[0]
     matrix = MatrixModel(cost, low, high, integer, table[1:], np.array(lower, float), np.array(upper, float), offset)
-    return Compiled(matrix, variables, constraints, sense)
+    return Compiled(matrix, variables, constraints, sense, negated)
 
 
 def _domains(variables: list[Any]) -> tuple[Any, Any, Any]:
@@ -163,7 +187,7 @@ def _domains(variables: list[Any]) -> tuple[Any, Any, Any]:
     table: list[tuple[float, float, bool]] = []
     places = []
     for variable in variables:
-        key = id(variable._domain), id(variable._lb), id(variable._ub)
+        key = id(getattr(variable, "_domain", variable)), id(variable._lb), id(variable._ub)
         if variable._fixed or key not in known:
             if not (variable._fixed or variable.is_continuous() or variable.is_integer()):
                 raise InputError(f"looked for continuous or integer variables, but {variable.name} is neither")

@@ -1,7 +1,7 @@
-"""What the helper process runs. A job sends ("solution", x), ("bound", b), ("log", text), ("status", s)."""
+"""What the helper process runs. A job sends ("solution", x), ("bound", b), ("status", s) and more."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import highspy
@@ -13,7 +13,14 @@ from ..runtime.highs import MatrixModel
 from .process import Send
 
 
-def solve_matrix(send: Send, model: MatrixModel, start: Array | None, options: Mapping[str, Any]) -> None:
+def solve_matrix(
+    send: Send,
+    model: MatrixModel,
+    start: Array | None,
+    options: Mapping[str, Any],
+    news: Callable[[], Array | None] | None = None,
+) -> None:
+    """``news`` gives solutions that were found elsewhere meanwhile."""
     highspy.Highs.resetGlobalScheduler(True)  # or a change of `threads` is an error
     exact = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "log_to_console": False}
     highs = model.load(exact | dict(options))
@@ -33,11 +40,15 @@ def solve_matrix(send: Send, model: MatrixModel, start: Array | None, options: M
     for callback in (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt):
         callback.subscribe(lambda event: send() or event.interrupt())
     highs.cbLogging.subscribe(lambda event: send("log", event.message))
+    if news:
+        highs.cbMipUserSolution.subscribe(lambda event: (x := news()) is None or event.data_in.setSolution(x))
     highs.run()
     info, status = highs.getInfo(), highs.getModelStatus()
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         send("solution", np.array(highs.getSolution().col_value))
     if status == highspy.HighsModelStatus.kOptimal:
+        if not model.integer.any():
+            send("duals", (np.array(highs.getSolution().row_dual), np.array(highs.getSolution().col_dual)))
         send("bound", info.mip_dual_bound if model.integer.any() else info.objective_function_value)
     elif model.integer.any():
         report(info.mip_dual_bound)

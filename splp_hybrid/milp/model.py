@@ -8,13 +8,15 @@ import pyomo.environ as pyo
 
 from ..problem.instance import Instance
 from ..problem.pairs import PairList
+from ..problem.result import Result
 
 
 def build_model(instance: Instance) -> pyo.ConcreteModel:
     """A model to solve or extend, indexed by the instance's labels (from 1 if it has none).
 
     Binary ``open[site]``, continuous ``assign[site, client]``, objective ``cost``, and the
-    constraints ``served[client]`` and ``only_if_open[site, client]``.
+    constraints ``served[client]`` and ``only_if_open[site, client]``. Where they apply, there are also
+    ``capacity[site]`` and ``unserved[client]``; with single sourcing the shares are binary.
     """
     model = pair_model(PairList.of(instance), instance.site_labels, instance.client_labels)
     model.name = instance.name
@@ -39,19 +41,44 @@ def pair_model(problem: PairList, site_labels: Sequence[Any], client_labels: Seq
     model = site_model(problem, site_labels)
     model.clients = pyo.Set(initialize=list(client_labels))
     model.pairs = pyo.Set(initialize=[(site_labels[i], client_labels[j]) for i, j in zip(sites, clients, strict=True)])
-    model.assign = pyo.Var(model.pairs, bounds=(0, 1))
+    domain = pyo.Binary if problem.single_source else pyo.Reals
+    model.assign = pyo.Var(model.pairs, bounds=(0, 1), domain=domain)
     variables = [*model.open.values(), *model.assign.values()]
     costs = [*problem.opening.tolist(), *problem.pair_cost.tolist()]
+    shares: list[list[Any]] = [[] for _ in client_labels]
+    if problem.penalties is not None:
+        model.unserved = pyo.Var(model.clients, bounds=(0, 1), domain=domain)
+        shares = [[each] for each in model.unserved.values()]
+        variables, costs = [*variables, *model.unserved.values()], costs + problem.penalties.tolist()
     model.cost = pyo.Objective(expr=pyo.quicksum(cost * each for cost, each in zip(costs, variables, strict=True)))
 
-    shares: list[list[Any]] = [[] for _ in client_labels]
     for j, share in zip(clients, model.assign.values(), strict=True):
         shares[j].append(share)
     served = (pyo.quicksum(own) == 1 if own else pyo.Constraint.Infeasible for own in shares)
     model.served = pyo.Constraint(model.clients, rule=dict(zip(model.clients, served, strict=True)))
     links = (share <= model.open[site_labels[i]] for i, share in zip(sites, model.assign.values(), strict=True))
     model.only_if_open = pyo.Constraint(model.pairs, rule=dict(zip(model.pairs, links, strict=True)))
+    if problem.capacities is not None and problem.demands is not None:
+        loads: dict[int, list[Any]] = {i: [] for i in problem.sites.tolist() if problem.capacities[i] < np.inf}
+        for i, demand, share in zip(sites, problem.demands[clients].tolist(), model.assign.values(), strict=True):
+            loads.get(i, []).append(demand * share)
+        model.capacity = pyo.Constraint(model.sites)
+        for i, load in loads.items():
+            if load:
+                model.capacity[site_labels[i]] = (
+                    pyo.quicksum(load) <= problem.capacities[i].item() * model.open[site_labels[i]]
+                )
     return model
+
+
+def set_flows(model: pyo.ConcreteModel, result: Result) -> None:
+    """Like ``set_start``, from a result that says who serves whom. The model's labels count from 1."""
+    for variable in model.component_data_objects(pyo.Var):
+        variable.value = 0
+    for i in result.open_sites:
+        model.open[i + 1].value = 1
+    for i, j, share in zip(*(each.tolist() for each in result.flows()), strict=True):
+        (model.unserved[j + 1] if i < 0 else model.assign[i + 1, j + 1]).set_value(share, skip_validation=True)
 
 
 def set_start(model: pyo.ConcreteModel, problem: PairList, open_sites: Iterable[int]) -> None:

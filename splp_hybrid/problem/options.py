@@ -33,6 +33,7 @@ class Options:
     threads: int
     checkpoint: str | os.PathLike[str] | None = None
     scheduler: str | None = None
+    within: Any = None  # the clock of a larger run that this one is a part of
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

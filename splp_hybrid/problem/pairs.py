@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .arrays import Array
+from .errors import InputError
 from .instance import Instance
 
 
@@ -21,9 +22,15 @@ class PairList:
     n_clients: int
     min_sites: int | None
     max_sites: int | None
+    demands: Array | None = None
+    capacities: Array | None = None  # by the instance's index
+    single_source: bool = False
+    penalties: Array | None = None
 
     @classmethod
     def of(cls, instance: Instance) -> "PairList":
+        if instance.question.objective != "cost":
+            raise InputError(f"a model is built for the objective cost only, not for {instance.question.objective}")
         usable = np.ones(instance.costs.shape, bool) if instance.allowed is None else instance.allowed.copy()
         usable[list(instance.forced_closed)] = False
         sites = np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed)
@@ -38,7 +45,20 @@ class PairList:
             n_clients=instance.n_clients,
             min_sites=instance.min_sites,
             max_sites=instance.max_sites,
+            demands=instance.amounts,
+            capacities=instance.capacities,
+            single_source=instance.single_source and instance.capacities is not None,
+            penalties=instance.penalties,
         )
+
+    def only(self, sites: Array, usable: Array) -> "PairList":
+        """With these sites, and those of their pairs that the matrix ``usable`` marks."""
+        kept, pairs = (
+            np.isin(self.sites, sites),
+            usable[self.pair_site, self.pair_client] & np.isin(self.pair_site, sites),
+        )
+        listed = {key: getattr(self, key)[pairs] for key in ("pair_site", "pair_client", "pair_cost")}
+        return replace(self, sites=self.sites[kept], opening=self.opening[kept], **listed)
 
     def with_costs_of(self, instance: Instance) -> "PairList":
         costs = instance.costs[self.pair_site, self.pair_client]

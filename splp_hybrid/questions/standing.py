@@ -10,7 +10,7 @@ from ..problem.errors import NoSolutionError
 from ..problem.instance import Instance
 from ..problem.options import Options
 from ..problem.result import Milestone, Progress, Result, proves, relative_gap
-from ..runtime.clock import Clock, interrupted
+from ..runtime.clock import clock_for, interrupted
 
 
 class Standing:
@@ -18,7 +18,7 @@ class Standing:
 
     def __init__(self, instance: Instance, options: Options, on_progress: Callable[[Progress], None] | None) -> None:
         self.instance, self.options, self._on_progress = instance, options, on_progress
-        self.clock, self._sign = Clock(options.seconds), -1 if instance.question.maximises else 1
+        self.clock, self._sign = clock_for(options), -1 if instance.question.maximises else 1
         self.fewest = instance.min_sites or 0
         self.most = instance.n_sites if instance.max_sites is None else instance.max_sites
         self.sites: list[int] | None = None

@@ -6,15 +6,13 @@ from ..capacities.board import LoadBoard
 from ..capacities.chain import PricedFamily
 from ..capacities.form import capacitated_form
 from ..capacities.node import Effort
-from ..capacities.root import R, Root, check_flow, offer_first_solution
+from ..capacities.root import Root, check_flow, offer_first_solution
 from ..capacities.worker import KnapsackEvaluator
 from ..cmcs.search import Search
 from ..exact.checkpoint import Checkpoint
 from ..exact.proof import prove
 from ..milp.capacitated import solve_loads_with_highs
 from .run import Run
-
-EFFORT = {False: Effort(), True: Effort()}
 
 
 class CapacitatedRun(Run):
@@ -52,7 +50,10 @@ class CapacitatedRun(Run):
         if options.method == "cmcs":
             new_search().run(clock)
             return
-        root.run(clock.phase(clock.remaining() / 2), R["stall"])
+        root.run(clock.phase(clock.remaining() / 2))
+        root.dive(clock.phase(clock.remaining() / 2))
+        if not self.over and form.m * form.n > 200_000:  # a better solution guides the steps better
+            root.run(clock.phase(clock.remaining() / 4))
         self.route = "exact"
         if self.over and not options.checkpoint:
             return
@@ -61,7 +62,7 @@ class CapacitatedRun(Run):
             solve_loads_with_highs(board, root.node, clock)
             if self.over:
                 return
-        evaluator = KnapsackEvaluator(form, root.reach, EFFORT[form.data.single])
+        evaluator = KnapsackEvaluator(form, root.reach, Effort.suited_to(form.data))
         tree = self.tree(evaluator, root.node, checkpoint)
         self.route = "exact"
         tree.run(clock.phase(clock.elapsed()))  # small trees end before a search would have helped

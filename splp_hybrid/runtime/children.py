@@ -10,12 +10,16 @@ from typing import Any
 
 def start_child(function: Callable[[bool], None], argument: bool, **streams: Any) -> subprocess.Popen[bytes]:
     """Run ``function(argument)`` in a new interpreter that finds the same packages as this one."""
-    name = function.__name__
+    return start_named(function.__module__, function.__name__, argument, **streams)
+
+
+def start_named(module: str, name: str, argument: bool, **streams: Any) -> subprocess.Popen[bytes]:
+    """Like ``start_child``, for a function that this process need not import."""
     folders = [path for path in sys.path if path and isinstance(path, str)]  # Python ignores other entries
     # A child that held on to our output would keep whoever captures it waiting for its end.
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL) | streams
     return subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {function.__module__} import {name}; {name}({argument})"],
+        [sys.executable, "-P", "-c", f"from {module} import {name}; {name}({argument})"],
         env=os.environ | {"PYTHONPATH": os.pathsep.join([*folders, str(Path(__file__).parents[2])])},
         start_new_session=True,  # Ctrl-C is for the parent to handle
         **streams,

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
 
+from ..problem.options import Options
+
 _interrupt = threading.Event()
 
 
@@ -73,13 +75,17 @@ class Clock:
 
     def __init__(self, limit: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
-        self._start = _time.now()
+        self._start, self._cancelled = _time.now(), threading.Event()
+
+    def cancel(self) -> None:
+        """End the time of this clock and of all its phases."""
+        self._cancelled.set()
 
     def elapsed(self) -> float:
         return _time.now() - self._start
 
     def remaining(self) -> float:
-        return 0.0 if interrupted() else max(0.0, self.limit - self.elapsed())
+        return 0.0 if interrupted() or self._cancelled.is_set() else max(0.0, self.limit - self.elapsed())
 
     def expired(self) -> bool:
         return self.remaining() <= 0
@@ -87,8 +93,18 @@ class Clock:
     def phase(self, seconds: float) -> Clock:
         """The same clock, with a limit at most this far away."""
         clock = Clock(min(self.limit, self.elapsed() + seconds))
-        clock._start = self._start
+        clock._start, clock._cancelled = self._start, self._cancelled
         return clock
+
+    def anew(self, seconds: float) -> Clock:
+        """A phase that counts from now."""
+        clock = Clock(min(seconds, self.limit - self.elapsed()))
+        clock._cancelled = self._cancelled
+        return clock
+
+
+def clock_for(options: Options) -> Clock:
+    return Clock(options.seconds) if options.within is None else options.within.anew(options.seconds)
 
 
 class Pace:

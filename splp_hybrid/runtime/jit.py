@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numba
@@ -54,8 +55,28 @@ def on_cache_miss(action: Callable[[], None]) -> Iterator[None]:
             _on_miss.remove(action)
 
 
+class NotCompiled(Exception):
+    """A kernel is not in the disk cache, and this thread would rather not wait for it."""
+
+
+_impatient = ContextVar("impatient", default=False)
+
+
+@contextmanager
+def without_compiling() -> Iterator[None]:
+    token = _impatient.set(True)
+    try:
+        yield
+    finally:
+        _impatient.reset(token)
+
+
 def _announce() -> None:
-    log.info("Compiling for this machine, which takes about 15 s. Later runs reuse it.")
+    if _impatient.get():
+        raise NotCompiled
+    log.info(
+        "Compiling for this machine, which takes 10 to 20 s. Later runs reuse it; `splp-hybrid compile` does it ahead."
+    )
     while _on_miss:
         _on_miss.pop()()
 

@@ -81,6 +81,19 @@ equal = _comparison("==")
 
 
 @intrinsic
+def earning(_: Any, costs: Any, prices: Any, weights: Any, rate: Any, start: Any) -> Any:
+    """Bit k is set where costs[start + k] + rate * weights[start + k] < prices[start + k]. For 32-bit floats."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        cost, price, weight = (load(context, builder, costs, each, values[4], WORD) for each in values[:3])
+        rates = shuffle(builder, builder.insert_element(cost, values[3], I32(0)), [0] * WORD)
+        mask = builder.bitcast(builder.fcmp_ordered("<", builder.fadd(cost, builder.fmul(rates, weight)), price), I64)
+        return builder.asm(ir.FunctionType(I64, [I64]), "", "=r,0", [mask], False)
+
+    return types.int64(costs, prices, weights, types.float32, types.intp), generate
+
+
+@intrinsic
 def lowest_bit(_: Any, mask: Any) -> Any:
     """The position of the lowest set bit of a mask that is not zero."""
 

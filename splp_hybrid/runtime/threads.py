@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextvars import copy_context
 from typing import TypeVar
 
 Value = TypeVar("Value")
@@ -16,10 +17,11 @@ class Abandoned(KeyboardInterrupt):
 def unless_stopped(work: Callable[[], Value], stopped: Callable[[], bool]) -> Value:
     """Wait for work that cannot look at a clock. If ``stopped()`` first, it is left to end unheeded."""
     outcome: Future[Value] = Future()
+    context = copy_context()
 
     def run() -> None:
         try:
-            outcome.set_result(work())
+            outcome.set_result(context.run(work))
         except BaseException as error:
             outcome.set_exception(error)
 

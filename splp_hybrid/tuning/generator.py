@@ -12,13 +12,13 @@ from ..cmcs.configuration import Configuration
 from ..cmcs.pool import component
 from ..formats.collections import expand
 from ..formats.instances import read
-from ..integer.build import integer_form
 from ..integer.form import IntegerForm
 from ..library.families import FAMILIES
 from ..problem.arrays import Array
 from ..problem.errors import InputError
 from ..runtime.journal import Journal
 from ..runtime.pool import Pool
+from .chains import form_of
 from .enumeration import Design, count_meaningful, enumerate_meaningful
 from .selection import FIRST_STAGE_TESTS, race, schedule, two_stages
 from .trials import Trials, new_trial, run_trial
@@ -41,6 +41,7 @@ class Settings:
     stochastic: bool
     generations: int | None
     seed: int
+    capacities: str | None = None  # of the user's files
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,8 @@ def training_forms(settings: Settings) -> list[IntegerForm]:
     else:
         sources = expand(settings.train)
         Random(settings.seed).shuffle(sources)
-        instances = (read(source) for source in sources[: settings.tests])
-    forms = [form for form in map(integer_form, instances) if form.max_open]
+        instances = (read(source, capacities=settings.capacities) for source in sources[: settings.tests])
+    forms = [form for form in map(form_of, instances) if form.max_open]
     if not forms:
         raise InputError("no training instance leaves any site to choose")
     return forms
@@ -83,7 +84,8 @@ def generate(
 
     forms = training_forms(settings)
     training = hashlib.sha256("".join(form.fingerprint for form in forms).encode()).hexdigest()
-    journal = Journal(journal_path, asdict(settings) | {"generations": None, "train": None, "training set": training})
+    recorded = {key: value for key, value in asdict(settings).items() if key != "capacities"}  # the digest has them
+    journal = Journal(journal_path, recorded | {"generations": None, "train": None, "training set": training})
     planned, done = _planned_seconds(settings, len(designs), generations), [0.0, 0.0]
 
     def on_work(run: float, replayed: float) -> None:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..cmcs.chain import Chain, random_start
+from ..cmcs.chain import Chain
 from ..cmcs.configuration import Configuration
-from ..cmcs.state import build_tables
 from ..integer.form import IntegerForm
 from ..problem.arrays import Array
 from ..runtime.clock import Clock, Pace, interrupted
 from ..runtime.journal import Journal
 from ..runtime.pool import Pool
+from .chains import family_of
 from .enumeration import Design
 
 MOMENTS = (1 / 16, 1 / 4, 1.0)  # shares of the budget at which the best value is read
@@ -24,7 +24,7 @@ _TASK_SECONDS = 0.5
 def run_trial(chain: Chain, configuration: Configuration, start: Array, seed: int, seconds: float) -> list[int]:
     chain.configure(configuration)
     chain.restart(start, seed)
-    clock, pace, values = Clock(seconds), Pace(first=4), []
+    clock, pace, values = Clock(seconds), Pace(first=4 if isinstance(chain, Chain) else 1), []
     for moment in MOMENTS:
         while (left := moment * seconds - (began := clock.elapsed())) > 0 and not interrupted():
             before = chain.iterations
@@ -36,8 +36,8 @@ def run_trial(chain: Chain, configuration: Configuration, start: Array, seed: in
 
 def new_trial(form: IntegerForm, design: Design, seed: Sequence[int]) -> tuple[Chain, Array, int]:
     rng = np.random.default_rng(seed)
-    chain = Chain(form, build_tables(form), Configuration(*design))
-    return chain, random_start(form, rng), int(rng.integers(2**63))
+    family = family_of(form)
+    return family.chain(Configuration(*design)), family.start(rng), int(rng.integers(2**63))
 
 
 def _run_batch(form: IntegerForm, designs: Sequence[Design], seed: Sequence[int], seconds: float) -> list[list[int]]:

@@ -17,6 +17,7 @@ from support import ROOT
 import splp_hybrid as splp
 from splp_hybrid.addon.hybrid import Hybrid
 
+pytestmark = pytest.mark.usefixtures("compiled")
 Condition = pyo.TerminationCondition
 
 
@@ -132,10 +133,13 @@ def test_a_large_constant_does_not_make_a_near_optimum_optimal():
 
 def test_side_constraints_are_named_and_the_start_is_repaired():
     model = template("capacitated", splp.generate(20, 30, kind="c"), [1] * 30, [7] * 20)
+    best = splp.warm_start(model.clone(), time_limit=10)
+    assert best.optimal and not best.side_constraints and "capacities, split demand" in best.recognised
+    model.apart = pyo.Constraint(expr=sum(model.open[i] for i in best.open_sites[:2]) <= 1)
     before = [(each.bounds, each.fixed) for each in model.component_data_objects(pyo.Var)]
     report = splp.warm_start(model, time_limit=10)
     assert report.feasible and report.repaired and report.bound <= report.objective == pytest.approx(objective(model))
-    assert report.side_constraints == [f"capacity[{i}]" for i in range(20)]
+    assert report.side_constraints == ["apart"]
     assert before == [(each.bounds, each.fixed) for each in model.component_data_objects(pyo.Var)]
     assert_feasible(model)
 
@@ -143,8 +147,9 @@ def test_side_constraints_are_named_and_the_start_is_repaired():
 def test_a_failed_repair_names_the_violated_constraints(monkeypatch):
     model = template("budget", splp.generate(10), 50, 1, 9)
     with pytest.raises(splp.InfeasibleError, match="violates: budget"):
-        splp.warm_start(model, time_limit=30)
-    monkeypatch.setattr(Hybrid, "_repair", lambda *_: None)  # as when time runs out
+        splp.warm_start(model, time_limit=30, threads=1)
+    for module in ("guided", "hybrid"):  # as when time runs out
+        monkeypatch.setattr(f"splp_hybrid.addon.{module}.run_highs", lambda *_, **__: None)
     report = splp.warm_start(model)
     assert not report.feasible and report.violated == ["budget"] and "budget" in report.summary()
 
@@ -217,18 +222,18 @@ def test_limits_and_interrupts_keep_the_incumbent(monkeypatch):
     results = solver.solve(model)
     assert pyo.check_optimal_termination(results) and results.problem.lower_bound < objective(model)
     solver.options.clear()
-    original = Hybrid.find_start
+    original = Hybrid.run
 
     def interrupted_soon(self, **options):
-        threading.Timer(0.3, signal.raise_signal, [signal.SIGINT]).start()
+        threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
         original(self, **options)
 
     def out_of_time_soon(self, **options):
-        self.clock.limit = self.clock.elapsed() + 0.3
+        self.ledger.clock.limit = self.ledger.clock.elapsed() + 0.5
         original(self, **options)
 
     for stop, condition in ((out_of_time_soon, Condition.maxTimeLimit), (interrupted_soon, Condition.userInterrupt)):
-        monkeypatch.setattr(Hybrid, "find_start", stop)
+        monkeypatch.setattr(Hybrid, "run", stop)
         results = solver.solve(model)
         assert results.solver.termination_condition == condition
         assert -math.inf <= results.problem.lower_bound < results.problem.upper_bound == objective(model)

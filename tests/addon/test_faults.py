@@ -12,6 +12,8 @@ from modellers import RIGHT, large_demands
 
 import splp_hybrid as splp
 
+pytestmark = pytest.mark.usefixtures("compiled")
+
 
 def small_model():
     return splp.build_model(splp.generate(4, 6))

@@ -75,7 +75,7 @@ def test_no_subtree_goes_uncounted_when_a_worker_dies(cluster, monkeypatch):
             tree.run(board.clock.phase(0.1))
             assert board.form.real(board.bound) <= 276296
     assert board.closed() and board.form.real(board.value) == 276296
-    assert len(seen) == len(submitted) > 4 and board.nodes == sum(nodes for *_, nodes in seen)
+    assert len(seen) == len(submitted) > 4 and board.nodes == sum(nodes for *_, nodes, _ in seen)
 
 
 def test_every_command_runs_on_the_cluster_and_loses_no_result(cluster, cli, monkeypatch):

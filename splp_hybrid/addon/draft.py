@@ -1,0 +1,111 @@
+"""A linear model that is being rewritten, and the way back to the user's columns."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..problem.arrays import Array
+from ..runtime.highs import MatrixModel
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A rewritten model. Its first rows are the user's, and its columns give theirs as ``expand @ x + shift``."""
+
+    model: MatrixModel
+    expand: Any
+    shift: Array
+    notes: tuple[str, ...] = ()
+    bonus: float = 0.0  # what the solutions that it stands for cost at least, beyond its objective
+
+    @classmethod
+    def of(cls, model: MatrixModel) -> "Draft":
+        return cls(model, sparse.eye_array(len(model.cost), format="csr"), np.zeros(len(model.cost)))
+
+    @cached_property
+    def rows(self) -> "Rows":
+        return Rows(self.model)
+
+    def changed(self, note: str = "", **fields: Any) -> "Draft":
+        if "matrix" in fields:
+            fields["matrix"] = matrix = sparse.csr_array(fields["matrix"])
+            matrix.eliminate_zeros()
+            matrix.sort_indices()
+        return replace(self, model=replace(self.model, **fields), notes=self.notes + (note,) * bool(note))
+
+    def widened(self, upper: Array, integer: Any = False) -> "Draft":
+        """With more columns, from 0 to ``upper``, that are in no row yet."""
+        model, zeros = self.model, np.zeros(len(upper))
+
+        def wider(matrix: Any) -> Any:
+            return sparse.csr_array(
+                (matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], len(model.cost) + len(upper))
+            )
+
+        columns = {"cost": zeros, "lower": zeros, "upper": upper, "integer": np.broadcast_to(integer, len(upper))}
+        fields = {key: np.append(getattr(model, key), more) for key, more in columns.items()}
+        return replace(self, expand=wider(self.expand)).changed(matrix=wider(model.matrix), **fields)
+
+    def entries(self, rows: int, row: Array, column: Array, value: Any) -> Any:
+        values = np.broadcast_to(value, len(row)).astype(float)
+        return sparse.csr_array((values, (row, column)), (rows, len(self.model.cost)))
+
+    def substituted(self, note: str, gone: Array, column: Array, by: Array, factor: Any) -> "Draft":
+        """Each column of ``gone`` becomes the sum of ``factor * x[by]`` over its places in ``column``."""
+        model, count = self.model, len(self.model.cost)
+        kept = np.setdiff1d(np.arange(count), gone)
+        step = self.entries(count, kept, kept, 1) + self.entries(count, column, by, factor)
+        lower, upper = (np.where(np.isin(np.arange(count), gone), 0, each) for each in (model.lower, model.upper))
+        draft = replace(self, expand=self.expand @ step)
+        return draft.changed(note, cost=model.cost @ step, matrix=model.matrix @ step, lower=lower, upper=upper)
+
+    def without_rows(self, rows: Array) -> "Draft":
+        model, kept = self.model, ~np.isin(np.arange(len(self.model.row_lower)), rows)
+        limits = {
+            "row_lower": np.where(kept, model.row_lower, -np.inf),
+            "row_upper": np.where(kept, model.row_upper, np.inf),
+        }
+        return self.changed(matrix=sparse.diags_array(kept * 1.0) @ model.matrix, **limits)
+
+    def with_rows(self, matrix: Any, low: Any, high: Any) -> "Draft":
+        model, count = self.model, matrix.shape[0]
+        return self.changed(
+            matrix=sparse.vstack([model.matrix, matrix]),
+            row_lower=np.append(model.row_lower, np.broadcast_to(low, count)),
+            row_upper=np.append(model.row_upper, np.broadcast_to(high, count)),
+        )
+
+
+class Rows:
+    """A model's entries, with each inequality turned into ``<= side``."""
+
+    def __init__(self, model: MatrixModel) -> None:
+        matrix, low, high = model.matrix, model.row_lower, model.row_upper
+        self.count, self.starts, self.length = matrix.shape[0], matrix.indptr, np.diff(matrix.indptr)
+        self.row, self.column = np.repeat(np.arange(self.count), self.length), matrix.indices
+        self.equation, self.inequality = low == high, np.isinf(low) != np.isinf(high)
+        self.sign = np.where(np.isinf(high), -1.0, 1.0)
+        self.value, self.side = matrix.data * self.sign[self.row], np.where(np.isinf(high), -low, high)
+        self.binary = model.integer & (model.lower >= 0) & (model.upper <= 1)
+        self.uses = np.bincount(self.column, minlength=len(model.cost))
+        self.sound = self.per_row(model.lower[self.column] < 0) == 0
+        self.negative = self.per_row(self.value < 0)
+        self.heads = self.per_row((self.value < 0) & self.binary[self.column])
+        self.homogeneous = self.inequality & (self.side == 0) & self.sound & (self.negative < self.length)
+        self.link = self.homogeneous & (self.negative == 1) & (self.heads == 1)
+        one_sign = (self.negative == 0) | (self.negative == self.length)
+        wanted = np.where(self.negative == 0, np.where(self.equation, self.side, 0), -self.side)
+        self.client = one_sign & self.sound & (wanted > 0) & (self.equation | self.inequality)
+
+    def per_row(self, weights: Array) -> Array:
+        return np.bincount(self.row, weights, self.count)
+
+    def per_column(self, weights: Array) -> Array:
+        return np.bincount(self.column, weights, len(self.uses))
+
+    def of(self, row: int) -> tuple[Array, Array]:
+        span = slice(self.starts[row], self.starts[row + 1])
+        return self.column[span], self.value[span]

@@ -1,0 +1,194 @@
+"""The route through the plant location problem in a model: solve it, complete it, and hand HiGHS a smaller model."""
+
+import math
+
+import numpy as np
+
+from ..problem.arrays import Array
+from ..problem.errors import InfeasibleError, InputError, NoSolutionError
+from ..problem.options import Options
+from ..problem.result import TOLERANCE, Progress, Result, figure
+from ..runtime.clock import Clock
+from ..solve import solve_checked
+from .by_highs import run_highs, users_values, with_fixed
+from .draft import Draft
+from .embedding import Embedding
+from .ledger import Ledger
+from .merits import Merits, site_merits
+from .strengthening import strengthened
+
+NATIVE = "the plant location solver"
+_FIRST_LOOK = 1.0  # seconds for a relaxation, where its optimum may not be the model's
+_PRICINGS = 3
+
+
+class Guided:
+    """Where there are several cases, the first has the solutions and the others only add their bounds."""
+
+    def __init__(self, ledger: Ledger, cases: list[Embedding], clock: Clock) -> None:
+        self._ledger, self._cases, self._clock, self._said = ledger, cases, clock, 0.0
+        self._bounds = [-math.inf] * len(cases)
+        self._embedding = cases[0]  # with the prices that gave the best bound
+        self._result: Result | None = None
+        self._strong = cases[0].draft
+        self._merits: Merits | None = None
+        self._inner: Array | None = None  # the best values of the draft
+        self.fits = True  # the relaxation's best solution is one of the model, at the same cost
+
+    @property
+    def _over(self) -> bool:
+        return self._ledger.closed or self._clock.expired()
+
+    def look(self, threads: int) -> None:
+        for k, case in enumerate(self._cases):
+            if not self._over:
+                self._relax(k, case, min(_FIRST_LOOK, self._clock.remaining() / 3 / len(self._cases)), threads)
+
+    def persist(self, threads: int, share: float) -> None:
+        """Go on with a relaxation that fits, for this share of the time, in stretches that publish their results."""
+        clock, seconds = self._clock.phase(share * self._clock.remaining()), 4 * _FIRST_LOOK
+        while (
+            self.fits
+            and not (self._over or clock.expired())
+            and not (self._result and self._result.stop_reason != "time_limit")
+        ):
+            exact = len(self._cases[0].ignored_rows) == 0 and len(self._cases) == 1
+            self._relax(0, self._cases[0], clock.remaining() if exact else min(seconds, clock.remaining()), threads)
+            seconds *= 4
+
+    def mend(self, threads: int) -> None:
+        """Complete the relaxation's sites, and price the rows that it ignores into its costs."""
+        first, clock = self._cases[0], self._clock
+        if self._over or len(self._cases) > 1:
+            return
+        self._complete(self._result)
+        self._strong, prices = strengthened(first, clock.phase(clock.remaining() / 3))
+        self._ledger.say(f"{len(self._strong.model.row_lower) - len(first.model.row_lower):,} implied links bind")
+        for _ in range(_PRICINGS if len(first.ignored_rows) else 0):
+            if self._over or prices is None or not prices[first.ignored_rows].any():
+                break
+            try:
+                result = self._relax(0, first.priced(prices), min(_FIRST_LOOK, clock.remaining() / 4), threads)
+            except InputError:
+                break
+            self._complete(result)
+            prices = self._prices_at(result)
+
+    def widen(self) -> None:
+        """Solve the model over the best solution's sites and ever more of the next most promising."""
+        clock, sites, extra = self._clock, self._embedding.structure.sites, 3
+        if self._over or (merits := self._site_merits()) is None:
+            return
+        while not self._over and extra < len(sites):
+            kept = self._inner[sites] > 0.5 if self._inner is not None else np.isin(np.arange(len(sites)), self._open())
+            spare = (order := np.argsort(merits.reduced[: len(sites)], kind="stable"))[~kept[order]]
+            draft = self._without(self._strong, spare[extra:])
+            self._keep(
+                run_highs(
+                    self._ledger,
+                    draft,
+                    clock.phase(clock.remaining() / 2),
+                    "HiGHS on promising sites",
+                    self._inner,
+                    False,
+                )
+            )
+            extra *= 2
+
+    def finish(self) -> None:
+        """Hand HiGHS the strengthened model, less the sites that no better solution opens."""
+        ledger = self._ledger
+        if self._over:
+            return
+        if len(self._cases) > 1:
+            run_highs(ledger, Draft.of(ledger.model), self._clock, "HiGHS, warm-started", ledger.values)
+            return
+        closed = np.zeros(0, int)
+        if self._inner is not None and (merits := self._site_merits()) is not None:
+            # Reduced costs bound every solution of the relaxation, so they hold under side constraints.
+            # Dominance does not, and is not used.
+            objective = ledger.objective_of(users_values(ledger, self._strong, self._inner))
+            closed = merits.closed(objective - self._embedding.constant + TOLERANCE * abs(objective))
+            closed = closed[self._inner[self._embedding.structure.sites[closed]] == 0]
+        ledger.say(f"HiGHS takes the strengthened model, with {len(closed):,} sites closed by reduced costs")
+        run_highs(ledger, self._without(self._strong, closed), self._clock, "HiGHS on the reduced model", self._inner)
+
+    def _relax(self, k: int, embedding: Embedding, seconds: float, threads: int) -> Result | None:
+        ledger, settings, last = self._ledger, self._ledger.settings, None if k else self._result
+        gap, constant = settings.gap, embedding.constant + embedding.draft.bonus
+        if gap and constant:  # the gap is asked of the model's objective, constant included
+            known = last and last.objective and ledger.values is not None
+            gap = min(1.0, 0.99 * gap * abs(ledger.objective / last.objective)) if last and known else 0.0
+        options = Options("auto", seconds, None, None, gap, settings.seed, threads, within=self._clock)
+        try:
+            result = solve_checked(
+                embedding.instance,
+                options,
+                last.open_sites if last else None,
+                self._progress if settings.write else None,
+            )
+        except InfeasibleError as error:
+            self._bounds[k], ledger.why_infeasible = math.inf, str(error)
+            ledger.raise_bound(min(self._bounds), NATIVE)
+            return None
+        except NoSolutionError:
+            return None
+        inner = embedding.values(result)
+        values = users_values(ledger, embedding.draft, inner)
+        feasible, value = ledger.offer(values, NATIVE), embedding.factor * result.objective
+        noise = 1e-12 * abs(value) if isinstance(result.objective, int) else 2 * TOLERANCE * abs(value)
+        bound = -math.inf if result.lower_bound is None else embedding.factor * result.lower_bound + constant
+        if not k:
+            self._keep(inner if feasible else None)
+            ledger.attempt = values
+            if bound >= self._bounds[0]:
+                self._embedding, self._merits = embedding, None
+            if embedding is self._cases[0]:
+                self._result, self.fits = result, feasible and ledger.objective_of(values) <= value + constant + noise
+        self._bounds[k] = max(self._bounds[k], bound)
+        ledger.raise_bound(min(self._bounds), NATIVE, min(noise, 0.5) if isinstance(result.objective, int) else noise)
+        priced = "" if embedding in self._cases else " with prices on the side constraints"
+        ledger.say(f"plant location problem{priced}: {result.status}, {figure(value + constant)}, by {result.method}")
+        return result
+
+    def _progress(self, progress: Progress) -> None:
+        if self._clock.elapsed() >= self._said + 2:
+            self._said = self._clock.elapsed()
+            self._ledger.say(
+                f"{progress.phase}: best {figure(progress.objective)}, bound {figure(progress.lower_bound)}"
+            )
+
+    def _open(self) -> list[int]:
+        return self._result.open_sites if self._result else []
+
+    def _keep(self, inner: Array | None) -> None:
+        cost = self._strong.model.cost
+        if inner is not None and (self._inner is None or cost @ inner < cost @ self._inner):
+            self._inner = inner
+
+    def _without(self, draft: Draft, closed: Array) -> Draft:
+        s, upper = self._embedding.structure, draft.model.upper.copy()
+        upper[s.sites[closed]] = upper[s.pairs[np.isin(s.pair_site, closed)]] = 0
+        return draft.changed(upper=np.maximum(upper, np.minimum(draft.model.upper, s.lower)))
+
+    def _complete(self, result: Result | None) -> None:
+        """The best solution that opens none but these sites."""
+        if result and not self._over:
+            first, clock = self._cases[0], self._clock.phase(min(_FIRST_LOOK, self._clock.remaining() / 4))
+            draft = self._without(first.draft, np.setdiff1d(np.arange(len(first.structure.sites)), result.open_sites))
+            self._keep(
+                run_highs(self._ledger, draft, clock, "HiGHS on the relaxation's sites", whole=False, mip_rel_gap=1e-3)
+            )
+
+    def _prices_at(self, result: Result | None) -> Array | None:
+        """The duals with the best solution's integers fixed, which prove it optimal if any prices do."""
+        first = self._cases[0]
+        if result is None or self._inner is None or self._over:
+            return None
+        fixed = with_fixed(first.draft, first.model.integer, self._inner)
+        return strengthened(Embedding(fixed, first.structure, None), self._clock).prices
+
+    def _site_merits(self) -> Merits | None:
+        if self._merits is None and math.isfinite(self._embedding.constant) and self._result is not None:
+            self._merits = site_merits(self._embedding.instance, self._clock.phase(self._clock.remaining() / 10))
+        return self._merits

@@ -1,0 +1,105 @@
+"""Solving a Pyomo model, for both of Pyomo's solver interfaces."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.core.base.suffix import active_import_suffix_generator
+from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.suffix import import_suffix_generator
+from pyomo.opt import TerminationCondition
+
+from ..milp.compile import Compiled, compile_model
+from ..problem.result import figure
+from ..runtime.clock import catching_interrupts, interrupted
+from ..runtime.files import check_writable, write_text
+from .hybrid import Hybrid
+from .ledger import Ledger, Settings
+from .warm import hybrid_for, load_values
+
+
+class Outcome(NamedTuple):
+    compiled: Compiled
+    ledger: Ledger
+    condition: Any
+    message: str
+
+    @property
+    def values(self) -> Any:
+        return None if self.ledger.values is None else self.ledger.values * self.ledger.units
+
+    def duals(self) -> dict[str, list[tuple[Any, float]]]:
+        """By the name of their suffix. Only a model without integers has any."""
+        compiled = self.compiled
+        if self.ledger.duals is None:
+            return {}
+        rows, columns = (compiled.sense * each for each in self.ledger.duals)
+        rows[compiled.negated] *= -1
+        parts = {"dual": (compiled.constraints, rows), "rc": (compiled.variables, columns)}
+        return {
+            name: list(zip(owners, (values + 0.0).tolist(), strict=True)) for name, (owners, values) in parts.items()
+        }
+
+    def load(self, model: Any) -> None:
+        """Values from an earlier solve must not stay on a suffix as if they were current."""
+        load_values(self.compiled, self.values)
+        duals = self.duals()
+        for name, suffix in import_suffixes(model):
+            suffix.clear()
+            for owner, value in duals.get(name, ()):
+                suffix[owner] = value
+
+
+def import_suffixes(model: Any) -> list[tuple[str, Any]]:
+    if isinstance(model, IBlock):
+        return [(each.storage_key, each) for each in import_suffix_generator(model)]
+    return list(active_import_suffix_generator(model))
+
+
+def solve_model(model: Any, options: dict[str, Any], streams: list[Any], warmstart: bool = False) -> Outcome:
+    logged: list[str] = []
+    if logfile := options.get("logfile"):
+        check_writable(Path(logfile))
+
+    def write(text: str) -> None:
+        logged.append(text)
+        for stream in streams:
+            stream.write(text)
+            stream.flush()
+
+    given = {key: options[key] for key in ("gap", "absolute_gap", "seed", "threads", "highs") if options.get(key)}
+    settings, compiled = Settings(**given, write=write if streams or logfile else None), compile_model(model)
+    hybrid = hybrid_for(
+        compiled, options.get("time_limit"), settings, options.get("open_vars"), options.get("assign_vars")
+    )
+    ledger = hybrid.ledger
+    if warmstart and None not in (current := [each.value for each in compiled.variables]):
+        ledger.offer(np.array(current, float) / ledger.units, "the start")
+    with catching_interrupts():
+        with suppress(KeyboardInterrupt):
+            hybrid.run(to_the_end=True)
+        condition = _condition(hybrid)
+    message = ledger.why_infeasible if condition == TerminationCondition.infeasible else str(condition)
+    if settings.write:
+        figures = (
+            f"objective {figure(compiled.sense * ledger.objective)}, bound {figure(compiled.sense * ledger.bound)}"
+        )
+        write(f"splp_hybrid {ledger.clock.elapsed():7.2f} s  {message}: {figures}; {hybrid.route}\n")
+    if logfile:
+        write_text(Path(logfile), "".join(logged))
+    return Outcome(compiled, ledger, condition, message)
+
+
+def _condition(hybrid: Hybrid) -> TerminationCondition:
+    ledger = hybrid.ledger
+    if ledger.closed:
+        return TerminationCondition.infeasible if ledger.values is None else TerminationCondition.optimal
+    if ledger.highs_status.startswith("kUnbounded"):
+        sure = ledger.values is not None or ledger.highs_status == "kUnbounded"
+        return TerminationCondition.unbounded if sure else TerminationCondition.infeasibleOrUnbounded
+    if interrupted():
+        return TerminationCondition.userInterrupt
+    if ledger.highs_status in ("kSolutionLimit", "kIterationLimit"):
+        return TerminationCondition.maxIterations
+    return TerminationCondition.maxTimeLimit if hybrid.timed_out else TerminationCondition.other

@@ -1,0 +1,236 @@
+"""Other ways of writing a plant location problem, turned into the one that ``structure.py`` looks for.
+
+Every step substitutes or combines, so it keeps an optimal solution whatever the model means. A step that guesses
+wrongly costs speed only.
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..runtime.highs import MatrixModel
+from .draft import Draft
+
+_SAME = 1e-12  # relative, for coefficients that should be equal
+
+
+def rewritten(model: MatrixModel) -> list[Draft]:
+    """Cases that between them hold an optimal solution. Most models have one."""
+    draft = Draft.of(model)
+    for step in (_shut_to_open, _inflow_to_outflow, _without_size_variables, _one_site_per_size, _with_slacks):
+        draft = step(draft)
+    return _without_overflow(draft)
+
+
+def _shut_to_open(draft: Draft) -> Draft:
+    """In ``x + M z <= M`` a binary z shuts a site."""
+    rows, model = draft.rows, draft.model
+    shaped = rows.inequality & rows.sound & (rows.negative == 0) & (rows.side > 0) & (rows.length > 1)
+    usable = rows.binary & (model.cost <= 0) & (rows.per_column(rows.link[rows.row]) == 0)
+    shuts = (
+        shaped[rows.row] & usable[rows.column] & (np.abs(rows.value / rows.side[rows.row].clip(1e-300) - 1) <= _SAME)
+    )
+    # Of several candidates in a row, the site is the one that is in the most such rows.
+    merit, best = np.where(shuts, rows.per_column(shuts)[rows.column], 0), np.zeros(rows.count)
+    np.maximum.at(best, rows.row, merit)
+    shuts &= merit == best[rows.row]
+    flipped = rows.per_column(shuts & (rows.per_row(shuts) == 1)[rows.row]) > 0
+    if not flipped.any():
+        return draft
+    sign, moved = sparse.diags_array(np.where(flipped, -1.0, 1.0)), model.matrix @ flipped
+    limits = {
+        key: np.where(np.abs(side - moved) <= _SAME * np.abs(moved), 0, side - moved)
+        for key, side in (("row_lower", model.row_lower), ("row_upper", model.row_upper))
+    }
+    return replace(draft, expand=draft.expand @ sign, shift=draft.shift + draft.expand @ flipped).changed(
+        "binaries that mean shut",
+        cost=model.cost @ sign,
+        offset=model.offset + float(model.cost @ flipped),
+        matrix=model.matrix @ sign,
+        lower=np.where(flipped, 1 - model.upper, model.lower),
+        upper=np.where(flipped, 1 - model.lower, model.upper),
+        **limits,
+    )
+
+
+def _inflow_to_outflow(draft: Draft) -> Draft:
+    """Where inflow equals outflow, a limit on the one is a limit on the other."""
+    rows, balances = draft.rows, {}
+    assigns = rows.per_column(rows.client[rows.row]) > 0
+    for row in np.flatnonzero(rows.equation & (rows.side == 0) & (rows.negative % rows.length.clip(1) > 0)).tolist():
+        columns, values = rows.of(row)
+        for side in (values > 0, values < 0):
+            if assigns[columns[~side]].all() and not assigns[columns[side]].any():
+                balances[columns[side].tobytes()] = row, values[side]
+    targets, parts, matrix = [], [], draft.model.matrix
+    for row in np.flatnonzero(
+        rows.link & (rows.per_row(assigns[rows.column] & (rows.value > 0)) == 0) & bool(balances)
+    ).tolist():
+        columns, values = rows.of(row)
+        if found := balances.get(columns[values > 0].tobytes()):
+            ratios, (others, weights) = values[values > 0] / found[1], rows.of(found[0])
+            if (ratios == ratios[0]).all():
+                out, head = -ratios[0] * weights > 0, values < 0
+                targets.append(row)
+                parts.append(
+                    (np.append(others[out], columns[head]), np.append(-ratios[0] * weights[out], values[head]))
+                )
+    if not targets:
+        return draft
+    row = np.repeat(targets, [len(columns) for columns, _ in parts])
+    column, value = map(np.concatenate, zip(*parts, strict=True))
+    kept = sparse.diags_array(1.0 - np.isin(np.arange(rows.count), targets)) @ matrix
+    return draft.changed(
+        "capacity on inflow", matrix=kept + draft.entries(rows.count, row, column, value * rows.sign[row])
+    )
+
+
+def _without_size_variables(draft: Draft) -> Draft:
+    """A variable that only has to be at least a sum, and gains nothing by being more, is that sum."""
+    rows, model = draft.rows, draft.model
+    turned = np.where(rows.equation & (rows.negative > 1), -1, 1)[rows.row] * rows.value
+    defining = (rows.homogeneous | (rows.equation & (rows.side == 0) & rows.sound)) & (rows.per_row(turned < 0) == 1)
+    held_up = (rows.value < 0) | ~rows.inequality[rows.row]
+    linked = rows.per_column(rows.link[rows.row] & (rows.value > 0)) > 0
+    size = ~model.integer & (model.lower == 0) & (model.cost >= 0) & (rows.per_column(held_up) == 1) & linked
+    own = defining[rows.row] & (turned < 0) & size[rows.column]
+    own &= (rows.per_row(size[rows.column]) == 1)[rows.row]
+    if not own.any():
+        return draft
+    gone, column, weight = rows.column[own], np.full(rows.count, -1), np.ones(rows.count)
+    column[rows.row[own]], weight[rows.row[own]] = gone, -turned[own]
+    terms, capped = (column[rows.row] >= 0) & ~own, gone[np.isfinite(model.upper[gone])]
+    # A bound that its link does not imply stays as a row.
+    alone = rows.link[rows.row] & (rows.length == 2)[rows.row] & (rows.value > 0)
+    implied = np.full(len(model.cost), np.inf)
+    np.minimum.at(
+        implied, rows.column[alone], -rows.per_row(np.minimum(rows.value, 0))[rows.row[alone]] / rows.value[alone]
+    )
+    capped = capped[model.upper[capped] < implied[capped]]
+    draft = draft.with_rows(draft.entries(len(capped), np.arange(len(capped)), capped, 1), -np.inf, model.upper[capped])
+    factors = turned[terms] / weight[rows.row[terms]]
+    draft = draft.without_rows(rows.row[own])
+    return draft.substituted("a priced capacity variable", gone, column[rows.row[terms]], rows.column[terms], factors)
+
+
+def _one_site_per_size(draft: Draft) -> Draft:
+    """Where at most one of a site's sizes is built, each size becomes a site with flows of its own."""
+    rows, model, groups = draft.rows, draft.model, defaultdict(list)
+    for row in np.flatnonzero(rows.homogeneous & (rows.negative > 1) & (rows.heads == rows.negative)).tolist():
+        columns, values = rows.of(row)
+        groups[columns[values < 0].tobytes()].append(row)
+    exclusive = (rows.negative == 0) & (rows.per_row(rows.binary[rows.column]) == rows.length) & bool(groups)
+    exclusive &= rows.per_row(2 * rows.value > rows.side[rows.row] * (1 + 1e-6)) == rows.length
+    sizes = {rows.of(row)[0].tobytes() for row in np.flatnonzero(exclusive).tolist()} & groups.keys()
+    old, parts, replaced, total, count = [], [], [], len(model.cost), 0
+    for key in sorted(sizes):
+        heads = np.frombuffer(key, rows.column.dtype)
+        tails = np.unique(np.concatenate([columns[values > 0] for columns, values in map(rows.of, groups[key])]))
+        for row in groups[key]:
+            columns, values = rows.of(row)
+            for k, room in enumerate(values[values < 0].tolist()):
+                copies = total + k * len(tails) + np.searchsorted(tails, columns[values > 0])
+                parts.append(
+                    (np.full(len(copies) + 1, count), np.append(copies, heads[k]), np.append(values[values > 0], room))
+                )
+                count += 1
+        old.append(np.tile(tails, len(heads)))
+        replaced, total = replaced + groups[key], total + len(old[-1])
+    if not old:
+        return draft
+    column = np.concatenate(old)
+    if model.lower[column].any() or len(np.unique(column)) < sum(len(np.unique(each)) for each in old):
+        return draft
+    draft = draft.without_rows(np.array(replaced)).widened(model.upper[column], model.integer[column])
+    draft = draft.substituted("several sizes per site", column, column, np.arange(len(model.cost), total), 1)
+    return draft.with_rows(draft.entries(count, *map(np.concatenate, zip(*parts, strict=True))), -np.inf, 0)
+
+
+def _with_slacks(draft: Draft) -> Draft:
+    """A client that takes at most its demand takes exactly that, with a column for what goes unserved."""
+    rows, model = draft.rows, draft.model
+    head, site = np.zeros(rows.count, int), np.full(len(model.cost), -1)
+    head[rows.row[rows.value < 0]] = rows.column[rows.value < 0]
+    tails = rows.link[rows.row] & (rows.value > 0)
+    site[rows.column[tails]] = head[rows.row[tails]]
+    free = (site >= 0) & (rows.per_column(rows.client[rows.row]) == 0)
+    shaped = rows.inequality & (rows.negative == 0) & (rows.side > 0) & (rows.per_row(free[rows.column]) == rows.length)
+    shaped &= (
+        rows.per_row(model.cost[rows.column] < 0) > 0 if not (shaped & (rows.length > 1)).any() else rows.length > 0
+    )
+    optional = [row for row in np.flatnonzero(shaped).tolist() if len(set(site[rows.of(row)[0]])) == rows.length[row]]
+    if not optional:
+        return draft
+    draft, exact = draft.widened(np.full(len(optional), np.inf)), np.isin(np.arange(rows.count), optional)
+    slacks = draft.entries(rows.count, np.array(optional), len(model.cost) + np.arange(len(optional)), rows.sign[exact])
+    limits = {key: np.where(exact, rows.side * rows.sign, getattr(model, key)) for key in ("row_lower", "row_upper")}
+    return draft.changed("clients that may go unserved", matrix=draft.model.matrix + slacks, **limits)
+
+
+def _without_overflow(draft: Draft) -> list[Draft]:
+    """In ``load - overflow <= M y``, what overflows becomes flows of its own, which need no site.
+
+    Whole clients cannot be divided so. There, one case has no overflow. The other has at least a unit of it, and
+    charges half its penalty at once and half on flows that may be split.
+    """
+    rows, model = draft.rows, draft.model
+    spare = (rows.uses == 1) & (model.cost > 0) & (model.lower == 0) & (model.upper == np.inf) & ~model.integer
+    own = (
+        (rows.value < 0) & spare[rows.column] & (rows.homogeneous & (rows.negative == 2) & (rows.heads == 1))[rows.row]
+    )
+    soft = np.isin(np.arange(rows.count), rows.row[own])
+    tails, gone, note = soft[rows.row] & (rows.value > 0), rows.column[own], "overflow at a penalty"
+    column = rows.column[tails]
+    if not own.any() or model.lower[column].any() or len(np.unique(column)) < len(column):
+        return [draft]
+    overflow, weight = np.zeros(rows.count, int), np.ones(rows.count)
+    overflow[rows.row[own]], weight[rows.row[own]] = gone, -rows.value[own]
+    cases, copies = [], len(model.cost) + np.arange(len(column))
+    if model.integer[column].any():
+        amounts = rows.value[soft[rows.row] & ~own]
+        if not model.integer[column].all() or (amounts % 1).any():
+            return [draft]
+        cases = [draft.substituted(note, gone, gone[:0], gone[:0], 1)]
+        unit = float(np.gcd.reduce(amounts.astype(np.int64)) * (model.cost[gone] / -rows.value[own]).min())
+        halved = np.where(np.isin(np.arange(len(model.cost)), gone), model.cost / 2, model.cost)
+        draft = replace(draft, bonus=unit / 2).changed(
+            cost=halved, integer=model.integer & ~np.isin(np.arange(len(halved)), column)
+        )
+    draft = draft.widened(model.upper[column])
+    kept = draft.model.matrix[np.flatnonzero(soft)] @ sparse.diags_array(
+        1.0 - np.isin(np.arange(len(draft.model.cost)), gone)
+    )
+    factors = np.concatenate([rows.value[tails] / weight[rows.row[tails]], np.ones(len(column))])
+    limits = model.row_lower[soft], model.row_upper[soft]
+    draft = draft.without_rows(np.flatnonzero(soft))
+    draft = draft.substituted(note, gone, np.append(overflow[rows.row[tails]], column), np.tile(copies, 2), factors)
+    return [*cases, draft.with_rows(kept, *limits)]
+
+
+def with_assignments(draft: Draft) -> Draft:
+    """Covering rows get a column per site that could do the covering: ``sum y >= 1``, or ``hit <= sum y``."""
+    rows, model = draft.rows, draft.model
+    prize = (rows.uses == 1) & (model.cost <= 0) & (model.lower == 0) & (model.upper == 1)
+    hit = (rows.value > 0) & prize[rows.column]
+    shaped = rows.inequality & (rows.heads == rows.negative) & (rows.negative > 0)
+    optional = shaped & (rows.side == 0) & (rows.length == rows.negative + 1) & (rows.per_row(hit) == 1)
+    needed = np.where(optional, rows.per_row(hit * rows.value), -rows.side)
+    covering = optional | (shaped & (rows.negative == rows.length) & (rows.side < 0))
+    covering &= rows.per_row((rows.value < 0) & (-rows.value < needed[rows.row])) == 0
+    pairs, hit = covering[rows.row] & (rows.value < 0), hit & covering[rows.row]
+    if not pairs.any():
+        return draft
+    first, row, (sites, site) = len(model.cost), rows.row[pairs], np.unique(rows.column[pairs], return_inverse=True)
+    copies, slack_rows, hit_of = first + np.arange(len(row)), rows.row[hit], np.full(rows.count, -1)
+    hit_of[slack_rows] = rows.column[hit]
+    draft = draft.without_rows(np.flatnonzero(covering)).widened(np.ones(len(row) + len(slack_rows)))
+    earns = hit_of[row] >= 0
+    draft = draft.substituted("covering rows", rows.column[hit], hit_of[row][earns], copies[earns], 1)
+    served = draft.entries(rows.count, np.append(row, slack_rows), first + np.arange(len(row) + len(slack_rows)), 1)
+    limits = {key: np.where(covering, 1, getattr(model, key)) for key in ("row_lower", "row_upper")}
+    links = draft.entries(len(row), np.arange(len(row)), copies, 1) - draft.entries(
+        len(row), np.arange(len(row)), sites[site], 1
+    )
+    return draft.changed(matrix=draft.model.matrix + served, **limits).with_rows(links, -np.inf, 0)

@@ -1,0 +1,54 @@
+"""The linear relaxation of a draft, with the links ``x <= most * y`` that its model implies, where they bind."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from ..milp.scaling import objective_unit
+from ..problem.arrays import Array
+from ..runtime.clock import Clock
+from .draft import Draft
+from .embedding import Embedding
+
+_ROUNDS = 30
+
+
+class Strengthened(NamedTuple):
+    draft: Draft
+    prices: Array | None  # of its rows, if the relaxation was solved
+
+
+def strengthened(embedding: Embedding, clock: Clock) -> Strengthened:
+    draft, s, model = embedding.draft, embedding.structure, embedding.model
+    exact = (model.row_lower == model.row_upper)[s.client_rows][s.pair_client]
+    most = np.where(exact, np.minimum(s.most, s.full), s.most)
+    linked = np.flatnonzero((s.pair_site < len(s.sites)) & np.isfinite(most) & (most > 0))
+    pair, site, most = s.pairs[linked], s.sites[s.pair_site[linked]], most[linked]
+
+    def links(chosen: Array) -> Any:
+        rows = np.arange(len(chosen))
+        return draft.entries(len(rows), rows, pair[chosen], 1) - draft.entries(
+            len(rows), rows, site[chosen], most[chosen]
+        )
+
+    unit = objective_unit(model.cost)
+    highs = replace(model, cost=model.cost / unit, integer=model.integer & False).load({"threads": 1})
+    highs.cbSimplexInterrupt.subscribe(lambda event: clock.expired() and event.interrupt())
+    added, prices = np.zeros(0, np.int64), None
+    for _ in range(_ROUNDS):
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            break
+        solution = highs.getSolution()
+        x, prices = np.array(solution.col_value), np.array(solution.row_dual) * unit
+        if not len(broken := np.flatnonzero(x[pair] > most * (x[site] + 1e-4))):
+            break
+        rows = links(broken)
+        limits = np.full(len(broken), -np.inf), np.zeros(len(broken))
+        highs.addRows(
+            len(broken), *limits, rows.nnz, rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data
+        )
+        added = np.append(added, broken)
+    return Strengthened(draft.with_rows(links(added), -np.inf, 0), prices)

@@ -1,0 +1,70 @@
+"""``solve`` on an MPS or LP file."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..problem.errors import InfeasibleError, NoSolutionError
+from .common import INTERRUPTED, note, print_json
+
+OPTIONS = {"source", "time_limit", "gap", "seed", "threads"}
+
+
+def is_model(source: str | None) -> bool:
+    return bool(source and re.search(r"\.(mps|lp)(\.gz|\.bz2)?$", source, re.IGNORECASE) and Path(source).is_file())
+
+
+def solve_model(path: Path, output: Path | None, as_json: bool, options: dict[str, Any]) -> int:
+    from ..addon.hybrid import Hybrid
+    from ..addon.ledger import Ledger, Settings
+    from ..milp.files import check_start_names, read_model, write_start
+    from ..problem.options import check_number
+    from ..problem.result import figure, relative_gap
+    from ..runtime.clock import Clock, catching_interrupts, interrupted
+    from ..runtime.files import check_writable
+
+    check_number("the gap", options["gap"], high=1)
+    named = read_model(path)
+    if output:
+        check_writable(output)
+        check_start_names(named.columns, path)
+    settings = Settings(gap=options["gap"], seed=options["seed"], threads=options["threads"])
+    ledger = Ledger(named.model, Clock(options["time_limit"]), settings)
+    hybrid = Hybrid(ledger, named.rows.__getitem__)
+    with catching_interrupts():
+        hybrid.run(to_the_end=True)
+        if ledger.highs_status.startswith("kUnbounded") and not ledger.closed:
+            raise NoSolutionError(f"{path}: the model is unbounded" + ", or infeasible" * (ledger.values is None))
+        if ledger.values is None and ledger.closed:
+            raise InfeasibleError(f"{path}: {ledger.why_infeasible}")
+        if ledger.values is None:
+            raise NoSolutionError(f"{path}: no feasible solution found in time", interrupted())
+        values, bound = ledger.values * ledger.units + 0.0, ledger.bound if math.isfinite(ledger.bound) else None
+        gap = relative_gap(ledger.objective, bound)
+        summary = {
+            "instance": path.name,
+            "status": "optimal" if gap is not None and gap <= 1e-15 else "feasible",
+            "objective": named.sense * ledger.objective,
+            "lower_bound": bound if named.sense > 0 else None,
+            "upper_bound": -bound if named.sense < 0 and bound is not None else None,
+            "gap": gap,
+            "recognised": hybrid.cases[0].description() if hybrid.cases else None,
+            "side_constraints": len(hybrid.side_rows),
+            "route": hybrid.route,
+            "seconds": ledger.clock.elapsed(),
+        }
+        if as_json:
+            print_json(summary | {"values": {k: v for k, v in zip(named.columns, values.tolist(), strict=True) if v}})
+        else:
+            for key, value in summary.items():
+                if value is not None:
+                    click.echo(
+                        f"{key.replace('_', ' ').capitalize():17}{figure(value) if isinstance(value, float) else value}"
+                    )
+        if output:
+            write_start(output, named.columns, values, named.sense * ledger.objective)
+            note(f"Wrote {output}")
+        return INTERRUPTED if interrupted() else 0

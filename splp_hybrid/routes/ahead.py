@@ -1,0 +1,50 @@
+"""Compiling every kernel ahead of its first use, by solving tiny problems of each kind."""
+
+import os
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..library.capacitated import cornuejols
+from ..library.kg import generate
+from ..problem.instance import Instance
+from ..runtime.clock import Clock
+
+
+def _dense(instance: Instance) -> None:
+    from ..bounds.lagrangian import Lagrangian
+    from ..cmcs.chain import Family
+    from ..exact.node import Effort
+    from ..exact.worker import SumEvaluator
+    from ..integer.build import integer_form
+
+    family = Family(form := integer_form(instance))
+    family.chain(family.portfolio()[0])
+    multipliers = Lagrangian(form, Clock()).u
+    for gap in (0, np.inf):  # the tree's lanes may be narrow or wide, whatever the costs are
+        SumEvaluator(form, gap, multipliers, Effort()).explorer()
+
+
+def _capacities() -> None:
+    from ..capacities.chain import LOADED, PricedChain
+    from ..capacities.form import capacitated_form
+    from ..capacities.node import Effort
+    from ..capacities.worker import Worker
+
+    form = capacitated_form(cornuejols(np.random.default_rng(0), 3, 9, 3, single=True))
+    Worker(form, 1, Effort())
+    PricedChain(form, LOADED)
+
+
+def steps() -> Iterator[tuple[str, Callable[[], None]]]:
+    small = generate(9)
+    yield "capacities", _capacities
+    yield "large or decimal costs", lambda: _dense(Instance(small.opening_costs * 10**6, small.costs * 10**6))
+    yield "small whole costs", lambda: _dense(small)
+
+
+def compile_all(politely: bool = False) -> None:
+    if politely and hasattr(os, "nice"):
+        os.nice(10)
+    for _, step in steps():
+        step()
