@@ -11,6 +11,7 @@ import bounds
 import capacities
 import experiments
 import machine
+import maps
 import modellers_models
 import planning
 import proofs
@@ -30,6 +31,7 @@ SECTIONS = {
         *(modellers_models.small_models, modellers_models.large_models, modellers_models.warm_starts),
         *(capacities.orlib_split, capacities.generated_split, capacities.holmberg, capacities.yang),
         capacities.large_capacitated,
+        *(maps.tsplib, maps.faster_pam, maps.million),
         *(planning.questions, planning.reading),
         *(machine.assembly, machine.limits),
     )

@@ -64,7 +64,7 @@ def p_median(quick):
     show("Seconds to a proved p-median optimum, one core, model building included", header, rows)
 
 
-def _measured(*arguments):
+def measured(*arguments):
     """Wall seconds, peak GB and result of a whole `solve` process."""
     command = [
         sys.executable,
@@ -103,19 +103,19 @@ def large(quick):
             rows.append(
                 [
                     f"1,000 x 20,000 places, opening from {opening:,}",
-                    *_measured(*tables, "--gap", 0.001, "--time-limit", 27),
+                    *measured(*tables, "--gap", 0.001, "--time-limit", 27),
                 ]
             )
         for clients in [] if quick else [5000, 10_000, 20_000]:
             tables = _write_places(folder, 1000, clients, 500_000)
             rows.append(
-                [f"set-up alone, 1,000 x {clients:,}", *_measured(*tables, "--method", "cmcs", "--iterations", 1)]
+                [f"set-up alone, 1,000 x {clients:,}", *measured(*tables, "--method", "cmcs", "--iterations", 1)]
             )
     for kind in "" if quick else "ac":
         rows.append(
             [
                 f"7,500 x 7,500, class {kind}, --time-limit 20",
-                *_measured(f"random-{kind}-7500x7500-seed1", "--time-limit", 20),
+                *measured(f"random-{kind}-7500x7500-seed1", "--time-limit", 20),
             ]
         )
     show("Large problems, whole process, 2 threads", ["problem", "seconds", "peak GB", "gap %"], rows)

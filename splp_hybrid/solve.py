@@ -16,6 +16,7 @@ from .problem.errors import ClusterError
 from .problem.instance import Instance
 from .problem.options import Options
 from .problem.result import Progress, Result
+from .problem.trips import Matrix
 from .questions.answer import answer
 from .routes.dense import DenseRun
 from .routes.run import Run
@@ -73,7 +74,10 @@ def solve_checked(
     configuration: Configuration | None = None,
 ) -> Result:
     site_limits(instance)
-    if instance.question.objective == "cost" and (instance.unserved_cost is None or instance.capacities is not None):
+    direct = (
+        instance.unserved_cost is None or instance.capacities is not None or _goes_without_matrix(instance, options)
+    )
+    if instance.question.objective == "cost" and direct:
         return _least_cost(instance, options, start, on_progress, configuration)
     return answer(instance, options, start, on_progress, partial(_least_cost, configuration=configuration))
 
@@ -97,6 +101,15 @@ def _least_cost(
         return run.result()
 
 
+def _goes_without_matrix(instance: Instance, options: Options) -> bool:
+    """A checkpoint holds a tree over the whole problem, which takes the matrix."""
+    if isinstance(instance.trips, Matrix) or options.checkpoint:
+        return False
+    from .nearby.form import suits
+
+    return suits(instance)
+
+
 def _route(instance: Instance, options: Options, configuration: Configuration | None, pool: Pool | None) -> Run:
     if instance.capacities is not None:
         from .capacities.board import LoadBoard
@@ -106,6 +119,13 @@ def _route(instance: Instance, options: Options, configuration: Configuration | 
         clock = clock_for(options)
         loads = LoadBoard(capacitated_form(instance), clock, options.gap, options.target)
         return CapacitatedRun(instance, options, loads, configuration, pool)
+    if _goes_without_matrix(instance, options):
+        from .nearby.form import NearbyBoard, nearby_form
+        from .routes.nearby import NearbyRun
+
+        clock = clock_for(options)
+        nearby = NearbyBoard(nearby_form(instance), clock, options.gap, options.target)
+        return NearbyRun(instance, options, nearby, configuration, pool)
     if options.method == "highs":
         warm_up()
     clock = clock_for(options)

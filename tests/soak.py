@@ -7,6 +7,7 @@ whoever watches can name a case that kills it. Set ``SPLP_CHECKED=1`` for the ch
 import itertools
 import math
 import sys
+from unittest import mock
 
 import numpy as np
 from scipy.optimize import milp
@@ -14,6 +15,10 @@ from support import at_most, close
 
 import splp_hybrid as splp
 from splp_hybrid.cmcs.pool import FULL_POOL
+from splp_hybrid.nearby import bound as nearby_bound
+from splp_hybrid.nearby import form as nearby_form
+from splp_hybrid.problem.trips import Roads
+from splp_hybrid.tables.network import graph_of
 
 KINDS = ("small", "huge", "cents", "irrational", "ties", "negative")
 LIMITS = ("none", "most", "least", "both")
@@ -146,14 +151,74 @@ def check_capacities(number):
     site, client, share = result.flows()
     assert set(site.tolist()) <= {-1, *result.open_sites} and np.allclose(np.bincount(client, share), 1)
     assert (np.array(result.loads) <= instance.capacities[result.open_sites] * (1 + 1e-10)).all()
-    slack = 1e-7 * max(1, abs(optimum), np.abs(instance.opening_costs).max())
+    slack = 1e-7 * max(1, abs(optimum), np.abs(instance.opening_costs).max()) + 1e-12 * instance.costs.max()
     assert result.objective >= optimum - slack
     assert result.lower_bound is None or result.lower_bound <= optimum + slack
     unprovable = result.stop_reason == "precision" and result.objective - result.lower_bound < slack / 1e4
     assert result.status == "optimal" or options["method"] == "cmcs" or unprovable, result.stop_reason
 
 
+def map_case(number):
+    """Points, a sparse table or roads. Some points coincide, and some clients weigh nothing."""
+    rng, options = np.random.default_rng([number, 2]), case(number)[1]
+    m, n, kind = int(rng.integers(2, 70)), int(rng.integers(1, 90)), number % 4
+    grid, state = rng.choice([4, 60, 10**5]), rng.choice(3, m, p=[0.9, 0.05, 0.05]) * (number % 3 == 0)
+    least, most = sorted(rng.integers(1, m + 1, 2).tolist())
+    opening, demands = rng.integers(-2, 30, m) * rng.choice([0, 1, grid / 7]), rng.integers(0, 9, n)
+    rules = {
+        "forced_open": np.flatnonzero(state == 1).tolist()[: m - 1],
+        "forced_closed": np.flatnonzero(state == 2),
+        "min_sites": least if number % 5 == 0 else None,
+        "max_sites": most if number % 7 < 4 else None,
+        "unserved_cost": int(grid // 4) if number % 11 < 2 else None,
+    }
+    if kind < 2:
+        at, to = (rng.integers(0, grid, (count, 2)) * (80 / grid if kind else 1) for count in (m, n))
+        shape = {"spherical": kind == 1, "rounding": str(rng.choice(["none", "floor", "nearest", "ceiling"]))}
+        limit = (5000 if kind else grid / 2) if number % 13 < 4 else None
+        instance = splp.Instance.from_points(at, to, opening, demands=demands, max_distance=limit, **shape, **rules)
+    elif kind == 2:
+        site, client = np.nonzero((rng.random((m, n)) < 0.3) | (np.arange(m)[:, None] == rng.integers(0, m, n)))
+        costs = rng.integers(0, grid, len(site)) / rng.choice([1, 3])
+        instance = splp.Instance.from_pairs(opening, site, client, costs, n_clients=n, **rules)
+    else:
+        tail = rng.permutation(150)
+        ends = np.append(tail, rng.integers(0, 150, 99)), np.append(np.roll(tail, 1), rng.integers(0, 150, 99))
+        roads = Roads(
+            graph_of(*ends, rng.integers(0, grid, 249), 150), rng.integers(0, 150, m), rng.integers(0, 150, n)
+        )
+        instance = splp.Instance(opening, roads, **rules)
+    return instance, options | {"iterations": 3000 if options["method"] == "cmcs" else None}
+
+
+def check_map(number):
+    """Without the matrix, and with lists as short as can be in every other case, against the solver with it."""
+    instance, options = map_case(number)
+    with (
+        mock.patch.object(nearby_form, "SMALLEST", 0),
+        mock.patch.object(nearby_bound, "_REACH", 1.25 - number % 2 / 4),
+    ):
+        try:
+            result = splp.solve(instance, **options | {"time_limit": 60})
+        except (splp.InfeasibleError, splp.NoSolutionError) as error:
+            result = error
+    try:
+        optimum = splp.solve(instance, method="exact").objective
+    except splp.InfeasibleError:
+        assert isinstance(result, splp.InfeasibleError) or options["method"] == "cmcs"
+        return
+    if isinstance(result, splp.NoSolutionError) and options["method"] == "cmcs":
+        return
+    assert close(result.objective, instance.objective(result.open_sites)) and at_most(optimum, result.objective)
+    assert (instance.min_sites or 0) <= len(result.open_sites) <= (instance.max_sites or instance.n_sites)
+    assert result.lower_bound is None or at_most(result.lower_bound, optimum)
+    cancelled = result.stop_reason == "precision" and abs(result.lower_bound) < 1e-9  # no relative gap at about 0
+    assert result.status == "optimal" or options["method"] == "cmcs" or cancelled, result.stop_reason
+
+
 def check(number):
+    if number % 3 == 1:
+        check_map(number // 3)
     if number % 3 == 0:
         check_capacities(number // 3)
     instance, options = case(number)

@@ -15,8 +15,10 @@ _ONE = np.uint64(1)
 
 class Lists(NamedTuple):
     opening: Array  # float64
-    order: Array  # [client, rank] -> site; ends with site m, the ceiling
-    cost: Array  # [client, rank]
+    starts: Array  # [client], where its list begins, and last where all end
+    order: Array  # each client's sites from the cheapest on, up to site m, which stands for its ceiling
+    cost: Array  # like `order`
+    scale: Array  # [client], the typical size of its multiplier against the others'
     min_open: int
     max_open: int
 
@@ -32,6 +34,14 @@ class Iterate(NamedTuple):
     y_sum: Array
     surplus: Array  # [site], sum over clients of max(0, u - cost)
     old_surplus: Array
+    charge: Array  # one number: the price of the limit on the open sites, in the last step
+
+
+@inlined
+def list_of(lists: Lists, j: int) -> tuple[Array, Array]:
+    """Whatever follows the first entry for site m repeats it."""
+    start, stop = lists.starts[j], lists.starts[j + 1]
+    return lists.order[start:stop], lists.cost[start:stop]
 
 
 @Kernel
@@ -45,7 +55,7 @@ def dual_ascent(lists: Lists, u: Array, slack: Array, reach: Array) -> int:
     for j in range(len(u)):
         if reach[j] < 0:
             continue
-        sites, costs = lists.order[j], lists.cost[j]
+        sites, costs = list_of(lists, j)
         last = min(reach[j] + 1 + reach[j] // 8, len(costs) - 1)
         level = wanted = float(costs[last])
         for rank in range(last):
@@ -63,14 +73,15 @@ def dual_ascent(lists: Lists, u: Array, slack: Array, reach: Array) -> int:
 @Kernel
 def shorten(lists: Lists, keep: Array, short: Lists) -> None:
     """Copy each client's list without the sites that ``keep`` leaves out. It keeps site m."""
-    m = len(lists.opening)
-    for j in range(len(lists.order)):
-        sites, costs, length = lists.order[j], lists.cost[j], np.uint64(0)
+    m, length = len(lists.opening), np.uint64(0)
+    for j in range(len(lists.scale)):
+        (sites, costs), short.starts[j] = list_of(lists, j), length
         for rank in range(len(sites)):
-            short.order[j, length], short.cost[j, length] = sites[rank], costs[rank]
+            short.order[length], short.cost[length] = sites[rank], costs[rank]
             length += keep[sites[rank]]
             if sites[rank] == m:
                 break
+    short.starts[len(lists.scale)] = length
 
 
 @inlined
@@ -83,25 +94,37 @@ def _add_surplus(sites: Array, costs: Array, price: float, surplus: Array) -> in
 
 
 @approximate
-def _opened(y: Array, step: Array, shift: float) -> float:
-    total = 0.0
+def _opened(y: Array, step: Array, shift: float) -> tuple[float, float]:
+    """The sum of y after this shift, and how fast it falls with the shift."""
+    total = slope = 0.0
     for i in range(len(step)):
-        total += min(1.0, max(0.0, y[i] - shift * step[i]))
-    return total
+        value = y[i] - shift * step[i]
+        total += min(1.0, max(0.0, value))
+        slope += step[i] * ((value > 0) & (value < 1))
+    return total, slope
 
 
 @inlined
-def _project(lists: Lists, y: Array, step: Array) -> None:
+def _project(lists: Lists, y: Array, step: Array, charge: Array) -> None:
     """Bring y into [0, 1] and its sum within the limits, by the least move in the steps' metric."""
-    total, shift = _opened(y, step, 0.0), 0.0
+    total, shift = _opened(y, step, 0.0)[0], 0.0
     wanted = min(max(total, lists.min_open), lists.max_open)
     if wanted != total:
-        low, high = np.inf, -np.inf
-        for i in range(len(step)):
-            low, high = min(low, (y[i] - 1) / step[i]), max(high, y[i] / step[i])
-        for _ in range(60):
-            shift = (low + high) / 2
-            low, high = (shift, high) if _opened(y, step, shift) > wanted else (low, shift)
+        low, high, shift = -np.inf, np.inf, charge[0]
+        for _ in range(80):  # Newton's method from the last shift, kept within a bracket
+            total, slope = _opened(y, step, shift)
+            if abs(total - wanted) <= 1e-12 * (1 + wanted):
+                break
+            low, high = (shift, high) if total > wanted else (low, shift)
+            shift += (total - wanted) / slope
+            if not low < shift < high:
+                if np.isinf(high - low):
+                    least, most = np.inf, -np.inf
+                    for i in range(len(step)):
+                        least, most = min(least, (y[i] - 1) / step[i]), max(most, y[i] / step[i])
+                    low, high = max(low, least), min(high, most)
+                shift = (low + high) / 2
+    charge[0] = shift
     for i in range(len(step)):
         y[i] = min(1.0, max(0.0, y[i] - shift * step[i]))
 
@@ -114,9 +137,9 @@ def primal_dual(lists: Lists, point: Iterate, steps: int) -> None:
         for i in range(len(lists.opening)):
             y[i] -= point.y_step[i] * (lists.opening[i] - 2 * surplus[i] + point.old_surplus[i])
             point.old_surplus[i], surplus[i] = surplus[i], 0.0
-        _project(lists, y, point.y_step)
+        _project(lists, y, point.y_step, point.charge)
         for j in range(len(u)):
-            sites, costs, step = lists.order[j], lists.cost[j], point.u_step[j]
+            (sites, costs), step = list_of(lists, j), point.u_step[j]
             price, rank = u[j] + step, np.uint64(0)
             while price > -np.inf and costs[rank] < price:  # past site m there is no entry to read
                 price -= step * y[sites[rank]]
@@ -138,10 +161,10 @@ def measure(lists: Lists, u: Array, y: Array, surplus: Array, site_degree: Array
     for i in range(len(surplus)):
         surplus[i] = site_degree[i] = 0.0
     for j in range(len(u)):
-        sites, costs = lists.order[j], lists.cost[j]
+        sites, costs = list_of(lists, j)
         used = 0
         for k in range(_add_surplus(sites, costs, min(u[j], costs[len(costs) - 1]), surplus)):
-            site_degree[sites[k]] += 1
+            site_degree[sites[k]] += lists.scale[j]
             used += y[sites[k]] > 0
         client_degree[j] = used
         left, rank = 1.0, np.uint64(0)

@@ -12,6 +12,8 @@ from ..problem.arrays import Array, row_blocks
 def cheapest_sites(reduced: Array, min_open: int, max_open: int) -> Array:
     """The sites that the relaxation opens: those of negative reduced cost, within the limits."""
     count = min(max(int((reduced < 0).sum()), min_open), max_open)
+    if len(reduced) > 2000 and count:  # the last is still the dearest
+        return np.argpartition(reduced, count - 1)[:count]
     return np.argsort(reduced, kind="stable")[:count]
 
 

@@ -14,44 +14,65 @@ from .certify import Certificate, certify, cheapest_sites, net_of_limits
 
 _STEPS_PER_CHECK, _MOST_STEPS_PER_CHECK = 24, 96  # a check reads the full lists, so later ones are rarer
 _WARM_UP = 48  # steps before it is clear which sites matter
+_MEMORY = 3  # restarts
 
 
 class Lagrangian:
-    """Brackets the LP value of a integer form: about ``lower`` at ``u``, about ``upper`` at ``y``."""
+    """Brackets the LP value of an integer form: about ``lower`` at ``u``, about ``upper`` at ``y``."""
 
     def __init__(self, form: IntegerForm, clock: Clock, sites: Array | None = None) -> None:
-        m, n = form.m, form.n
-        self.form = form
-        self._lists = Lists(form.opening.astype(float), *form.sorted_lists, form.min_open, form.max_open)
-        self._point = point = Iterate(*(np.zeros(size) for size in (n, m + 1, n, m, n, m, m + 1, m + 1)))
+        (order, cost), m, self.form = form.sorted_lists, form.m, form
+        starts, opening = np.arange(form.n + 1) * order.shape[1], form.opening.astype(float)
+        self._set_up(Lists(opening, starts, order.ravel(), cost.ravel(), np.ones(form.n), form.min_open, form.max_open))
+        point, slack, reach = self._point, np.maximum(opening, 0), np.zeros(form.n, np.int64)
+        ascend = dual_ascent.prepare(self._lists, point.u, slack, reach)
+        while ascend(self._lists, point.u, slack, reach) and not clock.expired():
+            pass
+        if sites is None:
+            sites = np.argsort(slack)[: max(form.min_open, min(form.max_open, int((slack <= 0).sum())))]
+        typical = max(float(point.u.mean()), float(np.median(form.served_at(sites))))
+        self._begin(point.u, np.isin(np.arange(m), sites), max(typical, 1e-3))
+
+    @classmethod
+    def on_lists(
+        cls, lists: Lists, site_scale: Array, u: Array, y: Array, weights: tuple[float, float], steps: int
+    ) -> "Lagrangian":
+        """From a given point, as if after this many steps.
+
+        ``site_scale`` is that of the clients near each site. ``weights`` are the first and the largest weight.
+        """
+        relaxation = cls.__new__(cls)
+        relaxation._set_up(lists)
+        relaxation._site_scale, relaxation.steps, relaxation._heaviest = site_scale, steps, weights[1]
+        relaxation._memory, relaxation._settling = _MEMORY, steps + _WARM_UP
+        relaxation._begin(u, y, weights[0])
+        return relaxation
+
+    def _begin(self, u: Array, y: Array, weight: float) -> None:
+        self.weight, y = weight, np.append(y, np.inf)  # cost units that weigh as much as one unit of y
+        self._anchor = u.copy(), y.copy()
+        self._age, self._restart_gap, self._previous_gap = 0, math.inf, math.inf
+        self._restart(u, y)
+
+    def _set_up(self, lists: Lists) -> None:
+        self._lists, m, n = lists, len(lists.opening), len(lists.scale)
+        self._point = point = Iterate(*(np.zeros(size) for size in (n, m + 1, n, m, n, m, m + 1, m + 1, 1)))
+        self._site_scale, self._heaviest, self._memory, self._recent = np.ones(m), math.inf, 0, np.zeros(m, int)
         self._surplus = np.zeros(m + 1)
         self._degrees = np.zeros(m + 1), np.zeros(n)
         self._iterate = primal_dual.prepare(self._lists, point, 0)
         self._measure = measure.prepare(self._lists, point.u, point.y, point.surplus, *self._degrees)
         self._working, self._left_out = self._lists, np.zeros(m, bool)
         self._shorten = shorten.prepare(self._lists, np.zeros(m + 1, np.uint8), self._lists)
-        self.lower, self.upper, self.steps = -math.inf, math.inf, 0
+        self.lower, self.upper, self.steps, self._settling = -math.inf, math.inf, 0, _WARM_UP
         self.u, self.y = point.u.copy(), point.y[:m].copy()
-
-        slack, reach = np.maximum(self._lists.opening, 0), np.zeros(n, np.int64)
-        ascend = dual_ascent.prepare(self._lists, point.u, slack, reach)
-        while ascend(self._lists, point.u, slack, reach) and not clock.expired():
-            pass
-        if sites is None:
-            sites = np.argsort(slack)[: max(form.min_open, min(form.max_open, int((slack <= 0).sum())))]
-        point.y[sites], point.y[m] = 1.0, np.inf
-        typical = max(float(point.u.mean()), float(np.median(form.served_at(sites))))
-        self._weight = max(typical, 1e-3)  # cost units that weigh as much as one unit of y
-        self._anchor = point.u.copy(), point.y.copy()
-        self._age, self._restart_gap, self._previous_gap = 0, math.inf, math.inf
-        self._restart(point.u, point.y)
 
     def run(self, clock: Clock, enough: Callable[[], bool]) -> None:
         """Iterate until ``enough()`` or the clock says stop."""
         point = self._point
         while not (enough() or clock.expired()):
             steps = min(max(_STEPS_PER_CHECK, self.steps // 8), _MOST_STEPS_PER_CHECK)
-            steps = max(1, min(steps, 10**9 // self._working.order.size))
+            steps = max(1, min(steps, 2 * 10**8 // int(self._working.starts[-1])))
             self._iterate(self._working, point, steps)
             self.steps += steps
             self._age += steps
@@ -72,14 +93,14 @@ class Lagrangian:
     def _reduced(self) -> Array:
         """At the point last recorded."""
         reduced = self._lists.opening - self._surplus[:-1]
-        return net_of_limits(reduced, self.form.min_open, self.form.max_open)
+        return net_of_limits(reduced, self._lists.min_open, self._lists.max_open)
 
     def _record(self, u: Array, y: Array) -> float:
         """Keep u and y if they are the best so far, and return their duality gap."""
-        form, opening, surplus = self.form, self._lists.opening, self._surplus
+        lists, opening, surplus = self._lists, self._lists.opening, self._surplus
         upper = self._measure(self._lists, u, y, surplus, *self._degrees) + float(opening @ y[:-1])
         reduced = opening - surplus[:-1]
-        lower = float(u.sum() + reduced[cheapest_sites(reduced, form.min_open, form.max_open)].sum())
+        lower = float(u.sum() + reduced[cheapest_sites(reduced, lists.min_open, lists.max_open)].sum())
         if lower > self.lower:
             self.lower, self.u = lower, u.copy()
         if upper < self.upper:
@@ -90,25 +111,31 @@ class Lagrangian:
         point = self._point
         point.u[:], point.y[:] = u, y
         self._restart_gap = self._previous_gap = self._record(point.u, point.y)
-        site_degree, client_degree = self._degrees[0][:-1] + 1, self._degrees[1] + 1
+        site_degree, client_degree = (
+            self._degrees[0][:-1] + self._site_scale,
+            (self._degrees[1] + 1) / self._lists.scale,
+        )
         # Balance the two step sizes by how far each side has had to travel.
         u_moved = math.sqrt(client_degree @ (point.u - self._anchor[0]) ** 2)
         y_moved = math.sqrt(site_degree @ (point.y[:-1] - self._anchor[1][:-1]) ** 2)
         if u_moved or y_moved:
-            ratio = u_moved / y_moved / self._weight if y_moved else math.inf
-            self._weight *= math.sqrt(min(16.0, max(1 / 16, ratio)))
-        point.u_step[:] = self._weight / client_degree
-        point.y_step[:] = 1 / (self._weight * site_degree)
+            ratio = u_moved / y_moved / self.weight if y_moved else math.inf
+            self.weight = min(self._heaviest, self.weight * math.sqrt(min(16.0, max(1 / 16, ratio))))
+        point.u_step[:] = self.weight / client_degree
+        point.y_step[:] = 1 / (self.weight * site_degree)
         point.old_surplus[:] = point.surplus[:] = self._surplus
         point.u_sum[:], point.y_sum[:], self._age = 0.0, 0.0, 0
         self._anchor = point.u.copy(), point.y.copy()
-        if self.steps >= _WARM_UP:
+        if self.steps >= self._settling:
             self._choose_sites()
 
     def _choose_sites(self) -> None:
         """Steps skip the sites that are far from opening. Every recorded point is still measured on all."""
-        lists, reduced, m = self._lists, self._reduced(), self.form.m
+        lists, reduced, m = self._lists, self._reduced(), len(self._left_out)
         needed = (self._point.y[:-1] > 0) | (reduced <= 0)
+        # On a map a site's neighbours take turns at being cheap, so those that lately were stay in.
+        self._recent = np.where(needed, self._memory, self._recent - 1)
+        needed |= self._recent > 0
         order, count = np.argsort(np.where(needed, -np.inf, reduced), kind="stable"), int(needed.sum())
         least, wanted = int(1.1 * count) + 5, int(1.25 * count) + 10
         kept = m - int(self._left_out.sum())
@@ -117,10 +144,9 @@ class Lagrangian:
         self._working, self._left_out[:] = lists, False
         if wanted <= 0.6 * m:
             self._left_out[order[wanted:]] = True
-            shape = len(lists.order), min(wanted + 1, lists.order.shape[1])
-            self._working = lists._replace(
-                order=np.empty(shape, lists.order.dtype), cost=np.empty(shape, lists.cost.dtype)
-            )
+            size = min(len(lists.order), (wanted + 1) * len(lists.scale)) + 1
+            parts = {name: np.empty(size, getattr(lists, name).dtype) for name in ("order", "cost")}
+            self._working = lists._replace(starts=np.empty_like(lists.starts), **parts)
             self._shorten(lists, np.append(~self._left_out, True).view(np.uint8), self._working)
 
 

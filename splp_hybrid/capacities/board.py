@@ -12,7 +12,7 @@ from ..problem.arrays import Array, Number, exact_sum
 from ..problem.instance import Instance
 from ..problem.result import LOAD_TOLERANCE, TOLERANCE, Shipment
 from ..runtime.clock import Clock
-from ..standings.scoreboard import Scoreboard
+from ..standings.costed import CostedBoard
 from .form import CapacitatedForm
 
 
@@ -25,13 +25,11 @@ class Solution(NamedTuple):
     share: Array
 
 
-class LoadBoard(Scoreboard):
+class LoadBoard(CostedBoard):
     """Loads and costs are recomputed here from the user's own numbers."""
 
     def __init__(self, form: CapacitatedForm, clock: Clock, gap: float = 0.0, target: Number | None = None) -> None:
         super().__init__(form, clock, gap, target)
-        self._best: Solution | None = None
-        self.objective: Number = math.inf
         if target is not None and form.instance.splits_demand:
             self.target += math.floor(Fraction(TOLERANCE / 100 * abs(target)) * form.units.scale)
 
@@ -40,18 +38,8 @@ class LoadBoard(Scoreboard):
         return self._best
 
     def offer(self, solution: Solution, seconds: float | None = None) -> bool:
-        form = self.form
-        if (objective := self._objective_of(solution)) is None:
-            return False
-        value = (Fraction(objective) - form.offset) * form.units.scale
-        value = round(value / form.granule) * form.granule if form.units.exact else math.ceil(value)
-        with self._lock:
-            if objective >= self.objective:
-                return False
-            self._best, self.sites, self.objective = solution, solution.sites, objective
-            self.value = min(value, form.infeasible_from - 1)
-            self._note_best(seconds)
-        return True
+        objective = self._objective_of(solution)
+        return objective is not None and self._enter(solution, solution.sites, objective, seconds)
 
     def _objective_of(self, solution: Solution) -> Number | None:
         form, instance = self.form, self.form.instance
@@ -75,12 +63,6 @@ class LoadBoard(Scoreboard):
         opening = instance.opening_costs[form.sites[opened & (form.sites >= 0)]]
         return exact_sum(opening, instance.costs_at(site, client) * share) if holds else None
 
-    def cutoff(self) -> int:
-        return super().cutoff() - (self.form.granule - 1)
-
-    def raise_bound(self, bound: int) -> None:
-        super().raise_bound(-(-int(bound) // self.form.granule) * self.form.granule)
-
     def stored(self) -> list | None:
         return self._best and [each.tolist() for each in self._best]
 
@@ -94,16 +76,13 @@ class LoadBoard(Scoreboard):
 
     def in_real_terms(self, instance: Instance) -> dict[str, Any]:
         assert self._best is not None
-        form, best, bound = self.form, self._best, self.cost(self.bound)
-        if bound is not None:
-            bound = self.objective if form.units.exact and self.bound == self.value else min(bound, self.objective)
+        form, best = self.form, self._best
         site, assignment, order = form.sites[best.site], np.full(form.n, -1), np.lexsort((best.share, best.client))
         order = order[site[order] >= 0]
         assignment[best.client[order]] = site[order]  # the last to be written has the largest share
         flows = map(Shipment, site[order].tolist(), best.client[order].tolist(), best.share[order].tolist())
         return {
-            "objective": self.objective,
-            "lower_bound": bound,
+            **self._objective_and_bound(),
             "open_sites": sorted(i for i in form.sites[best.sites].tolist() if i >= 0),
             "assignment": assignment.tolist(),
             "shipments": list(flows) if instance.splits_demand else None,

@@ -52,15 +52,18 @@ def _lagrangian(instance: Instance, numerators: list[int], denominator: int) -> 
     # Floats only pick out the pairs that might count; they err on the side of taking too many.
     reach = np.array([each / denominator for each in numerators])
     reach += np.abs(reach) * 1e-12 + 1e-300
-    reduced = {}
-    for i in sorted(set(range(instance.n_sites)) - set(instance.forced_closed)):
-        near = instance.costs[i] <= reach
-        clients = np.flatnonzero(near if instance.allowed is None else near & instance.allowed[i])
-        costs = instance.costs[i, clients].tolist()
-        exact = costs if instance.is_integer else map(Fraction, costs)
-        pairs = zip(clients.tolist(), exact, strict=True)
-        surplus = sum(max(0, numerators[j] - cost * denominator) for j, cost in pairs)
-        reduced[i] = Fraction(instance.opening_costs[i].item()) - Fraction(surplus, denominator)
+    weights, surplus = np.ones(len(reach)) if instance.weights is None else instance.weights, [0] * instance.n_sites
+    radii = np.divide(reach, weights, out=np.where(reach > 1e-290, np.inf, -np.inf), where=weights > 0)
+    # Every cost is a whole number of this fraction: a float's last bit, or 1.
+    unit = 1 if instance.is_integer else 2**1074
+    for site, client in instance.trips.candidates(radii):
+        usable = instance.trips.at(site, client)[1]
+        site, client = site[usable], client[usable]
+        for i, j, cost in zip(site.tolist(), client.tolist(), instance.costs_at(site, client).tolist(), strict=True):
+            above, below = cost.as_integer_ratio()
+            surplus[i] += max(0, numerators[j] * below - above * denominator) * (unit // below)
+    sites = sorted(set(range(instance.n_sites)) - set(instance.forced_closed))
+    reduced = {i: Fraction(instance.opening_costs[i].item()) - Fraction(surplus[i], denominator * unit) for i in sites}
     total = Fraction(sum(numerators), denominator) + sum(reduced.pop(i) for i in instance.forced_open)
     if instance.penalties is not None:
         limits = zip(numerators, instance.penalties.tolist(), strict=True)

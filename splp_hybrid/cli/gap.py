@@ -28,6 +28,7 @@ def _until_lost(rows: Iterator[Any], losses: list[ClusterError]) -> Iterator[Any
     metavar="S",
     help="Per instance.  [default: 1 s of search, up to 60 s for the bound]",
 )
+@click.option("--max-sites", type=click.IntRange(0), metavar="N", help="Open at most this many sites.")
 @common.options(*common.capacity_options, common.rounding_option)
 @common.seed_option
 @common.threads_option
@@ -46,7 +47,7 @@ def _until_lost(rows: Iterator[Any], losses: list[ClusterError]) -> Iterator[Any
 def gap(
     instances: tuple[str, ...], bound: str, time_limit: float | None, seed: int, threads: int | None,
     config: str | None, scheduler: str | None, style: str | None, output: Path | None,
-    certificate: Path | None, plot: Path | None, as_json: bool, **reading: Any,
+    certificate: Path | None, plot: Path | None, as_json: bool, max_sites: int | None, **reading: Any,
 ) -> int:  # fmt: skip
     """Compare the best solution found with a certified lower bound.
 
@@ -74,7 +75,9 @@ def gap(
 
     with catching_interrupts(), open_pool(scheduler, threads) as pool:
         each = 1 if scheduler else max(1, pool.slots // len(sources))
-        settings = GapSettings(bound, time_limit, seed, each, chosen_configuration(config), reading)
+        settings = GapSettings(
+            bound, time_limit, seed, each, chosen_configuration(config), {"max_sites": max_sites}, reading
+        )
         finished = {}
         losses: list[ClusterError] = []
         for position, row in _until_lost(measure_gaps(sources, settings, pool), losses):

@@ -53,6 +53,15 @@ def new_program(configuration: Configuration) -> Program:
 
 
 @inlined
+def next_component(program: Program, rng: Array, current: int, outcome: int) -> int:
+    spin, following = random_fraction(rng), uint32(0)
+    while program.wheels[outcome, current, following] <= spin:
+        following = uint32(following + 1)
+    program.transitions[outcome, current, following] += 1
+    return following
+
+
+@inlined
 def _excess(tables: Tables, state: State) -> int:
     count = state.counters.open_count
     return max(0, max(tables.min_open - count, count - tables.max_open))
@@ -70,11 +79,7 @@ def run_chain(tables: Tables, state: State, program: Program, pending: int, iter
         new_excess = _excess(tables, state)
         if running:
             outcome = uint32(new_excess < excess or (new_excess == excess and counters.value < value))
-            spin, following = random_fraction(state.rng), uint32(0)
-            while program.wheels[outcome, current, following] <= spin:
-                following = uint32(following + 1)
-            program.transitions[outcome, current, following] += 1
-            current = following
+            current = next_component(program, state.rng, current, outcome)
             counters.iteration += 1
         if counters.value < counters.best_value and not new_excess:
             counters.best_value, counters.best_count = counters.value, counters.open_count

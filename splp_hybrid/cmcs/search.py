@@ -80,7 +80,7 @@ class Search:
         board.iterations = sum(chain.iterations for chain in self.chains)
         if board.value < before:
             board.prefer(chain.best_solution for chain in self.chains)
-        board.details["transitions"] = self._transitions()
+        board.details["transitions"] = transitions_of(self.chains)
 
     def _run_chain(self, k: int, clock: Clock, stop: threading.Event) -> None:
         board, chain, pace = self._board, self.chains[k], self._paces[k]
@@ -106,11 +106,12 @@ class Search:
         chain.configure(configurations[(configurations.index(chain.configuration) + 1) % len(configurations)])
         self._next_turn[k] += min(chain.iterations, _LONGEST_TURN)
 
-    def _transitions(self) -> list[dict[str, Any]]:
-        counts = Counter[tuple[str, str, str]]()
-        for configuration, program in (each for chain in self.chains for each in chain.programs.items()):
-            names = configuration.components
-            for outcome, row, column in np.argwhere(program.transitions).tolist():
-                label = "success" if outcome == SUCCESS else "failure"
-                counts[names[row], label, names[column]] += int(program.transitions[outcome, row, column])
-        return [{"from": a, "after": label, "to": b, "count": n} for (a, label, b), n in counts.items()]
+
+def transitions_of(chains: list[Any]) -> list[dict[str, Any]]:
+    counts = Counter[tuple[str, str, str]]()
+    for configuration, program in (each for chain in chains for each in chain.programs.items()):
+        names = configuration.components
+        for outcome, row, column in np.argwhere(program.transitions).tolist():
+            label = "success" if outcome == SUCCESS else "failure"
+            counts[names[row], label, names[column]] += int(program.transitions[outcome, row, column])
+    return [{"from": a, "after": label, "to": b, "count": n} for (a, label, b), n in counts.items()]

@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ..bounds.certify import certify
 from ..bounds.lagrangian import Lagrangian
 from ..bounds.lp import solve_lp
@@ -15,9 +17,12 @@ from ..capacities.form import capacitated_form
 from ..capacities.root import Root, check_flow, offer_first_solution
 from ..cmcs.configuration import Configuration
 from ..cmcs.search import Search
-from ..formats.instances import read
+from ..formats.instances import read, with_changes
 from ..integer.build import integer_form
 from ..library.catalogue import entry_for
+from ..nearby.bound import NearbyBound
+from ..nearby.form import NearbyBoard, nearby_form, suits
+from ..nearby.search import RegionSearch
 from ..problem.arrays import Number
 from ..problem.errors import InputError, SplpError
 from ..problem.instance import Instance
@@ -39,6 +44,7 @@ class GapSettings:
     seed: int
     threads: int
     config: Configuration | None
+    limits: dict[str, Any] = field(default_factory=dict)  # on the number of sites
     reading: dict[str, Any] = field(default_factory=dict)  # options of `read`
 
 
@@ -74,13 +80,18 @@ def measure_gap(instance: Instance, settings: GapSettings) -> GapRow:
             )
         limit = settings.time_limit
         board: Scoreboard
-        if instance.capacities is None:
+        if suits(instance) and settings.bound != "lp":
+            clock = Clock(limit)
+            board = NearbyBoard(nearby_form(instance), clock)
+            board.offer(board.form.first)
+        elif instance.capacities is None:
             board = Scoreboard(integer_form(instance), Clock(limit))
             offer_simple_solution(board)
         else:
             board = LoadBoard(capacitated_form(instance), Clock(limit))
         with suppress(KeyboardInterrupt):
-            _run_with_capacities(board, settings, row) if isinstance(board, LoadBoard) else _run(board, settings, row)
+            runs: dict[type, Any] = {Scoreboard: _run, LoadBoard: _run_with_capacities, NearbyBoard: _run_nearby}
+            runs[type(board)](board, settings, row)
         result = result_of(instance, board, "cmcs", "", settings.seed)
     except SplpError as error:
         row.error = error
@@ -136,6 +147,29 @@ def _run_with_capacities(board: LoadBoard, settings: GapSettings, row: GapRow) -
     )
 
 
+def _run_nearby(board: NearbyBoard, settings: GapSettings, row: GapRow) -> None:
+    form, clock, limited = board.form, board.clock, settings.time_limit is not None
+    if not form.max_open:
+        return
+    search = RegionSearch(board, settings.config, settings.seed, settings.threads)
+    for _ in range(3):
+        search.aim(search.sites, None, clock)
+        search.run(clock.phase(clock.remaining() / 10), sweeps=1)
+    bound, began = NearbyBound(board, search.sites, search.candidates), clock.elapsed()
+    phase = clock.phase(0.7 * clock.remaining() if limited else LONGEST_BOUND)
+    while not (bound.steps and (phase.expired() or board.closed() or bound.steps > _MOST_STEPS)):
+        bound.advance(min(100 + bound.steps // 3, bound.longest_round), phase, settings.threads)
+        numerators, scale = [0] * form.n, form.units.scale
+        for j, price in zip(form.source.clients.tolist(), bound.prices.tolist(), strict=True):
+            numerators[j] = price * scale.denominator
+        row.lower_bound, row.certificate = form.real_bound(bound.total), (numerators, scale.numerator, 0)
+        row.bound_seconds = clock.elapsed() - began
+        if bound.estimate - bound.total <= _ACCURACY["lagrangian"] * abs(bound.total):
+            break
+    search.aim(bound.rounded(np.random.default_rng(settings.seed)), bound.promising(3 * len(search.sites) + 50), clock)
+    search.run(clock if limited else clock.phase(SEARCH_SECONDS))
+
+
 def measure_gaps(sources: Sequence[str], settings: GapSettings, pool: Pool) -> Iterator[tuple[int, GapRow]]:
     """Yield (position, row) as each finishes. An instance that fails gets a row with its error."""
     unreadable = []
@@ -143,7 +177,7 @@ def measure_gaps(sources: Sequence[str], settings: GapSettings, pool: Pool) -> I
     def tasks() -> Iterator[tuple[Any, tuple]]:
         for position, source in enumerate(sources):
             try:
-                instance = read(source, **settings.reading)
+                instance = with_changes(read(source, **settings.reading), settings.limits)
             except InputError as error:
                 unreadable.append((position, GapRow(source, settings.bound, error=error)))
             else:

@@ -37,6 +37,20 @@ def covering(rng: np.random.Generator, size: int | None = None) -> Instance:
     return Instance(np.full(size, 3000), costs, name=f"covering-{size}")
 
 
+def towns(rng: np.random.Generator, count: int, clusters: int) -> np.ndarray:
+    """Points in a square of side 10,000, in clusters of very different sizes."""
+    cluster = rng.choice(clusters, count, p=(shares := rng.pareto(1.5, clusters) + 0.1) / shares.sum())
+    spread = 10_000 / np.sqrt(clusters) * rng.uniform(0.05, 0.5, clusters)
+    return rng.uniform(0, 10_000, (clusters, 2))[cluster] + rng.normal(size=(count, 2)) * spread[cluster, None]
+
+
+def geography(rng: np.random.Generator) -> Instance:
+    """A p-median problem that is too large for a matrix to pay."""
+    count = int(rng.integers(1500, 4000))
+    most = int(count / np.exp(rng.uniform(np.log(4), np.log(30))))
+    return Instance.from_points(towns(rng, count, 40), rounding="floor", max_sites=most, name=f"geography-{count}")
+
+
 def _loaded(rng: np.random.Generator, single: bool) -> Instance:
     sites = int(rng.integers(30, 100))
     return cornuejols(rng, sites, 4 * sites, float(rng.choice([2, 3, 5, 10])), single)
@@ -47,6 +61,7 @@ FAMILIES = {
     "kg": lambda rng: kg_type(rng, 250, 750),
     "euclidean": euclidean,
     "covering": covering,
+    "geography": geography,
     "split": lambda rng: _loaded(rng, single=False),
     "single": lambda rng: _loaded(rng, single=True),
 }

@@ -13,7 +13,7 @@ from .process import helper
 _LARGEST_OBJECTIVE = 2**30  # HiGHS's tolerances are absolute, so larger objectives are scaled down
 _MARGIN = 1e-10  # relative; what is not believed of a floating-point bound
 # CMCS has already done what these would, far faster.
-_WARM_OPTIONS = {
+WARM_OPTIONS = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
@@ -33,7 +33,7 @@ def solve_with_highs(board: Scoreboard, problem: PairList, clock: Clock, meanwhi
     scale = 2.0 ** min(0, math.floor(math.log2(_LARGEST_OBJECTIVE / size)))
     scaled = replace(problem, opening=problem.opening * scale, pair_cost=problem.pair_cost * scale)
     start = None if board.sites is None else form.to_instance(board.sites)
-    options = {"threads": 1, **({} if start is None else _WARM_OPTIONS)}
+    options = {"threads": 1, **({} if start is None else WARM_OPTIONS)}
 
     def wait() -> bool:
         meanwhile()

@@ -10,6 +10,7 @@ import numpy as np
 from ..problem.arrays import Array
 from ..problem.pairs import PairList
 from ..runtime.highs import MatrixModel
+from .levels import has_many_ties, level_model
 from .process import Send
 
 
@@ -55,28 +56,30 @@ def solve_matrix(
     send("status", status.name)
 
 
-def solve_pairs(send: Send, problem: PairList, start: list[int] | None, options: Mapping[str, Any]) -> None:
-    """Build the Pyomo model and solve it. Solutions are sent as lists of open sites."""
-    from pyomo.common.gc_manager import PauseGC
+def solve_pairs(
+    send: Send, problem: PairList, start: list[int] | None, options: Mapping[str, Any], levels: bool = False
+) -> None:
+    """Build the model and solve it. Solutions are sent as lists of open sites."""
+    if levels or has_many_ties(problem):
+        model, values = level_model(problem, start)
+        site = np.append(problem.sites, np.full(len(model.cost) - len(problem.sites), -1))
+    else:
+        from pyomo.common.gc_manager import PauseGC
 
-    from .compile import compile_model
-    from .levels import has_many_ties, level_model
-    from .model import pair_model, set_start
+        from .compile import compile_model
+        from .model import pair_model, set_start
 
-    with PauseGC():
-        if has_many_ties(problem):
-            model = level_model(problem, start)
-        else:
-            model = pair_model(problem, range(int(problem.sites.max()) + 1), range(problem.n_clients))
+        with PauseGC():
+            built = pair_model(problem, range(int(problem.sites.max()) + 1), range(problem.n_clients))
             if start is not None:
-                set_start(model, problem, start)
-        compiled = compile_model(model)
-    site = np.array([each.index() if each.is_integer() else -1 for each in compiled.variables])
-    values = None if start is None else np.array([each.value for each in compiled.variables])
+                set_start(built, problem, start)
+            model, variables = (compiled := compile_model(built)).model, compiled.variables
+        site = np.array([each.index() if each.is_integer() else -1 for each in variables])
+        values = None if start is None else np.array([each.value for each in variables])
 
     def translate(*message: Any) -> bool:
         if message and message[0] == "solution":
             message = "solution", np.union1d(site[(message[1] > 0.5) & (site >= 0)], problem.forced_open)
         return send(*message)
 
-    solve_matrix(translate, compiled.model, values, options)
+    solve_matrix(translate, model, values, options)

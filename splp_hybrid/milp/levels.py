@@ -1,13 +1,13 @@
 """A smaller model with the strong formulation's LP value: one variable per client and distinct cost."""
 
 from collections.abc import Collection
-from itertools import groupby
 
 import numpy as np
-import pyomo.environ as pyo
+from scipy import sparse
 
+from ..problem.arrays import Array
 from ..problem.pairs import PairList
-from .model import site_model
+from ..runtime.highs import MatrixModel
 
 
 def has_many_ties(problem: PairList) -> bool:
@@ -17,28 +17,36 @@ def has_many_ties(problem: PairList) -> bool:
     return 2 * (int(steps.sum()) + 1) <= len(order)
 
 
-def level_model(problem: PairList, start: Collection[int] | None) -> pyo.ConcreteModel:
-    """A client goes beyond a cost level unless a site is open there, or it stopped at an earlier one."""
-    model = site_model(problem, range(int(problem.sites.max()) + 1))
-    model.beyond, model.stops = pyo.VarList(bounds=(0, 1)), pyo.ConstraintList()
-    opened = set(start or ())
-    for i, variable in model.open.items():
-        variable.value = float(i in opened)
-    terms = [cost * each for cost, each in zip(problem.opening.tolist(), model.open.values(), strict=True)]
-    pairs = sorted(
-        zip(problem.pair_client.tolist(), problem.pair_cost.tolist(), problem.pair_site.tolist(), strict=True)
+def level_model(problem: PairList, start: Collection[int] | None) -> tuple[MatrixModel, Array | None]:
+    """A client goes beyond a cost level unless a site is open there, or it stopped at an earlier one.
+
+    The first columns are the problem's sites. Also returns the values of the solution that opens ``start``.
+    """
+    order, m = np.lexsort((problem.pair_cost, problem.pair_client)), len(problem.sites)
+    client, cost = problem.pair_client[order], problem.pair_cost[order]
+    site = np.searchsorted(problem.sites, problem.pair_site[order])
+    fresh = (np.diff(client, prepend=-1) != 0) | (np.diff(cost, prepend=0) != 0)
+    level, client, cost = np.cumsum(fresh) - 1, client[fresh], cost[fresh]
+    first = np.diff(client, prepend=-1) != 0
+    left = np.flatnonzero(np.append(~first[1:], False))  # the levels that a client can go beyond
+    beyond, count = m + np.arange(len(left)), len(client)
+    entries = [(level, site, 1), (left, beyond, 1), (left + 1, beyond, -1), (np.full(m, count), np.arange(m), 1)]
+    row, column, value = (
+        np.concatenate([np.broadcast_to(part[k], len(part[0])) for part in entries]) for k in range(3)
     )
-    for _, own in groupby(pairs, lambda pair: pair[0]):
-        levels = [(cost, [pair[2] for pair in tied]) for cost, tied in groupby(own, lambda pair: pair[1])]
-        arrives, paid, unserved = 1, 0, True
-        for k, (cost, sites) in enumerate(levels, 1):
-            unserved = unserved and opened.isdisjoint(sites)
-            leaves = 0
-            if k < len(levels):
-                leaves = model.beyond.add()
-                leaves.value = float(unserved)
-            model.stops.add(pyo.quicksum(model.open[i] for i in sites) + leaves >= arrives)
-            terms.append((cost - paid) * arrives)
-            arrives, paid = leaves, cost
-    model.cost = pyo.Objective(expr=pyo.quicksum(terms))
-    return model
+    model = MatrixModel(
+        cost=np.append(problem.opening, cost[left + 1] - cost[left]).astype(float),
+        lower=np.append(np.isin(problem.sites, problem.forced_open), np.zeros(len(left))),
+        upper=np.ones(m + len(left)),
+        integer=np.arange(m + len(left)) < m,
+        matrix=sparse.csr_array((value.astype(float), (row, column)), (count + 1, m + len(left))),
+        row_lower=np.append(first, problem.min_sites or 0).astype(float),
+        row_upper=np.append(np.full(count, np.inf), m if problem.max_sites is None else problem.max_sites),
+        offset=float(cost[first].sum()),
+    )
+    if start is None:
+        return model, None
+    is_open = np.isin(problem.sites, list(start))
+    met = np.cumsum(here := np.bincount(level, is_open[site], count))
+    met -= (met - here)[first][np.cumsum(first) - 1]
+    return model, np.append(is_open, met[left] == 0).astype(float)

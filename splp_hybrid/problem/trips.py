@@ -7,6 +7,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,12 @@ class Trips(ABC):
         site, client, length = map(np.concatenate, zip(*parts, strict=True))
         return site, client, length
 
+    def candidates(self, radii: Array) -> Iterator[tuple[Array, Array]]:
+        """Site and client, some at a time, of at least the allowed pairs that are within their client's radius."""
+        for sites, values, allowed in self.blocks():
+            row, client = np.nonzero(values <= radii if allowed is None else (values <= radii) & allowed)
+            yield sites[row], client
+
     def count_forbidden(self) -> int:
         return sum(0 if allowed is None else allowed.size - int(allowed.sum()) for *_, allowed in self.blocks())
 
@@ -155,6 +162,10 @@ class Pairs(Trips):
         near = self.lengths <= radius
         return self.site[near], self.client[near], self.lengths[near]
 
+    def candidates(self, radii: Array) -> Iterator[tuple[Array, Array]]:
+        near = self.lengths <= radii[self.client]
+        yield self.site[near], self.client[near]
+
     def count_forbidden(self) -> int:
         return self.shape[0] * self.shape[1] - len(self.lengths)
 
@@ -202,10 +213,10 @@ class Points(Trips):
         return np.where(lengths <= self.limit, lengths, 0), lengths <= self.limit
 
     def nearest(self, sites: Array) -> Array:
-        if len(sites) * self.shape[1] < _FEW_PAIRS or len(sites) < 8:
+        if math.prod(self.shape) < _FEW_PAIRS // 2 or len(sites) < 8:
             return super().nearest(sites)
         # The tree's own arithmetic may differ from ours in the last bit, so ours chooses among its first three.
-        near = sites[tree_of(self.sites[sites]).query(self.clients, 3, workers=-1)[1]]
+        near = sites[tree_of(self.sites[sites]).query(self.clients, 3, workers=-1 if self.shape[1] > 20_000 else 1)[1]]
         lengths = self.length_of(chords(self.sites[near], self.clients[:, None]))
         return np.where(lengths.min(axis=1) <= self.limit, near[np.arange(len(near)), lengths.argmin(axis=1)], -1)
 
@@ -222,6 +233,13 @@ class Points(Trips):
         near = sites.sparse_distance_matrix(clients, chord, output_type="ndarray")
         length = self.length_of(chords(self.sites[near["i"]], self.clients[near["j"]]))
         return near["i"][length <= radius], near["j"][length <= radius], length[length <= radius]
+
+    def candidates(self, radii: Array) -> Iterator[tuple[Array, Array]]:
+        tree, chord = tree_of(self.sites), self.chord_within(np.clip(radii, 0, min(self.limit, self.longest)))
+        ends = np.cumsum(counts := tree.query_ball_point(self.clients, chord, return_length=True))
+        for part in np.split(np.arange(len(counts)), np.flatnonzero(np.diff(ends // 10**6)) + 1):
+            near = tree.query_ball_point(self.clients[part], chord[part])
+            yield np.fromiter(chain.from_iterable(near), np.int64), np.repeat(part, counts[part])
 
     def count_forbidden(self) -> int:
         if self.limit == math.inf or math.prod(self.shape) < _FEW_PAIRS:
@@ -254,7 +272,7 @@ class Roads(Trips):
             lengths[part] = reached[:, self.client_nodes]
         return _within(lengths, self.limit)
 
-    def _from_nearest(self, sites: Array) -> tuple[Array, Array]:
+    def from_nearest(self, sites: Array) -> tuple[Array, Array]:
         """Each client's nearest of these sites or -1, and how far that is, by one search from them all."""
         from scipy.sparse.csgraph import dijkstra
 
@@ -263,13 +281,17 @@ class Roads(Trips):
         length, _, source = dijkstra(self.graph, True, nodes, return_predecessors=True, limit=self.limit, min_only=True)
         return site_at[np.maximum(source[self.client_nodes], -1)], length[self.client_nodes]
 
+    def within(self, radius: float) -> tuple[Array, Array, Array]:
+        """A search that ends at the radius is far shorter."""
+        return Trips.within(Roads(self.graph, self.site_nodes, self.client_nodes, min(radius, self.limit)), radius)
+
     def nearest(self, sites: Array) -> Array:
-        return self._from_nearest(sites)[0] if len(sites) else super().nearest(sites)
+        return self.from_nearest(sites)[0] if len(sites) else super().nearest(sites)
 
     def at(self, site: Array, client: Array) -> tuple[Array, Array]:
         if not len(site):
             return np.zeros(0), np.ones(0, bool)
-        nearest, lengths = (each[client] for each in self._from_nearest(np.unique(site)))
+        nearest, lengths = (each[client] for each in self.from_nearest(np.unique(site)))
         usable, others = np.isfinite(lengths), (nearest != site) & (nearest >= 0)
         lengths[others], usable[others] = super().at(site[others], client[others])
         return np.where(usable, lengths, 0), usable

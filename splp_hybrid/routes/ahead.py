@@ -36,11 +36,20 @@ def _capacities() -> None:
     PricedChain(form, LOADED)
 
 
+def _nearby() -> None:
+    from ..nearby.form import nearby_form
+    from ..nearby.search import REGIONAL, RegionFamily
+
+    form = nearby_form(Instance.from_points([[0, 0], [0, 1], [1, 1]], max_sites=2))
+    RegionFamily(form).chain(REGIONAL).restart(form.first, 0)
+
+
 def steps() -> Iterator[tuple[str, Callable[[], None]]]:
     small = generate(9)
     yield "capacities", _capacities
     yield "large or decimal costs", lambda: _dense(Instance(small.opening_costs * 10**6, small.costs * 10**6))
     yield "small whole costs", lambda: _dense(small)
+    yield "large maps", _nearby
 
 
 def compile_all(politely: bool = False) -> None:

@@ -34,8 +34,7 @@ def test_highs_takes_a_deliberately_poor_start_and_has_none_when_cold(coarseness
 def test_the_level_model_has_the_brute_force_optimum_and_a_feasible_start(style):
     for instance, optimum in feasible_cases(range(40), style=style):
         start = splp.solve(instance, threads=1).open_sites
-        compiled = compile_model(level_model(PairList.of(instance), start))
-        model, point = compiled.model, np.array([each.value for each in compiled.variables])
+        model, point = level_model(PairList.of(instance), start)
         assert model.cost @ point + model.offset == optimum
         assert (model.row_lower <= model.matrix @ point).all() and (model.matrix @ point <= model.row_upper).all()
         highs = model.load({"mip_rel_gap": 0.0})

@@ -1,0 +1,84 @@
+"""Points on a map: the published TSPLIB p-median table, FasterPAM, and a million clients."""
+
+import os
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import geometric_mean, rows_of, show, timed
+from users import measured
+
+import splp_hybrid as splp
+
+
+def _table():
+    if not (folder := os.environ.get("SPLP_TEST_DATA")):
+        print("\nSkipped: set SPLP_TEST_DATA to a folder that holds tsplib/ and reference/.")
+        return []
+    rows = rows_of(Path(folder, "reference/tsplib_pmedian_published.csv"))
+    return [row | {"path": Path(folder, "tsplib", f"{row['instance']}.tsp")} for row in rows]
+
+
+def _instance(row):
+    return splp.read(row["path"], rounding="floor").with_limits(max_sites=int(row["p"]))
+
+
+def tsplib(quick):
+    """SPLP_LIMIT replaces the limit of 30 s, which the three largest sets get four times."""
+    rows, limit = [], float(os.environ.get("SPLP_LIMIT", 30))
+    for row in _table()[:: 9 if quick else 1]:
+        result = splp.solve(_instance(row), time_limit=limit * (4 if int(row["points"]) > 20_000 else 1))
+        figures = (
+            100 * (result.objective / int(row["best_known"]) - 1),
+            100 * (1 - (result.lower_bound or 0) / int(row["lp_bound"])),
+        )
+        rows.append(
+            [row["instance"], int(row["p"]), float(row["seconds"] or "nan"), result.seconds, result.status, *figures]
+        )
+        print(*rows[-1], flush=True)
+    header = ["points", "p", "published s", "solve s", "status", "% above the best known", "% below the LP value"]
+    show("TSPLIB p-median", header, rows)
+    if proved := [row[2] / row[3] for row in rows if row[2] <= 100 and row[4] == "optimal"]:
+        print(
+            f"Of those published at 100 s or less, {len(proved)} are proved, {geometric_mean(proved):.2g} times sooner."
+        )
+
+
+def _faster_pam(points, count):
+    import kmedoids
+    from scipy.spatial.distance import cdist
+
+    return kmedoids.fasterpam(np.floor(cdist(points, points)), count, random_state=0, n_cpu=2).loss
+
+
+def faster_pam(quick):
+    rows, wanted = (
+        [],
+        {"pcb3038": (10, 100, 500), "rl5934": (20, 300, 1200), "usa13509": () if quick else (25, 500, 3000)},
+    )
+    for row in (row for row in _table() if int(row["p"]) in wanted.get(row["instance"], ())):
+        loss, seconds = timed(_faster_pam, _instance(row).geography.sites, int(row["p"]))
+        result = splp.solve(_instance(row), time_limit=seconds)
+        excess = (100 * (value / int(row["best_known"]) - 1) for value in (loss, result.objective))
+        rows.append([row["instance"], int(row["p"]), seconds, result.seconds, *excess])
+    show("In FasterPAM's time", ["points", "p", "FasterPAM s", "solve s", "FasterPAM % above", "solve % above"], rows)
+
+
+def million(quick):
+    rows, rng = [], np.random.default_rng(2026)
+    centres = rng.uniform((36, -9), (60, 30), (400, 2))
+    sizes, spread = (shares := rng.pareto(1.5, 400) + 0.1) / shares.sum(), rng.uniform(0.05, 0.6, (400, 1))
+    with tempfile.TemporaryDirectory() as folder:
+        for clients in [100_000] if quick else [100_000, 1_000_000]:
+            amounts = {
+                "opening_cost": rng.integers(clients // 2, clients, 10_000),
+                "demand": rng.integers(1, 100, clients),
+            }
+            for name, values in amounts.items():
+                town = rng.choice(400, len(values), p=sizes)
+                lat, lon = (centres[town] + spread[town] * rng.normal(size=(len(values), 2))).round(5).T
+                pd.DataFrame({name: values, "lat": lat, "lon": lon}).rename_axis("id").to_csv(f"{folder}/{name}.csv")
+            tables = "--sites", f"{folder}/opening_cost.csv", "--clients", f"{folder}/demand.csv"
+            rows.append([clients, *measured(*tables, "--gap", 0.001, "--time-limit", 280)])
+    show("10,000 sites with opening costs, from CSV, whole process", ["clients", "seconds", "peak GB", "gap %"], rows)

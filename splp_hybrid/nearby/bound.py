@@ -1,0 +1,118 @@
+"""The Lagrangian bound without a matrix.
+
+Steps work on short lists over a working set of sites. Between rounds of steps every site is priced against every
+client, in integers. That gives the bound, which therefore holds for all pairs, and it shows which sites and which
+lists the next round needs.
+"""
+
+import numpy as np
+
+from ..bounds.ascent import Lists
+from ..bounds.certify import cheapest_sites, net_of_limits
+from ..bounds.lagrangian import Lagrangian
+from ..problem.arrays import Array
+from ..runtime.clock import Clock
+from .form import NearbyBoard
+
+_REACH = 1.25  # how far a list goes beyond its multiplier
+_ENTRIES = 600_000  # up to this many in all lists, sites stay in the working set
+
+
+class NearbyBound:
+    def __init__(self, board: NearbyBoard, sites: Array, candidates: Array) -> None:
+        self._board, form = board, board.form
+        self._cap = np.minimum(form.ceiling, form.source.horizon)
+        paid = np.minimum(form.paid(sites, 2), self._cap[:, None])
+        paid = np.where(paid < form.top, paid, 2 * paid.min(axis=1, keepdims=True) + np.median(paid[:, 0])).astype(
+            float
+        )
+        self.u = np.minimum(paid @ [0.65, 0.35], self._cap)
+        self._second, self.y = paid[:, 1], np.isin(np.arange(form.m), sites) * 1.0
+        self.working, self.steps, self._weight = candidates, 0, 0.0
+        self.total, self.prices, self.reduced = -(2**62), np.zeros(form.n, np.int64), form.opening
+        self.estimate = np.inf  # of the LP's value, from above, if the lists were long enough
+        self.merit, self.solved = form.opening, False  # reduced costs net of the site limit, at the last point
+        self._relaxation: Lagrangian | None = None
+
+    def _set_up(self, clock: Clock, threads: int) -> Lagrangian:
+        form, sites = self._board.form, self.working
+        size = np.maximum(self.u, self._second / 2)
+        size += 0.1 * np.median(size) + form.granule
+        self._reach = np.minimum(
+            np.maximum(_REACH * self.u + 0.1 * size, self._second * (not self.steps)), self._cap
+        ).astype(np.int64)
+        near, scale = form.source.near(sites, self._reach, self._reach, clock, threads), size / size.mean()
+        sample = slice(None, None, 1 + len(near.order) // (20 * len(sites)) | 1)
+        owners = np.searchsorted(near.starts, np.arange(0, len(near.order), sample.step), "right") - 1
+        totals, counts = (np.bincount(near.order[sample], each, len(sites) + 1)[:-1] for each in (scale[owners], None))
+        lists = Lists(form.opening[sites].astype(float), *near, scale, form.min_open, min(form.max_open, len(sites)))
+        heaviest = (
+            0.5 * float(size.mean()) * min(1.0, max(1, self.y.sum()) / form.n) ** 0.5
+        )  # sites with many clients swing easily
+        weight = min(self._weight or heaviest, heaviest), heaviest
+        return Lagrangian.on_lists(lists, (totals + 0.1) / (counts + 0.1), self.u, self.y[sites], weight, self.steps)
+
+    def advance(self, steps: int, clock: Clock, threads: int = 1) -> None:
+        """One round of about this many steps."""
+        board, form = self._board, self._board.form
+        relaxation = self._relaxation = self._relaxation or self._set_up(board.clock, threads)
+        last = self.steps + steps
+
+        def enough() -> bool:
+            missing = board.cutoff() - 1 - relaxation.lower
+            return relaxation.steps >= last or missing < 0 or relaxation.upper - relaxation.lower <= 0.003 * missing
+
+        relaxation.run(clock, enough)
+        self.steps, self._weight, self.u = max(relaxation.steps, self.steps + 1), relaxation.weight, relaxation.u
+        self.y = np.zeros(form.m)
+        self.y[self.working] = relaxation.y
+        prices = np.minimum(np.clip(np.nan_to_num(self.u), 0, 2.0**62).astype(np.int64), self._cap)
+        reduced = form.opening - form.source.surplus(prices, board.clock, threads)
+        total = int(prices.sum()) + sum(reduced[cheapest_sites(reduced, form.min_open, form.max_open)].tolist())
+        if total > self.total:
+            self.total, self.prices, self.reduced = total, prices, reduced
+            board.raise_bound(total)
+
+        # Sites outside the working set that would open, and lists that are too short, call for new lists.
+        inside = net_of_limits(reduced[self.working], form.min_open, min(form.max_open, len(self.working)))
+        self.merit = reduced - (reduced[self.working[0]] - inside[0])
+        missed = np.setdiff1d(np.flatnonzero(self.merit < 0), self.working, assume_unique=True)
+        short = (self.u >= self._reach) & (self._reach < self._cap)
+        self.estimate = relaxation.upper
+        loss, slack = relaxation.lower - total, relaxation.upper - relaxation.lower
+        if short.any() or (len(missed) and loss > 0.2 * slack):
+            self.estimate, self._relaxation = np.inf, None
+            self._second = np.where(short, 2.0 * self._reach, np.minimum(self._second, 2 * self.u))
+            self.working = self._next_sites(missed)
+        self.solved = self._relaxation is not None and relaxation.upper - total <= 0.01 * (board.cutoff() - total)
+
+    def _next_sites(self, missed: Array) -> Array:
+        form, used = self._board.form, np.flatnonzero(self.y > 0)
+        count = max(int(1.5 * len(used)) + 50, int(_ENTRIES * self.y.sum() / form.n))
+        if form.m <= 2 * count:
+            return np.arange(form.m)
+        # Neighbours are attractive together, so a spread of them is worth more than the very best.
+        share = np.random.default_rng(self.steps).random(len(missed)) * self.merit[missed]
+        added = missed[np.argsort(share)[: int(2 * len(used)) + 100]]
+        near = np.flatnonzero((self.merit >= 0) | np.isin(np.arange(form.m), self.working))
+        return np.union1d(np.append(used, added), near[np.argsort(self.merit[near])[:count]])
+
+    @property
+    def longest_round(self) -> int:
+        """Steps are wasted on lists that lack sites, so those are checked often."""
+        return 2000 if len(self.working) == self._board.form.m else 200
+
+    @property
+    def is_nearly_whole(self) -> bool:
+        return bool(np.abs(self.y - np.rint(self.y)).sum() < 2 + 0.01 * self.y.sum())
+
+    def promising(self, count: int) -> Array:
+        """The sites that the LP uses, and those of least reduced cost up to this count."""
+        return np.union1d(np.flatnonzero(self.y > 0.01), np.argsort(self.merit)[:count])
+
+    def rounded(self, rng: np.random.Generator) -> Array:
+        """Sites drawn by their openings along their order, which spreads them as evenly as the openings are."""
+        form, y = self._board.form, np.where(self.y > 0.97, 1, self.y * (self.y > 0.03))
+        drawn = np.diff(np.floor(np.cumsum(y) + rng.random()), prepend=0) > 0
+        count = min(max(int(drawn.sum()), form.min_open), form.max_open)
+        return np.sort(np.argsort(-(self.y + drawn), kind="stable")[:count])

@@ -1,0 +1,173 @@
+"""Where costs come from when there is no matrix. Costs are in form units, rounded down."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..problem.arrays import Array, check_pairs
+from ..problem.trips import Points, Trips, tree_of
+from ..runtime.clock import Clock
+from ..runtime.threads import Abandoned, in_parallel
+from .scan import ADD_UP, COUNT, LIST, ROUNDINGS, Space, boxes_of, scan
+
+NEVER = 2**62
+
+
+class Near(NamedTuple):
+    """For each client, some sites from the cheapest on. Each list ends with one or more entries for a site past them."""
+
+    starts: Array
+    order: Array  # places among those sites
+    cost: Array
+
+
+class Source(ABC):
+    """Sites and clients are numbered in an order of the source's own: ``sites`` and ``clients`` give the instance's."""
+
+    sites: Array
+    clients: Array
+    weights: Array  # form units per unit of length
+
+    @abstractmethod
+    def nearest(self, sites: Array, count: int, clients: Array | slice = slice(None)) -> tuple[Array, Array]:
+        """[client, k]: the nearest of these sites, and about what they cost. NEVER where there are no more."""
+
+    @abstractmethod
+    def near(self, sites: Array, reach: Array, last: Array, clock: Clock, threads: int = 1) -> Near:
+        """Those of these sites that cost less than ``reach``. Each list ends with the cost ``last``."""
+
+    @abstractmethod
+    def surplus(self, prices: Array, clock: Clock, threads: int = 1) -> Array:
+        """Per site, the exact sum over all clients of max(0, price - cost). No price may be above ``horizon``."""
+
+    @property
+    def horizon(self) -> Array | int:
+        """Per client, the cost up to which the source knows every pair."""
+        return NEVER
+
+    def _units(self, lengths: Array, weights: Array) -> Array:
+        known = np.isfinite(lengths)
+        return np.where(known, np.minimum(np.where(known, lengths, 0) * weights, NEVER), NEVER).astype(np.int64)
+
+
+class FromPoints(Source):
+    def __init__(self, trips: Points, sites: Array, weights: Array) -> None:
+        self._trips, order = trips, tree_of(trips.clients).indices
+        same = len(sites) == len(order) and trips.places.sites is trips.places.clients
+        self.sites = order if same else sites[tree_of(trips.sites[sites]).indices] if len(sites) else sites
+        self.clients, self.weights = order, weights[order]
+        self._at, self._to = (
+            np.pad(each, ((0, 0), (0, 3 - each.shape[1]))) for each in (trips.sites[self.sites], trips.clients[order])
+        )
+        self._at, self._to = np.ascontiguousarray(self._at), np.ascontiguousarray(self._to)
+
+    def nearest(self, sites: Array, count: int, clients: Array | slice = slice(None)) -> tuple[Array, Array]:
+        points = self._to[clients]
+        chords, found = tree_of(self._at[sites]).query(
+            points, list(range(1, count + 1)), workers=-1 if len(points) > 20_000 else 1
+        )
+        lengths = self._trips.length_of(chords)
+        lengths[(lengths > self._trips.limit) | np.isinf(chords)] = np.inf
+        return np.append(sites, -1)[found], self._units(lengths, self.weights[clients, None])
+
+    def _scanner(self, sites: Array, reach: Array, clock: Clock, threads: int) -> Callable[..., None]:
+        trips, at, n = self._trips, self._at[sites], len(reach)
+        boxes = boxes_of(at, at)
+        regions, rules = (
+            boxes_of(boxes[:, 0], boxes[:, 1]),
+            (trips.places.spherical, ROUNDINGS[trips.rounding], float(trips.limit)),
+        )
+        space = Space(self._to, self.weights, np.ascontiguousarray(at.T), boxes, regions, *rules)
+        lengths = np.divide(reach + 1.0, self.weights, out=np.full(n, np.inf), where=self.weights > 0)
+        chords = trips.chord_within(np.minimum(lengths, min(trips.limit, trips.longest)))
+        threads = 1 if n < 1000 else threads
+        size = max(32, min(8192, n // (4 * threads), 2 * 10**7 // len(at)))
+
+        def run(task: int, starts: Array, order: Array, costs: Callable[[int], Array]) -> None:
+            pieces = iter(range(0, n, size))
+
+            def work(k: int, stop: threading.Event) -> None:
+                near = np.zeros(len(boxes) + 1, np.int64)
+                kernel = scan.prepare(space, chords, reach, (0, 0), task, starts, order, costs(k), near)
+                for first in pieces:
+                    if stop.is_set() or clock.expired():
+                        raise Abandoned
+                    kernel(space, chords, reach, (first, min(n, first + size)), task, starts, order, costs(k), near)
+
+            in_parallel(work, threads)
+
+        return run
+
+    def near(self, sites: Array, reach: Array, last: Array, clock: Clock, threads: int = 1) -> Near:
+        run, counts = self._scanner(sites, reach, clock, threads), np.zeros(len(reach), np.int64)
+        run(COUNT, counts, np.zeros(0, np.uint32), lambda _: counts)
+        starts = np.append(0, np.cumsum(counts + 1))
+        check_pairs(int(starts[-1]))
+        near = Near(starts, np.empty(starts[-1], np.uint32), np.repeat(last, counts + 1))
+        run(LIST, starts, near.order, lambda _: near.cost)
+        return near
+
+    def surplus(self, prices: Array, clock: Clock, threads: int = 1) -> Array:
+        totals = np.zeros((threads, len(self.sites)), np.int64)
+        run = self._scanner(np.arange(len(self.sites)), prices, clock, threads)
+        run(ADD_UP, np.zeros(0, np.int64), np.zeros(0, np.uint32), totals.__getitem__)
+        return totals.sum(axis=0)
+
+
+class FromPairs(Source):
+    """A sparse table, or the pairs of a road network that are within a radius."""
+
+    def __init__(self, trips: Trips, sites: Array, weights: Array, radius: float) -> None:
+        from scipy import sparse
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+        site, client, length = trips.within(radius)
+        self._radius, (m, n) = radius if radius < trips.longest else np.inf, trips.shape
+        # An order in which neighbours are mostly close together, as the k-d tree gives for points.
+        graph = sparse.csr_array((np.ones(len(site), bool), (site, m + client)), (m + n, m + n))
+        order = reverse_cuthill_mckee(sparse.csr_matrix(graph + graph.T), symmetric_mode=True).astype(np.int64)
+        self.sites, self.clients = order[np.isin(order, sites)], order[order >= m] - m
+        self.weights, place = weights[self.clients], np.full(m + n, -1)
+        place[self.sites], place[m + self.clients] = np.arange(len(sites)), np.arange(n)
+        site, client, length = (each[place[site] >= 0] for each in (place[site], place[m + client], length))
+        by_cost = np.lexsort((length, client))
+        self._site, self._client = site[by_cost], client[by_cost]
+        self._cost = self._units(length[by_cost], self.weights[self._client])
+
+    @property
+    def horizon(self) -> Array | int:
+        return self._units(np.full(len(self.weights), self._radius), self.weights)
+
+    def _ranked(self, kept: Array) -> tuple[Array, Array]:
+        """How many of these pairs each client has, and each one's place among its client's."""
+        counts = np.bincount(self._client[kept], minlength=len(self.weights))
+        return counts, np.arange(len(kept)) - (np.cumsum(counts) - counts)[self._client[kept]]
+
+    def _places(self, sites: Array) -> Array:
+        place = np.full(len(self.sites), -1)
+        place[sites] = np.arange(len(sites))
+        return place[self._site]
+
+    def nearest(self, sites: Array, count: int, clients: Array | slice = slice(None)) -> tuple[Array, Array]:
+        rank = self._ranked(kept := np.flatnonzero(self._places(sites) >= 0))[1]
+        kept, rank = kept[rank < count], rank[rank < count]
+        found, costs = np.full((len(self.weights), count), -1), np.full((len(self.weights), count), NEVER)
+        found[self._client[kept], rank], costs[self._client[kept], rank] = self._site[kept], self._cost[kept]
+        return found[clients], costs[clients]
+
+    def near(self, sites: Array, reach: Array, last: Array, clock: Clock, threads: int = 1) -> Near:
+        place = self._places(sites)
+        counts, rank = self._ranked(kept := np.flatnonzero((place >= 0) & (self._cost < reach[self._client])))
+        starts = np.append(0, np.cumsum(counts + 1))
+        near = Near(starts, np.full(starts[-1], len(sites), np.uint32), np.repeat(last, counts + 1))
+        rank += starts[self._client[kept]]
+        near.order[rank], near.cost[rank] = place[kept], self._cost[kept]
+        return near
+
+    def surplus(self, prices: Array, clock: Clock, threads: int = 1) -> Array:
+        totals = np.zeros(len(self.sites), np.int64)
+        np.add.at(totals, self._site, np.maximum(prices[self._client] - self._cost, 0))
+        return totals

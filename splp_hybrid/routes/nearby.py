@@ -1,0 +1,208 @@
+"""The course of a run without a matrix: a plan at once, search and bound side by side, then a proof on what is left."""
+
+import math
+import threading
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..integer.build import integer_form
+from ..milp.driver import WARM_OPTIONS
+from ..milp.process import runner_for
+from ..nearby.bound import NearbyBound
+from ..nearby.reduction import Core, core_of, count_free
+from ..nearby.search import RegionSearch
+from ..problem.errors import InfeasibleError
+from ..runtime.clock import Clock
+from ..runtime.threads import in_parallel
+from ..standings.scoreboard import Scoreboard
+from .dense import DenseRun
+from .run import Run
+
+_LARGEST_OBJECTIVE, _MARGIN = 2**30, 1e-10  # as in milp/driver.py
+_FEW = 40  # open sites, below which our tree beats HiGHS
+_RESTART = 0.3
+_MOST_PAIRS, _MOST_CELLS = 500_000, 60_000_000  # of a core for HiGHS, and for the tree
+
+
+class NearbyRun(Run):
+    def go(self, start: Iterable[int] | None) -> None:
+        board, form, options = self.board, self.board.form, self.options
+        board.offer(form.first)
+        if start is not None:
+            board.offer(form.from_instance(start))
+        if not form.max_open:
+            board.raise_bound(board.value)
+        if self.over:
+            return
+        board.phase = "search"
+        self._search = RegionSearch(board, self.configuration, options.seed, options.threads, options.iterations)
+        self._rng, self._lost = np.random.default_rng(options.seed), 0
+        board.details["setup_seconds"] = board.clock.elapsed()
+        if options.method == "cmcs":
+            self._search_alone(board.clock, until_stale=False)
+            return
+        self._search_alone(board.clock.phase(board.clock.remaining() / 4), until_stale=True)
+        self.route = "exact"
+        if not self.over:
+            self._bound_and_prove(NearbyBound(board, self._search.sites, self._search.candidates))
+
+    def _search_alone(self, clock: Clock, until_stale: bool) -> None:
+        """New lists follow each stretch, since the plan has moved from the one that the last were made for."""
+        search, sweeps = self._search, 1.0
+        while not (self.over or clock.expired() or search.exhausted):
+            search.aim(search.sites, None, self.board.clock)
+            gain = search.run(clock, sweeps)
+            if until_stale and gain < 0.02:
+                return
+            sweeps = (
+                min(2 * sweeps, 16 if len(search.candidates) < self.board.form.m else 256) if gain < 0.003 else sweeps
+            )
+
+    def _bound_and_prove(self, bound: NearbyBound) -> None:
+        board, clock, form = self.board, self.board.clock, self.board.form
+        board.phase, tried = "bound", math.inf
+        while not self.over:
+            self._round(bound)
+            left, room = bound.estimate - bound.total, board.cutoff() - bound.total
+            settled = bound.solved or left < 0.1 * room or bound.steps > 3000
+            stale = clock.elapsed() > 1.3 * board.seconds_to_best or left < 0.003 * room
+            if settled and stale and not self.over and room < 0.7 * tried:
+                tried = room
+                self._prove(bound)
+                board.phase = "search"
+            if not form.units.exact and board.cutoff() - board.bound <= form.m + 2 * form.n:
+                return  # what is left was lost in rounding the costs
+            # Without a time limit or a search, nothing would ever change.
+            if bound.solved and tried < math.inf and (self._search.exhausted or clock.limit == math.inf):
+                return
+
+    def _round(self, bound: NearbyBound) -> None:
+        """Steps of the bound on one thread, while the others search."""
+        board, clock, threads = self.board, self.board.clock, self.options.threads
+        began, steps, ended = clock.elapsed(), min(max(60, bound.steps // 3), bound.longest_round), threading.Event()
+
+        def work(k: int, _: threading.Event) -> None:
+            if k:
+                self._search_by(bound, clock, threads - 1, ended)
+                return
+            try:
+                bound.advance(steps, clock)
+            finally:
+                ended.set()
+
+        if bound.solved and not self._search.exhausted:
+            self._search_by(bound, clock.phase(0.1 + began / 3), threads)
+        elif bound.steps and threads > 1:
+            in_parallel(work, 2)
+        else:
+            bound.advance(steps, clock, threads)
+        self._guide = bound.promising(3 * len(self._search.sites) + 50), bound.rounded(self._rng)
+        if bound.is_nearly_whole or board.sites is None:
+            board.offer(self._guide[1])
+        if threads == 1 and not self.over:
+            self._search_by(bound, clock.phase((clock.elapsed() - began) / 2), 1)
+
+    def _search_by(self, bound: NearbyBound, clock: Clock, threads: int, stop: threading.Event | None = None) -> None:
+        """Among the sites that the LP favours: from its rounded solution, unless that has lately led nowhere."""
+        board, search, (promising, rounded) = self.board, self._search, self._guide
+        if search.exhausted:
+            return
+        afresh = board.sites is None or self._rng.random() < 1 / (1 + self._lost)
+        before = board.value
+        search.aim(rounded if afresh else board.sites, np.union1d(promising, search.sites), board.clock, threads)
+        search.run(clock, stop=stop)
+        self._lost = (0 if board.value < before else self._lost + 1) if afresh else self._lost
+
+    def _prove(self, bound: NearbyBound) -> None:
+        board, clock, form, method = self.board, self.board.clock, self.board.form, self.options.method
+        opened = max(1.0, bound.y.sum())
+        if opened >= _FEW and board.sites is not None and 3 * form.n < _MOST_PAIRS:  # the optimum is mostly among these
+            board.phase = "reduce"
+            core = core_of(
+                board, bound, clock, 2, np.flatnonzero(np.abs(bound.y - np.isin(np.arange(form.m), board.sites)) > 0.01)
+            )
+            if len(core.problem.pair_cost) <= _MOST_PAIRS:
+                self._by_highs(core, bound, clock.phase(1 + 2 * clock.elapsed()))
+        for depth in (2, 3, 6, 0):
+            free, room = count_free(board, bound), board.cutoff() - bound.total
+            by_tree = method != "highs" and (free + 1) * form.n <= _MOST_CELLS and (opened < _FEW or free < _FEW)
+            expected = min(1, (depth or 20) / opened) * free * form.n
+            if self.over or not (by_tree or expected <= (3 * _MOST_PAIRS if clock.limit < math.inf else _MOST_CELLS)):
+                return
+            board.phase = "reduce"
+            core = core_of(board, bound, clock, 0 if by_tree else depth)
+            problem, sure = core.problem, len(form.to_instance(core.sure))
+            sites, pairs = self.instance.n_sites, self.instance.n_sites * form.n
+            removed = {"sites_closed": sites - len(core.free) - sure, "sites_opened": sure}
+            board.details["reduction"] = {
+                "sites": sites,
+                **removed,
+                "pairs": pairs,
+                "pairs_dropped": pairs - len(problem.pair_cost),
+            }
+            if len(np.unique(problem.pair_client)) < problem.n_clients:
+                board.raise_bound(board.cutoff())
+            elif by_tree or not len(core.free):
+                self._by_tree(core)
+            elif len(problem.pair_cost) <= _MOST_PAIRS or clock.limit == math.inf:
+                self._by_highs(core, bound, clock)
+            if by_tree or board.cutoff() - bound.total <= _RESTART * room:
+                return
+
+    def _by_tree(self, core: Core) -> None:
+        board, form, cutoff = self.board, self.board.form, self.board.cutoff()
+        instance, start = core.as_instance(), core.start(board.sites)
+        board.phase, self.route = "tree", "exact"
+        gap = min(
+            1.0, (board.value - cutoff - form.granule + 1) / max(1, abs(board.value - core.constant * form.granule))
+        )
+        try:
+            inner = Scoreboard(integer_form(instance), board.clock, gap * 0.99)
+        except InfeasibleError:
+            board.raise_bound(cutoff)
+            return
+        try:
+            DenseRun(
+                instance, replace(self.options, method="exact", checkpoint=None), inner, self.configuration, self.pool
+            ).go(start)
+        finally:
+            board.nodes += inner.nodes
+            if inner.sites is not None:
+                board.offer(core.sites_of(inner.form.to_instance(inner.sites)))
+            if inner.sites is None and inner.closed():
+                board.raise_bound(cutoff)
+            elif inner.bound is not None:
+                found = inner.form.real_bound(inner.bound) if inner.proved is None else inner.proved
+                board.raise_bound(min(cutoff, (math.floor(found) + core.constant) * form.granule))
+
+    def _by_highs(self, core: Core, bound: NearbyBound, clock: Clock) -> None:
+        board, form, cutoff, problem = self.board, self.board.form, self.board.cutoff(), core.problem
+        board.phase, self.route, began = "highs", "highs", clock.elapsed()
+        size = max(
+            abs(board.value // form.granule - core.constant) * (board.sites is not None),
+            int(problem.pair_cost.max(initial=1)),
+        )
+        scale = 2.0 ** min(0, math.floor(math.log2(_LARGEST_OBJECTIVE / max(1, size))))
+        scaled = replace(problem, opening=problem.opening * scale, pair_cost=problem.pair_cost * scale)
+        start = core.start(board.sites)
+        job = scaled, start, {"threads": 1, "presolve": "off", **({} if start is None else WARM_OPTIONS)}, True
+        room = board.cutoff() - bound.total
+
+        def wait() -> bool:
+            """Search on the other cores. A much better solution leaves a much smaller core, and is worth a new start."""
+            if clock.elapsed() > began + 0.3 and self.options.threads > 1 and not board.done():
+                self._search_by(bound, clock.phase(min(2.0, (clock.elapsed() - began) / 4)), self.options.threads - 1)
+            return not board.done() and board.cutoff() - bound.total > _RESTART * room * core.whole
+
+        for kind, payload in runner_for(6 * len(problem.pair_cost)).run("solve_pairs", job, clock, wait):
+            if kind == "solution":
+                board.offer(core.sites_of(payload))
+            elif kind == "bound" and core.whole:
+                proved = math.ceil(payload / scale - 1e-4 / scale - _MARGIN * abs(payload / scale))
+                board.raise_bound(min(cutoff, (proved + core.constant) * form.granule))
+            elif kind == "status" and core.whole:
+                board.details["highs_status"] = payload.removeprefix("k")
+                if payload == "kInfeasible" and start is None:
+                    board.raise_bound(cutoff)

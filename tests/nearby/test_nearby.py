@@ -1,0 +1,67 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from soak import check_map, map_case
+
+import splp_hybrid as splp
+from splp_hybrid.library.families import towns
+from splp_hybrid.nearby.form import nearby_form
+from splp_hybrid.runtime.clock import Clock
+
+
+def test_lists_and_surpluses_against_the_matrix():
+    for number in range(60):
+        (instance, _), rng = map_case(number), np.random.default_rng(number)
+        try:
+            form = nearby_form(instance)
+        except splp.InfeasibleError:
+            continue
+        source, cells = form.source, np.ix_(form.source.sites, form.source.clients)
+        costs = np.floor(instance.costs[cells] * float(form.units.scale)).astype(np.int64)
+        costs = costs if instance.allowed is None else np.where(instance.allowed[cells], costs, 2**62)
+        prices = np.minimum((rng.random(form.n) * form.top / 40).astype(np.int64), source.horizon)
+        if form.m:
+            assert source.surplus(prices, Clock()) == pytest.approx(np.maximum(prices - costs, 0).sum(axis=1), rel=1e-9)
+            near = source.near(np.arange(form.m), prices, prices, Clock())
+            for j, (start, stop) in enumerate(zip(near.starts, near.starts[1:], strict=False)):
+                sites = near.order[start:stop]
+                assert set(sites) == {form.m, *np.flatnonzero(costs[:, j] < prices[j])} and sites[-1] == form.m
+                assert (np.diff(near.cost[start:stop]) >= 0).all()
+
+
+@pytest.mark.parametrize("batch", range(2))
+def test_against_the_solver_with_a_matrix(batch):
+    for number in range(1000 + 60 * batch, 1060 + 60 * batch):
+        check_map(number)
+
+
+def test_a_large_problem_never_builds_its_matrix_and_has_a_sensible_plan_at_once():
+    instance = splp.Instance.from_points(towns(np.random.default_rng(0), 20_000, 50), max_sites=2000)
+    with pytest.raises(splp.InputError, match="limit"):
+        _ = instance.costs
+    at_once, later = splp.solve(instance, time_limit=0), splp.solve(instance, gap=0.01, time_limit=200)
+    assert len(at_once.open_sites) == 2000 and at_once.objective < 1.6 * later.lower_bound and later.gap <= 0.01
+    splp.write_report(later, "plan.html")
+    assert Path("plan.html").stat().st_size < 10**7
+
+
+def test_a_search_by_iterations_can_be_repeated():
+    instance = splp.Instance.from_points(towns(np.random.default_rng(1), 2000, 9), opening_costs=500)
+    first, second = (splp.solve(instance, method="cmcs", iterations=30_000, threads=2) for _ in range(2))
+    assert first.open_sites == second.open_sites and first.details["transitions"]
+
+
+def test_certificates_solutions_and_tuning_from_a_points_file(cli):
+    points = towns(np.random.default_rng(2), 1100, 9)
+    lines = (f"{k} {x:.1f} {y:.1f}\n" for k, (x, y) in enumerate(points, 1))
+    Path("towns.tsp").write_text("EDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n" + "".join(lines))
+    asked = "towns.tsp", "--max-sites", 200, "--rounding", "floor", "--json"
+    result, row = (
+        cli("solve", *asked, "--method", "exact", "-o", "plan.txt").json,
+        cli("gap", *asked, "--certificate", "b.json").json[0],
+    )
+    assert result["status"] == "optimal" and 0.999 * result["objective"] < row["lower_bound"] <= result["objective"]
+    cli("verify", "plan.txt", "b.json")
+    cli("tune", "--train", "geography", "--pool", "exchange-half-fixed,exchange-forced", "--tests", 2, "--threads", 1)
+    cli("solve", *asked, "--method", "cmcs", "--iterations", 999, "--config", "tuned/configuration.json")
