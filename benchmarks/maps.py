@@ -49,7 +49,9 @@ def _faster_pam(points, count):
     import kmedoids
     from scipy.spatial.distance import cdist
 
-    return kmedoids.fasterpam(np.floor(cdist(points, points)), count, random_state=0, n_cpu=2).loss
+    return kmedoids.fasterpam(
+        np.floor(cdist(points, points)), count, random_state=0, n_cpu=1
+    ).loss  # faster than on two
 
 
 def faster_pam(quick):

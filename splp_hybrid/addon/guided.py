@@ -67,9 +67,12 @@ class Guided:
         for _ in range(_PRICINGS if len(first.ignored_rows) else 0):
             if self._over or prices is None or not prices[first.ignored_rows].any():
                 break
+            before = self._bounds[0]
             try:
                 result = self._relax(0, first.priced(prices), min(_FIRST_LOOK, clock.remaining() / 4), threads)
             except InputError:
+                break
+            if self._bounds[0] <= before:
                 break
             self._complete(result)
             prices = self._prices_at(result)
@@ -172,10 +175,14 @@ class Guided:
         return draft.changed(upper=np.maximum(upper, np.minimum(draft.model.upper, s.lower)))
 
     def _complete(self, result: Result | None) -> None:
-        """The best solution that opens none but these sites."""
+        """The best solution that opens exactly these sites."""
         if result and not self._over:
             first, clock = self._cases[0], self._clock.phase(min(_FIRST_LOOK, self._clock.remaining() / 4))
-            draft = self._without(first.draft, np.setdiff1d(np.arange(len(first.structure.sites)), result.open_sites))
+            sites = first.structure.sites
+            is_open = np.isin(np.arange(len(sites)), result.open_sites)
+            draft = with_fixed(
+                self._without(first.draft, np.flatnonzero(~is_open)), sites[is_open], np.ones(len(first.model.cost))
+            )
             self._keep(
                 run_highs(self._ledger, draft, clock, "HiGHS on the relaxation's sites", whole=False, mip_rel_gap=1e-3)
             )

@@ -45,6 +45,12 @@ class HybridSolver:
     def warm_start_capable(self) -> bool:
         return True
 
+    def config_block(self, init: bool = False) -> Any:
+        """For the ``pyomo`` command."""
+        from pyomo.scripting.solve_config import default_config_block
+
+        return default_config_block(self, init=init)[0]
+
     def has_capability(self, capability: str) -> bool:
         return capability in ("linear", "integer")
 

@@ -189,11 +189,13 @@ def _without_overflow(draft: Draft) -> list[Draft]:
     overflow[rows.row[own]], weight[rows.row[own]] = gone, -rows.value[own]
     cases, copies = [], len(model.cost) + np.arange(len(column))
     if model.integer[column].any():
-        amounts = rows.value[soft[rows.row] & ~own]
-        if not model.integer[column].all() or (amounts % 1).any():
+        terms = soft[rows.row] & ~own
+        amounts = rows.value[terms] * 2**16  # rows may have been scaled down by powers of two
+        if not model.integer[column].all() or (amounts % 1).any() or np.abs(amounts).max() > 2**60:
             return [draft]
         cases = [draft.substituted(note, gone, gone[:0], gone[:0], 1)]
-        unit = float(np.gcd.reduce(amounts.astype(np.int64)) * (model.cost[gone] / -rows.value[own]).min())
+        steps = np.gcd.reduceat(np.abs(amounts).astype(np.int64), np.flatnonzero(np.diff(rows.row[terms], prepend=-1)))
+        unit = float((steps / 2**16 * model.cost[gone] / -rows.value[own]).min())
         halved = np.where(np.isin(np.arange(len(model.cost)), gone), model.cost / 2, model.cost)
         draft = replace(draft, bonus=unit / 2).changed(
             cost=halved, integer=model.integer & ~np.isin(np.arange(len(halved)), column)

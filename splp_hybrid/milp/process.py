@@ -113,7 +113,7 @@ class InThread:
                 yield message
         finally:
             unwanted.set()
-            thread.join(0.1)
+            thread.join(0.003)
 
 
 def runner_for(entries: int) -> Helper | InThread:

@@ -1,5 +1,6 @@
 """What every kind of run shares: its board, its tree, and how it ends."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import replace
@@ -54,7 +55,8 @@ class Run(ABC):
             "optimal": proves(result.objective, result.lower_bound),
             "target": board.value <= board.target,
             "gap": board.closed() and options.gap > 0,
-            "iterations": options.method == "cmcs" and board.iterations == options.iterations,
+            "iterations": options.method == "cmcs"
+            and board.iterations >= (math.inf if options.iterations is None else options.iterations),
             "time_limit": board.clock.expired(),
         }
         return next((reason for reason, holds in reasons.items() if holds), "precision")

@@ -134,5 +134,5 @@ def test_steps_on_shortened_lists_reach_the_lp_value_of_all_sites(limits):
     assert left_out.any()
     for j, (sites, costs) in enumerate(zip(*form.sorted_lists, strict=True)):
         naive = ~left_out[sites] & (np.arange(len(sites)) <= np.argmax(sites == form.m))
-        assert (short.order[j, : naive.sum()] == sites[naive]).all()
-        assert (short.cost[j, : naive.sum()] == costs[naive]).all()
+        assert (short.order[short.starts[j] : short.starts[j + 1]] == sites[naive]).all()
+        assert (short.cost[short.starts[j] : short.starts[j + 1]] == costs[naive]).all()

@@ -62,6 +62,6 @@ def test_transport_against_a_linear_programme():
 def test_packing_reports_the_true_cost_of_a_feasible_assignment():
     for seed in range(20):
         form = capacitated_form(cornuejols(np.random.default_rng(seed), 6, 40, 1.1, single=True))
-        value, solution = Planner(form, seed).plan(np.arange(6), np.inf)
+        value, solution = Planner(form, seed).plan(np.arange(6), np.inf, rounds=300)
         assert (np.bincount(solution.site, form.demand, 6) <= form.capacity).all()
         assert value == pytest.approx(form.opening.sum() + form.costs[solution.site, solution.client].sum())
