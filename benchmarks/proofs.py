@@ -11,9 +11,9 @@ from common import ROOT, geometric_mean, plain_highs, plain_scip, rows_of, show,
 import splp_hybrid as splp
 from splp_hybrid.bounds.lagrangian import bound_root
 from splp_hybrid.exact.estimate import estimate_nodes
-from splp_hybrid.exact.lanes import build_lanes
 from splp_hybrid.exact.node import Effort
 from splp_hybrid.exact.tree import Tree, root
+from splp_hybrid.exact.worker import SumEvaluator
 from splp_hybrid.integer.build import integer_form
 from splp_hybrid.library import families, kg
 from splp_hybrid.milp.driver import suits_highs
@@ -143,8 +143,8 @@ def routes(quick):
 
 def _core_hours(name):
     board, relaxation = _rooted(splp.read(name))
-    lanes = build_lanes(board.form, board.gap_left(), relaxation.u)
-    tree = Tree(board, lanes, Effort.suited_to(relaxation.y), [root(board, relaxation.u)], 1)
+    evaluator = SumEvaluator(board.form, board.gap_left(), relaxation.u, Effort.suited_to(relaxation.y))
+    tree = Tree(board, evaluator, [root(board, relaxation.u)], 1)
     frontier, worker = list(tree.frontier), tree.workers[0]
     tree.run(board.clock.phase(0.4))  # for the cost of a node, and so that branching has learnt something
     hours_per_node, samples = 0.4 / board.nodes / 3600, []

@@ -15,9 +15,9 @@ from pathlib import Path
 
 import splp_hybrid as splp
 from splp_hybrid.bounds.lagrangian import Lagrangian
-from splp_hybrid.exact.lanes import build_lanes
 from splp_hybrid.exact.node import Effort
 from splp_hybrid.exact.tree import Tree, root
+from splp_hybrid.exact.worker import SumEvaluator
 from splp_hybrid.integer.build import integer_form
 from splp_hybrid.runtime.clock import Clock
 from splp_hybrid.runtime.files import write_text
@@ -65,9 +65,9 @@ def confirm(name):
     board, cutoff = Scoreboard(form, clock), form.value_at_most(optimum) + 1
     relaxation = Lagrangian(form, clock)
     relaxation.run(clock, lambda: relaxation.steps > 500)
-    lanes = build_lanes(form, cutoff - relaxation.lower, relaxation.u)
     effort = Effort.suited_to(relaxation.y)._replace(balance=0.0, learning=0.0, memory=0.2)
-    tree = Tree(board, lanes, effort, [root(board, relaxation.u)], THREADS, cutoff)
+    evaluator = SumEvaluator(form, cutoff - relaxation.lower, relaxation.u, effort)
+    tree = Tree(board, evaluator, [root(board, relaxation.u)], THREADS, cutoff)
     began = time.process_time()
     tree.run(clock)
     found = None if board.sites is None else instance.objective(form.to_instance(board.sites))

@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 
 
 def build(rent, room, output, demand, trunk, delivery):
-    """Lists per depot, depot, factory and client. ``trunk[factory][depot]`` and ``delivery[depot][client]`` are per unit."""
+    """``output`` is per factory. ``trunk[factory][depot]`` and ``delivery[depot][client]`` are costs per unit."""
     factories, depots, clients = range(len(output)), range(len(rent)), range(len(demand))
     model = pyo.ConcreteModel("two echelons")
     model.open = pyo.Var(depots, domain=pyo.Binary)

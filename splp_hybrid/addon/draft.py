@@ -29,7 +29,7 @@ class Draft:
     def rows(self) -> "Rows":
         return Rows(self.model)
 
-    def changed(self, note: str = "", **fields: Any) -> "Draft":
+    def changed(self, note: str = "", /, **fields: Any) -> "Draft":
         if "matrix" in fields:
             fields["matrix"] = matrix = sparse.csr_array(fields["matrix"])
             matrix.eliminate_zeros()

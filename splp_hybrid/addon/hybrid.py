@@ -113,7 +113,7 @@ class Hybrid:
             self._failure, self._racing = error, False
 
     def _await_compiler(self) -> bool:
-        """Another process fills the cache, for later runs too, while HiGHS has the model. False if the run ends first."""
+        """Another process fills the cache while HiGHS has the model. False if the run ends first."""
         clock = self.ledger.clock
         self._uncompiled.set()
         if not _compilers:

@@ -79,11 +79,11 @@ def _inflow_to_outflow(draft: Draft) -> Draft:
                 )
     if not targets:
         return draft
-    row = np.repeat(targets, [len(columns) for columns, _ in parts])
+    owner = np.repeat(targets, [len(columns) for columns, _ in parts])
     column, value = map(np.concatenate, zip(*parts, strict=True))
     kept = sparse.diags_array(1.0 - np.isin(np.arange(rows.count), targets)) @ matrix
     return draft.changed(
-        "capacity on inflow", matrix=kept + draft.entries(rows.count, row, column, value * rows.sign[row])
+        "capacity on inflow", matrix=kept + draft.entries(rows.count, owner, column, value * rows.sign[owner])
     )
 
 
@@ -124,7 +124,8 @@ def _one_site_per_size(draft: Draft) -> Draft:
     exclusive = (rows.negative == 0) & (rows.per_row(rows.binary[rows.column]) == rows.length) & bool(groups)
     exclusive &= rows.per_row(2 * rows.value > rows.side[rows.row] * (1 + 1e-6)) == rows.length
     sizes = {rows.of(row)[0].tobytes() for row in np.flatnonzero(exclusive).tolist()} & groups.keys()
-    old, parts, replaced, total, count = [], [], [], len(model.cost), 0
+    replaced: list[int] = []
+    old, parts, total, count = [], [], len(model.cost), 0
     for key in sorted(sizes):
         heads = np.frombuffer(key, rows.column.dtype)
         tails = np.unique(np.concatenate([columns[values > 0] for columns, values in map(rows.of, groups[key])]))

@@ -145,8 +145,8 @@ class Lagrangian:
         if wanted <= 0.6 * m:
             self._left_out[order[wanted:]] = True
             size = min(len(lists.order), (wanted + 1) * len(lists.scale)) + 1
-            parts = {name: np.empty(size, getattr(lists, name).dtype) for name in ("order", "cost")}
-            self._working = lists._replace(starts=np.empty_like(lists.starts), **parts)
+            sites, costs = np.empty(size, lists.order.dtype), np.empty(size, lists.cost.dtype)
+            self._working = lists._replace(starts=np.empty_like(lists.starts), order=sites, cost=costs)
             self._shorten(lists, np.append(~self._left_out, True).view(np.uint8), self._working)
 
 

@@ -38,7 +38,7 @@ class PricedChain:
         self.programs: dict[Configuration, Program] = {}
         self._known: dict[bytes, tuple[float, float]] = {}  # a set's value if split, and as far as it is known
         self._markup = 0.0  # what whole clients have lately cost more
-        self.iterations, self.cutoff = 0, math.inf
+        self.iterations = 0
         self.configure(configuration)
 
     def configure(self, configuration: Configuration) -> None:
@@ -51,7 +51,8 @@ class PricedChain:
         self._rng, self._last_flip = np.random.default_rng(seed), np.full(form.m, -_NO_VALUE)
         self._open, self._value = (form.status == OPEN) | np.isin(np.arange(form.m), sites), math.inf
         self._prices, self._multipliers = np.zeros(form.m), np.zeros(form.n)
-        self.best_value, self._best_at, self._trace = _NO_VALUE, self.iterations, []
+        self.best_value, self._best_at = _NO_VALUE, self.iterations
+        self._trace: list[tuple[int, int]] = []
         self.best_solution: Solution | None = None
         self._known.clear()
         self._accept(self._repaired(self._open.copy(), []), forced=True)

@@ -130,7 +130,7 @@ def capacitated_form(instance: Instance, about: Number | None = None) -> Capacit
     usable = np.ones(costs.shape, bool) if instance.allowed is None else instance.allowed[sites]
     status = np.where(np.isin(sites, instance.forced_open), OPEN, FREE).astype(np.uint8)
     demand, capacity = _whole_amounts(instance.amounts, rooms)
-    reached = usable.any(axis=0)
+    reached = usable.sum(axis=0) > 0
     if instance.single_source:
         usable = usable & (demand <= capacity[:, None])
     if instance.penalties is None:
@@ -149,9 +149,10 @@ def capacitated_form(instance: Instance, about: Number | None = None) -> Capacit
     magnitude = 8 * worst + (0 if instance.is_integer else float(np.abs(base).max()) / (len(sites) + 4))
     digits = 0 if instance.is_integer else decimal_places([opening, *costs])
     room = _room(len(sites))
-    whole = digits is not None and magnitude * 10**digits < room
-    whole = whole and (instance.is_integer or max(np.abs(costs).max(), np.abs(opening).max()) * 10**digits < 2**50)
-    tens = 10**digits if whole and digits else 1
+    tens = 10 ** (digits or 0)
+    whole = digits is not None and magnitude * tens < room
+    whole = whole and (instance.is_integer or max(np.abs(costs).max(), np.abs(opening).max()) * tens < 2**50)
+    tens = tens if whole else 1
     doublings = math.floor(math.log2(room / tens) - math.log2(max(magnitude, 1 / tens if whole else 1e-200)))
     scale = tens * Fraction(2) ** doublings
     if whole:
@@ -222,7 +223,7 @@ def _check_room(
 
     if not reached.all():
         raise InfeasibleError(f"no available site can serve {(~reached).sum()} of the clients: {clients(~reached)}")
-    if (too_large := ~usable.any(axis=0)).any():
+    if (too_large := usable.sum(axis=0) == 0).any():
         first = figure(instance.amounts[too_large.argmax()].item())
         raise InfeasibleError(
             f"{too_large.sum()} of the clients fit into no site that may serve them, the first with a demand of "

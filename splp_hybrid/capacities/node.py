@@ -53,7 +53,12 @@ class Steering(NamedTuple):
 def new_steering(data: Data) -> Steering:
     m, n = data.costs.shape
     flows = np.zeros((m, n * data.single), np.float32)
-    return Steering(*np.zeros((4, n)), usage=np.zeros(m), flows=flows, flipped=np.zeros(m, np.int64))
+    return Steering(
+        **{name: np.zeros(n) for name in ("slope", "direction", "mean", "best")},
+        usage=np.zeros(m),
+        flows=flows,
+        flipped=np.zeros(m, np.int64),
+    )
 
 
 @called

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problem.arrays import Array
-from ..runtime.jit import Kernel, called, inlined
+from ..runtime.jit import Kernel, called, inlined, int64
 from ..runtime.rng import random_below, random_fraction
 from .form import Data
 
@@ -94,7 +94,7 @@ def _improve(data: Data, state: Packing, j: int, count: int, tolerance: float) -
         if gain + _surcharge(state, site, demand) < least:
             least, move = gain + _surcharge(state, site, demand), (site, -1, -1)
         for k in range(state.size[site] if state.over[site] + demand > 0 else 0):
-            other = np.int64(state.members[site, k])
+            other = int64(state.members[site, k])
             row, weight = other * count, data.demand[other]
             partial = gain + _surcharge(state, site, demand - weight) - costs[row + site]
             change = partial + costs[row + home] + _surcharge(state, home, weight - demand)

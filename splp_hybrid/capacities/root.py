@@ -30,10 +30,11 @@ def check_flow(planner: Planner) -> None:
         small = planner.flows.reached[: form.m] > 0
         sites, clients = form.sites[small], np.flatnonzero((form.costs[~small] >= 2**61).all(axis=0))
         assert instance.capacities is not None
+        need, room = (figure(exact_sum(each)) for each in (instance.amounts[clients], instance.capacities[sites]))
         raise InfeasibleError(
-            f"the clients {listing(instance.client_labels[j] for j in clients.tolist())} need "
-            f"{figure(exact_sum(instance.amounts[clients]))} in all, but the sites that can serve them hold only "
-            f"{figure(exact_sum(instance.capacities[sites]))}: {listing(instance.site_labels[i] for i in sites.tolist())}"
+            f"the clients {listing(instance.client_labels[j] for j in clients.tolist())} need {need} in all, "
+            f"but the sites that can serve them hold only {room}: "
+            + listing(instance.site_labels[i] for i in sites.tolist())
         )
 
 

@@ -67,7 +67,7 @@ def _lagrangian(instance: Instance, numerators: list[int], denominator: int) -> 
     total = Fraction(sum(numerators), denominator) + sum(reduced.pop(i) for i in instance.forced_open)
     if instance.penalties is not None:
         limits = zip(numerators, instance.penalties.tolist(), strict=True)
-        total -= sum(max(0, Fraction(each, denominator) - Fraction(penalty)) for each, penalty in limits)
+        total -= sum(max(Fraction(0), Fraction(each, denominator) - Fraction(penalty)) for each, penalty in limits)
     fewest = max(int(instance.penalties is None), instance.min_sites or 0)
     most = instance.n_sites if instance.max_sites is None else instance.max_sites
     for count, cost in enumerate(sorted(reduced.values()), len(instance.forced_open) + 1):

@@ -25,9 +25,12 @@ def most_profit(items: Items, room: Fraction, whole: bool) -> Fraction:
     top = price * room + sum(margin for margin, *_ in margins if margin > 0)
     if not whole:
         return top
-    states = [(sum(w for margin, _, w in margins if margin > 0), sum(p for margin, p, _ in margins if margin > 0))]
+    states: Items = [
+        (sum(w for margin, _, w in margins if margin > 0), sum(p for margin, p, _ in margins if margin > 0))
+    ]
     for margin, profit, weight in sorted(margins, key=lambda each: abs(each[0])):
-        sign, hopeful = -1 if margin > 0 else 1, []
+        hopeful: Items = []
+        sign = -1 if margin > 0 else 1
         best = max([best, *(earned for load, earned in states if load <= room)])
         states = [(load, earned) for load, earned in states if earned + price * (room - load) - abs(margin) > best]
         for load, earned in sorted(states + [(a + sign * weight, b + sign * profit) for a, b in states]):

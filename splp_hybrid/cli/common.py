@@ -3,9 +3,7 @@
 import errno
 import json
 import logging
-import shutil
 import sys
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -113,20 +111,31 @@ def make_folder(path: Path) -> None:
 class Status:
     """One line on stderr that is rewritten in place. In a pipe it shows nothing."""
 
-    _showing = False
-    _last = 0.0
+    _display: Any = None
 
     @classmethod
-    def show(cls, text: str) -> None:
-        if sys.stderr.isatty() and time.monotonic() - cls._last > 0.1:
-            click.echo(f"\r{text[: shutil.get_terminal_size().columns - 1]}\x1b[K", err=True, nl=False)
-            cls._showing, cls._last = True, time.monotonic()
+    def show(cls, text: str, done: float | None = None) -> None:
+        """``done`` is the share of the work or the time that is behind, where that is known."""
+        if not sys.stderr.isatty():
+            return
+        if cls._display is None:
+            from rich.console import Console
+            from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+
+            columns = SpinnerColumn(), BarColumn(12), TextColumn("{task.description}", markup=False)
+            quiet = {"transient": True, "redirect_stdout": False, "redirect_stderr": False, "auto_refresh": False}
+            cls._display = Progress(*columns, console=Console(stderr=True), **quiet)  # type: ignore[arg-type]
+            cls._display.add_task("", total=None)
+            cls._display.start()
+        if (display := cls._display) is not None:
+            text = "".join(c if c.isprintable() else " " for c in text)
+            display.update(0, description=text, total=None if done is None else 1.001, completed=done, refresh=True)
 
     @classmethod
     def clear(cls) -> None:
-        if cls._showing:
-            click.echo("\r\x1b[K", err=True, nl=False)
-            cls._showing = False
+        display, cls._display = cls._display, None
+        if display is not None:
+            display.stop()
 
 
 def note(text: str) -> None:

@@ -7,6 +7,7 @@ import click
 from click import option
 
 from ..problem.errors import ClusterError, InputError
+from ..problem.options import seconds_for
 from . import common, models
 from .common import INTERRUPTED, PATH, SECONDS, Status, grouped, note, print_json
 from .problem import check_distinct, input_files, load_problem, problem_options
@@ -53,7 +54,8 @@ def solve(
 ) -> int:
     """Find the best solution, and prove it if time allows.
 
-    INSTANCE is a workbook, a benchmark file, an MPS or LP model, or a Körkel-Ghosh name such as ga250a-1. Without it, give tables.
+    INSTANCE is a workbook, a benchmark file, an MPS or LP model, or a Körkel-Ghosh name such as ga250a-1.
+    Without it, give tables.
     """
     from ..formats.solutions import check_output, write_solution
     from ..report.text import describe, progress_line
@@ -95,9 +97,11 @@ def solve(
     with catching_interrupts():  # from here on, Ctrl-C still gets its result printed and written
         from ..solve import solve as run
 
-        loss = None
+        loss, limit = None, seconds_for(options["method"], options["time_limit"], options["iterations"])
         try:
-            result = run(instance, start=first, on_progress=lambda state: Status.show(progress_line(state)), **options)
+            result = run(
+                instance, start=first, on_progress=lambda state: Status.show(*progress_line(state, limit)), **options
+            )
         except ClusterError as error:
             if error.result is None:
                 raise

@@ -34,7 +34,8 @@ _NOTE_EVERY = 60  # seconds between progress lines in a pipe
     multiple=True,
     default=["paper"],
     metavar="WHAT",
-    help="paper, kg, euclidean, covering, split, single or geography; or your files and folders. May be repeated.  [default: paper]",
+    help="paper, kg, euclidean, covering, split, single or geography; or your files and folders. "
+    "May be repeated.  [default: paper]",
 )
 @click.option(
     "--tests", type=click.IntRange(1), metavar="N", help="Training tests.  [default: 200 for paper, 60 for race]"

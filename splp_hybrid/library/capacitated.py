@@ -14,4 +14,4 @@ def cornuejols(rng: np.random.Generator, sites: int, clients: int, ratio: float,
     costs = 10 * demands * distances(Geography(rng.random((sites, 2)), rng.random((clients, 2)), spherical=False))
     digits, name = 0 if single else 4, f"cornuejols-{sites}x{clients}-{ratio:g}"
     arguments = {"demands": demands, "capacities": rooms.astype(int), "single_source": single, "name": name}
-    return Instance(opening.round(digits), costs.round(digits), **arguments)  # type: ignore[arg-type]
+    return Instance(opening.round(digits), costs.round(digits), **arguments)

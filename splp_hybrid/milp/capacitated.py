@@ -9,6 +9,7 @@ from ..capacities.board import LoadBoard
 from ..capacities.planner import Planner
 from ..exact.evaluator import Subproblem
 from ..integer.form import CLOSED, OPEN
+from ..problem.arrays import Array
 from ..runtime.clock import Clock
 from ..runtime.highs import MatrixModel
 from .process import runner_for
@@ -30,7 +31,7 @@ def solve_loads_with_highs(board: LoadBoard, root: Subproblem, clock: Clock) -> 
     site, client = np.nonzero(usable)
     count, scale = len(site), 2.0 ** math.floor(math.log2(_LARGEST_OBJECTIVE / max(1, abs(board.value))))
 
-    def block(rows: int, row: np.ndarray, column: np.ndarray, values: object = 1.0) -> sparse.csr_array:
+    def block(rows: int, row: Array, column: Array, values: Array | float = 1.0) -> sparse.csr_array:
         return sparse.csr_array((np.broadcast_to(values, len(row)).astype(float), (row, column)), (rows, m + count))
 
     pairs, sites, unit = np.arange(count), np.arange(m), max(1.0, float(form.demand.mean()) / 16)

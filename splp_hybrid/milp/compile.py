@@ -131,13 +131,14 @@ def compile_model(model: Any) -> Compiled:
     negated = []
     with PauseGC():
         terms, sense = _Terms(), 1 if objectives[0].is_minimizing() else -1
-        ends, lower, upper, current = [0], [], [], objectives[0]
+        lower: list[float] = []
+        ends, upper, current = [0], [], objectives[0]
         add, seen = terms.add, terms.variables
         try:
             offset = add(current.expr, sense)
             ends.append(len(seen))
             for current in constraints:
-                relation = current.expr if current.__class__ in _ALGEBRAIC else None
+                relation: Any = current.expr if current.__class__ in _ALGEBRAIC else None
                 kind = relation.__class__
                 if kind is InequalityExpression or kind is EqualityExpression:
                     left, right = relation.args

@@ -45,7 +45,15 @@ class NearbyBound:
         sample = slice(None, None, 1 + len(near.order) // (20 * len(sites)) | 1)
         owners = np.searchsorted(near.starts, np.arange(0, len(near.order), sample.step), "right") - 1
         totals, counts = (np.bincount(near.order[sample], each, len(sites) + 1)[:-1] for each in (scale[owners], None))
-        lists = Lists(form.opening[sites].astype(float), *near, scale, form.min_open, min(form.max_open, len(sites)))
+        lists = Lists(
+            form.opening[sites].astype(float),
+            near.starts,
+            near.order,
+            near.cost,
+            scale,
+            form.min_open,
+            min(form.max_open, len(sites)),
+        )
         heaviest = (
             0.5 * float(size.mean()) * min(1.0, max(1, self.y.sum()) / form.n) ** 0.5
         )  # sites with many clients swing easily

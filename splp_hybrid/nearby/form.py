@@ -145,7 +145,9 @@ def nearby_form(instance: Instance) -> NearbyForm:
 class NearbyBoard(CostedBoard):
     def offer(self, sites: Array, seconds: float | None = None) -> bool:
         form, instance = self.form, self.form.instance
-        if not form.min_open <= len(sites) <= form.max_open or np.array_equal(sites, self.sites):
+        if not form.min_open <= len(sites) <= form.max_open or (
+            self.sites is not None and np.array_equal(sites, self.sites)
+        ):
             return False
         opened = form.to_instance(sites)
         served_by = instance.assign(opened)

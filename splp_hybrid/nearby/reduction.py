@@ -53,11 +53,11 @@ def core_of(board: NearbyBoard, bound: NearbyBound, clock: Clock, depth: int, on
         min(board.cutoff() - 1 - bound.total, 2**61),
         net_of_limits(bound.reduced, form.min_open, form.max_open),
     )
-    sure, possible = (-reduced > room) & best, (reduced <= room) | best
+    stays, possible = (-reduced > room) & best, (reduced <= room) | best
     if only is not None:
         changes = np.isin(np.arange(form.m), only)
-        sure, possible = sure | (best & ~changes), possible & (best | changes)
-    free, sure = np.flatnonzero(possible & ~sure), np.flatnonzero(sure)
+        stays, possible = stays | (best & ~changes), possible & (best | changes)
+    free, sure = np.flatnonzero(possible & ~stays), np.flatnonzero(stays)
     fallback, paid = _exactly_paid(board, sure, clock), _exactly_paid(board, np.flatnonzero(best), clock)
     reach = np.minimum(np.maximum(bound.prices + room, paid) + 1, fallback)
     cut = np.broadcast_to(form.source.horizon, form.n)

@@ -26,7 +26,7 @@ _CANDIDATES = 8  # per open site, in a sample
 
 
 def tables_for(form: NearbyForm, sites: Array, candidates: Array, clock: Clock, threads: int = 1) -> Tables:
-    """Each list reaches past the client's third nearest of the open ``sites``. Beyond it, costs are taken to be high."""
+    """Each list reaches past the client's third nearest open site. Beyond it, costs are taken to be high."""
     paid = form.paid(sites, 3)
     known = np.where(paid < form.ceiling[:, None], paid, 0).max(axis=1)
     few = (paid[:, 2] == form.ceiling) if len(sites) > 2 else np.ones(form.n, bool)

@@ -17,7 +17,7 @@ NEVER = 2**62
 
 
 class Near(NamedTuple):
-    """For each client, some sites from the cheapest on. Each list ends with one or more entries for a site past them."""
+    """For each client, some sites from the cheapest on, then one or more entries for a site past them all."""
 
     starts: Array
     order: Array  # places among those sites

@@ -81,9 +81,9 @@ def new_state(tables: Tables, is_open: Array, seed: int) -> State:
 
 
 @inlined
-def _open_after(tables: Tables, state: State, place: int, other: int) -> int:
-    """The first entry from this place on whose site is open, and is not ``other`` unless it ends the list."""
-    m, place = len(tables.opening), np.uint64(place)
+def _open_after(tables: Tables, state: State, start: int, other: int) -> int:
+    """The first entry from ``start`` on whose site is open, and is not ``other`` unless it ends the list."""
+    m, place = len(tables.opening), np.uint64(start)
     while not state.is_open[tables.order[place]] or (tables.order[place] == other and other != m):
         place += np.uint64(1)
     return int64(place)

@@ -52,8 +52,12 @@ class Options:
 
     @property
     def seconds(self) -> float:
-        """The time limit in force. A run that has another way to end has none by default."""
-        if self.time_limit is not None:
-            return self.time_limit
-        ends_by_itself = self.method in ("highs", "exact") or (self.method == "cmcs" and self.iterations is not None)
-        return math.inf if ends_by_itself else DEFAULT_SECONDS
+        return seconds_for(self.method, self.time_limit, self.iterations)
+
+
+def seconds_for(method: str, time_limit: float | None, iterations: int | None) -> float:
+    """The time limit in force. A run that has another way to end has none by default."""
+    if time_limit is not None:
+        return time_limit
+    ends_by_itself = method in ("highs", "exact") or (method == "cmcs" and iterations is not None)
+    return math.inf if ends_by_itself else DEFAULT_SECONDS

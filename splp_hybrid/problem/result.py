@@ -81,6 +81,12 @@ def percent(gap: float | None) -> str:
     return f"{gap:.3%}" if gap == 0 or gap >= 1e-5 else f"{100 * gap:.1e}%"
 
 
+def _notebook() -> Any:
+    from ..report import notebook
+
+    return notebook
+
+
 @dataclass(frozen=True)
 class Result:
     """The best solution found and what is proved about it. Sites are indices from 0; an unserved client has -1."""
@@ -149,6 +155,21 @@ class Result:
             f"{len(self.open_sites)} of {self.instance.n_sites} sites open\n{self.verdict()}\n"
             f"Method {self.method}, stopped by {self.stop_reason} after {self.seconds:.2f} s"
         )
+
+    def sites_frame(self) -> Any:
+        """The open sites as a pandas DataFrame."""
+        return _notebook().sites_frame(self)
+
+    def assignments_frame(self) -> Any:
+        """Who serves whom as a pandas DataFrame: a row per client, or per shipment where demand is split."""
+        return _notebook().assignments_frame(self)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the map on a matplotlib Axes, which it returns."""
+        return _notebook().plot_map(self, ax)
+
+    def _repr_html_(self) -> str:
+        return _notebook().as_html(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that ``solve --json`` prints: sites and clients under their labels."""

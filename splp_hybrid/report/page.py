@@ -132,7 +132,7 @@ def _sites(plan: Plan) -> str:
             row.append(f"{site.load / site.capacity:.0%}" if site.capacity else "-")
     if len(rows) > _MOST_ROWS:
         note += f" These are the first {_MOST_ROWS:,} of {len(rows):,}."
-    return _section("Open sites", note, f'<div class="scroll">{_table(header, rows[:_MOST_ROWS])}</div>')
+    return _section("Open sites", note, f'<div class="scroll">{html_table(header, rows[:_MOST_ROWS])}</div>')
 
 
 def _runners_up(plan: Plan) -> str:
@@ -141,7 +141,7 @@ def _runners_up(plan: Plan) -> str:
         [labels[site], "added" if old is None else f"in place of {labels[old]}", amount(extra)]
         for site, extra, old in (plan.runners_up(_RUNNERS_UP) if plan.has_alternatives else ())
     ]
-    table = _table(["site", "best way in", "extra cost"], rows)
+    table = html_table(["site", "best way in", "extra cost"], rows)
     return _section("Runners-up", "The closed sites that would cost least to bring in.", table) if rows else ""
 
 
@@ -152,7 +152,7 @@ def _reading(plan: Plan) -> str:
     return f'<h2>What was read</h2>\n<ul class="note">{"".join(f"<li>{escape(line)}</li>" for line in lines)}</ul>'
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+def html_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     def line(tag: str, cells: Sequence[Any]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
 

@@ -1,5 +1,7 @@
 """A result for the terminal."""
 
+import math
+
 from ..problem.arrays import Number, exact_sum
 from ..problem.errors import listing
 from ..problem.plan import Plan
@@ -94,13 +96,14 @@ def _distance(objective: Number, bound: Number) -> float | None:
     return relative_gap(objective, bound) if bound <= objective else relative_gap(-objective, -bound)
 
 
-def progress_line(progress: Progress) -> str:
-    parts = [f"{progress.seconds:6.1f} s", progress.phase, f"best {figure(progress.objective)}"]
-    if progress.objective is not None and progress.lower_bound is not None:
-        parts.append(f"gap {percent(_distance(progress.objective, progress.lower_bound))}")
-    parts.append(f"{progress.nodes:,} nodes" if progress.nodes else f"{progress.iterations:,} iterations")
-    if progress.explored is not None:
-        parts.append(
-            f"about {progress.explored:.0%} of the tree" if progress.explored >= 0.01 else "under 1% of the tree"
-        )
-    return "  ".join(parts)
+def progress_line(progress: Progress, limit: float) -> tuple[str, float | None]:
+    """The text, and the share of the run that is behind: of the time limit, or else of the tree."""
+    best, bound, seconds = progress.objective, progress.lower_bound, progress.seconds
+    parts = [progress.phase, f"best {'-' if best is None else amount(best)}"]
+    if bound is not None:
+        parts += [f"bound {amount(bound)}", *([] if best is None else [f"gap {percent(_distance(best, bound))}"])]
+    share = max(seconds / limit if limit else 1, progress.explored or 0)
+    if share >= 0.01 or limit < math.inf:
+        left = min(limit - seconds, seconds * (1 / share - 1) if share else math.inf)
+        return "  ".join([*parts, f"{max(0, left):,.0f} s left"]), min(1, share)
+    return "  ".join([*parts, f"{seconds:,.0f} s so far"]), None

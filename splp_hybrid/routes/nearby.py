@@ -191,7 +191,7 @@ class NearbyRun(Run):
         room = board.cutoff() - bound.total
 
         def wait() -> bool:
-            """Search on the other cores. A much better solution leaves a much smaller core, and is worth a new start."""
+            """Search on the other threads. A much better solution leaves far less to prove, so HiGHS restarts."""
             if clock.elapsed() > began + 0.3 and self.options.threads > 1 and not board.done():
                 self._search_by(bound, clock.phase(min(2.0, (clock.elapsed() - began) / 4)), self.options.threads - 1)
             return not board.done() and board.cutoff() - bound.total > _RESTART * room * core.whole

@@ -197,7 +197,8 @@ def test_a_small_model_waits_for_no_compilation(tmp_path):
     code = (
         "import modellers, pyomo.environ as pyo, splp_hybrid, splp_hybrid.addon.hybrid as h; m = modellers.set_cover();"
     )
-    code += "pyo.SolverFactory('splp_hybrid').solve(m, threads=1); print(m.total(), h._compilers[0].poll()); h._compilers[0].kill()"
+    code += "pyo.SolverFactory('splp_hybrid').solve(m, threads=1);"
+    code += "print(m.total(), h._compilers[0].poll()); h._compilers[0].kill()"
     environment = os.environ | {"PYTHONPATH": str(ROOT / "tests"), "NUMBA_CACHE_DIR": str(tmp_path)}
     words = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True).stdout.split()
     assert math.isclose(float(words[0]), 23172) and words[1] == "None"

@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -99,3 +100,18 @@ def test_ctrl_c_on_a_terminal_writes_the_best_result(method, phase):
     best = json.loads(Path("best.json").read_text())
     assert best["objective"] == splp.read("ga500b-1").objective(i - 1 for i in best["open_sites"])
     assert best["lower_bound"] is None if method == "cmcs" else best["lower_bound"] < 538060
+
+
+def test_progress_shows_on_a_terminal_and_leaves_the_result_alone():
+    pty = pytest.importorskip("pty")
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-m", "splp_hybrid", "solve", "ga500b-1", "--time-limit", "2", "--json"]
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=theirs, env=environment) as run:
+        os.close(theirs)
+        drawn = b""
+        with suppress(OSError):  # the terminal closes with the process
+            while piece := os.read(ours, 9999):
+                drawn += piece
+        assert json.loads(run.stdout.read())["status"] == "feasible"
+    assert all(word in drawn for word in (b"best 53", b"bound 53", b"gap 0.", b"s left"))

@@ -40,3 +40,18 @@ def test_the_page_draws_20000_clients_in_a_browser_and_runs_no_label(tmp_path):
     ).stdout
     assert 'data-drawn="20000"' in page and "<title>4 sites to serve 20,000 clients</title>" in page
     assert "<img" not in page and "<td>&lt;/script&gt;" in page and "<td>$data &amp; co</td>" in page
+
+
+def test_a_result_in_a_notebook():
+    from matplotlib.figure import Figure
+
+    sites = {"id": LABELS, "cost": [1] * 4, "x": [0, 0, 9, 9], "y": [0, 9, 0, 9]}
+    clients = {"id": list("abcde"), "x": [0, 0, 9, 9, 99], "y": [1, 8, 1, 8, 99]}
+    result = splp.solve(splp.from_tables(sites, clients, unserved_cost=20))
+    assert "<img" not in result._repr_html_() and "Proved optimal" in result._repr_html_()
+    opened, flows = result.sites_frame(), result.assignments_frame()
+    assert opened.site.tolist() == LABELS and flows.site.isna().tolist() == [False] * 4 + [True]
+    assert opened.opening_cost.sum() + flows.cost.sum() == result.objective == 28
+    ax = result.plot(Figure().subplots())
+    ax.figure.savefig("map.png")
+    assert [text.get_text() for text in ax.texts] == [label[:30] for label in LABELS]

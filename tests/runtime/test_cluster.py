@@ -15,6 +15,7 @@ from splp_hybrid.exact.cluster import ClusterTree
 from splp_hybrid.exact.node import Effort
 from splp_hybrid.exact.tree import root
 from splp_hybrid.exact.worker import SumEvaluator
+from splp_hybrid.library.capacitated import cornuejols
 from splp_hybrid.runtime.pool import ClusterPool, open_pool
 
 
@@ -86,6 +87,9 @@ def test_every_command_runs_on_the_cluster_and_loses_no_result(cluster, cli, mon
     assert len({(run["configuration"], run["seed"]) for run in runs}) == 10 and workers[0].poll() is not None
     assert all(row["gap"] < 0.04 for row in cli("gap", "ga250c-1", SAMPLES / "sample_orlib.txt", *on).json)
     assert cli("tune", "--pool", "open-best,close-random-2", "--tests", 3, *on).json["candidates"] == 6
+    loaded = cornuejols(np.random.default_rng(1), 20, 50, 3, single=True)
+    remote, local = (splp.solve(loaded, method="exact", scheduler=each) for each in (address, None))
+    assert (remote.status, remote.objective) == ("optimal", local.objective) and remote.nodes
     result = cli("solve", "ga250c-1", "--method", "exact", *on).json
     assert (result["status"], result["objective"]) == ("optimal", 334135)
 
