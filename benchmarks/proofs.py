@@ -1,8 +1,10 @@
 """Proofs: HiGHS cold, warm and reduced; the tree search on Körkel-Ghosh and UflLib; its peers."""
 
 import math
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 from statistics import mean, median
 
 import numpy as np
@@ -10,6 +12,7 @@ from common import ROOT, geometric_mean, plain_highs, plain_scip, rows_of, show,
 
 import splp_hybrid as splp
 from splp_hybrid.bounds.lagrangian import bound_root
+from splp_hybrid.check.verify import verify_file
 from splp_hybrid.exact.estimate import estimate_nodes
 from splp_hybrid.exact.node import Effort
 from splp_hybrid.exact.tree import Tree, root
@@ -173,3 +176,19 @@ def open_estimates(quick):
         [[name, estimates[name][0]] for name in check],
     )
     print("Under an hour:", *(f"{name} ({estimates[name][1]:.2f})" for name in names if estimates[name][1] < 1))
+
+
+def certificates(quick):
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name in [
+            f"g{kind}{group}-{k}" for group in ("250a", "250b", "250c", "500c") for kind in "as" for k in range(1, 6)
+        ][quick :: 10 if quick else 1]:
+            plain, path = splp.solve(name, method="exact"), Path(folder, "proof")
+            writing = timed(splp.solve, name, method="exact", certificate=path)[1]
+            [(verdict, _)], replay = timed(list, verify_file(path))
+            assert verdict.ok and verdict.extra["proof"] == "optimal"
+            rows.append(
+                [name, plain.seconds, writing / plain.seconds, replay / plain.seconds, path.stat().st_size / 1e6]
+            )
+    show("Tree certificates", ["instance", "solve s", "writing, times that", "replay, times that", "MB"], rows)

@@ -25,7 +25,7 @@ SECTIONS = {
         *(search.start_up, search.iterations, search.kg_targets, search.ufllib_targets),
         *(bounds.gap_report, bounds.lp),
         *(proofs.highs, proofs.known_optima, proofs.threads, proofs.peers, proofs.default_on_ufllib),
-        *(proofs.routes, proofs.open_estimates),
+        *(proofs.routes, proofs.certificates, proofs.open_estimates),
         *(experiments.generator, experiments.open_search),
         *(users.add_on, users.p_median, users.large),
         *(modellers_models.small_models, modellers_models.large_models, modellers_models.warm_starts),

@@ -12,7 +12,7 @@ from .integer.build import integer_form, site_limits
 from .milp.process import warm_up
 from .problem.arguments import site_indices
 from .problem.arrays import Number
-from .problem.errors import ClusterError
+from .problem.errors import ClusterError, InputError
 from .problem.instance import Instance
 from .problem.options import Options
 from .problem.result import Progress, Result
@@ -45,6 +45,7 @@ def solve(
     objective: str | None = None,
     radius: Number | None = None,
     unserved_cost: Number | None = None,
+    certificate: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Find the best solution and prove as much about it as the limits allow.
 
@@ -52,6 +53,7 @@ def solve(
     our own tree search), or ``auto`` (the likely faster proof). ``auto`` and ``cmcs`` stop after 10 s
     by default. ``start`` lists open sites, from 0. Ctrl-C returns the best result so far.
     ``objective``, ``radius`` and ``unserved_cost`` replace those of the instance.
+    ``certificate`` names a file for the whole proof, which ``splp-hybrid verify`` replays.
     """
     if not isinstance(instance, Instance):
         instance = read(instance)
@@ -59,7 +61,12 @@ def solve(
     if changes := {key: value for key, value in asked.items() if value is not None}:
         instance = instance.variant(**({"radius": None} if objective in ("cost", "worst-distance") else {}) | changes)
     threads = core_count() if threads is None else threads
-    options = Options(method, time_limit, iterations, target, gap, seed, threads, checkpoint, scheduler)
+    options = Options(method, time_limit, iterations, target, gap, seed, threads, checkpoint, scheduler, certificate)
+    plain = instance.capacities is None and instance.unserved_cost is None and instance.question.objective == "cost"
+    if certificate and not plain:
+        raise InputError("a certificate covers only the objective cost, without capacities or unserved demand")
+    if certificate and not instance.source:
+        raise InputError("a certificate needs an instance that can be read again: from a file, or by its name")
     configuration = chosen_configuration(config)
     first = None if start is None else site_indices(start, instance.n_sites, "start")
     with catching_interrupts():
@@ -102,8 +109,8 @@ def _least_cost(
 
 
 def _goes_without_matrix(instance: Instance, options: Options) -> bool:
-    """A checkpoint holds a tree over the whole problem, which takes the matrix."""
-    if isinstance(instance.trips, Matrix) or options.checkpoint:
+    """A checkpoint or a certificate holds a tree over the whole problem, which takes the matrix."""
+    if isinstance(instance.trips, Matrix) or options.checkpoint or options.certificate:
         return False
     from .nearby.form import suits
 

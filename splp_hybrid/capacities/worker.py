@@ -74,6 +74,9 @@ class Worker:
     def start(self, subproblem: Subproblem) -> None:
         self._stack = [subproblem]
 
+    def piece(self) -> None:
+        return None
+
     def give_away(self) -> Subproblem:
         return self._stack.pop(0)
 

@@ -1,19 +1,27 @@
 """Checking every claim in a file."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 
+from ..formats.claims import Claim
 from ..formats.solutions import read_claims
 from ..formats.sources import find_instance
+from ..formats.trees import TreeReader, is_tree
 from ..problem.errors import InputError
 from ..problem.instance import Instance
+from ..problem.result import figure, proves
 from .bounds import check_bound
-from .solutions import check_solution
+from .solutions import FLOAT_NOISE, check_solution
+from .trees import Replay
 from .verdict import FalseClaim, Verdict
 
 
 def verify_file(path: Path, folder: Path | None = None) -> Iterator[tuple[Verdict, Instance | None]]:
     """A verdict per claim, with its instance. One bad row does not stop the others."""
+    if is_tree(path):
+        yield _verify_tree(path, folder)
+        return
     claims = read_claims(path)
     if not claims:
         raise InputError(f"{path}: there is nothing to check in this file")
@@ -26,3 +34,34 @@ def verify_file(path: Path, folder: Path | None = None) -> Iterator[tuple[Verdic
             verdict.message = f"line {claim.line}: {error}" if claim.line else str(error)
             verdict.unreadable = isinstance(error, InputError)
         yield verdict, instance
+
+
+def _verify_tree(path: Path, folder: Path | None) -> tuple[Verdict, Instance]:
+    """The solution must cost what is claimed, and the steps must prove the bound."""
+    with path.open("rb") as stream:
+        reader = TreeReader(stream, path)
+        header, verdict = reader.header, Verdict(reader.header["instance"])
+        instance = find_instance(header["instance"], header["source"], path, folder)
+        try:
+            replay = Replay(instance, header["scale"], header["opened"])
+            proved, steps = replay.lower_bound(reader.pieces(replay.m, instance.n_clients))
+            sites, bound = reader.claim.get("open_sites"), reader.claim.get("lower_bound")
+            if not isinstance(sites, list) or not (
+                bound is None or (type(bound) in (int, float) and abs(bound) < 1e300)
+            ):
+                raise FalseClaim("the claim needs open sites, and a number or null as its lower bound")
+            check_solution(
+                Claim(path, instance.name, str(reader.claim.get("objective")), list(map(str, sites))), instance, verdict
+            )
+            noise = 0 if instance.is_integer or proved is None else FLOAT_NOISE * abs(proved)
+            if bound is not None and (proved is None or Fraction(bound) > proved + noise):
+                shown = "nothing" if proved is None else f"only {float(proved):.12g}"
+                raise FalseClaim(f"the tree proves {shown}, not {figure(bound)}")
+        except FalseClaim as error:
+            verdict.ok, verdict.message = False, str(error)
+            return verdict, instance
+    assert verdict.computed is not None
+    optimal = proves(verdict.computed, bound)
+    verdict.extra |= {"lower_bound": bound, "proof": "optimal" if optimal else "undecided", "steps": steps}
+    verdict.message += f"; {'proved optimal' if optimal else f'lower bound {figure(bound)} proved'} in {steps:,} steps"
+    return verdict, instance

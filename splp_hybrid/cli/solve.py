@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     "Results",
     option("-o", "--output", type=PATH, help="Write the solution: .json, .csv, .xlsx, .geojson or .txt."),
     option("--report", type=PATH, help="Write a self-contained HTML page."),
+    option("--certificate", type=PATH, help="Write the whole proof, for verify to replay."),
     option("--title", help="The page's title."),
     option("--plot", type=PATH, help="Draw both bounds over time: .png, .svg or .pdf."),
     common.json_option,
@@ -73,9 +74,12 @@ def solve(
         "config",
         "checkpoint",
         "scheduler",
+        "certificate",
     )
     options = {name: given.pop(name) for name in names}
-    check_distinct([*input_files(given), options["config"]], [output, report, plot, options["checkpoint"]])
+    check_distinct(
+        [*input_files(given), options["config"]], [output, report, plot, options["checkpoint"], options["certificate"]]
+    )
     if models.is_model(given["source"]):
         context = click.get_current_context()
         for each in context.command.params:

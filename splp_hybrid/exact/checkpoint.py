@@ -14,6 +14,7 @@ from ..problem.errors import InputError, shown
 from ..runtime.documents import parse_document, write_document
 from ..runtime.files import check_writable, read_text
 from ..standings.scoreboard import Scoreboard
+from .certifier import Certifier
 from .evaluator import Subproblem
 from .tree import Tree
 
@@ -35,16 +36,26 @@ class Checkpoint:
     def __init__(self, path: str | os.PathLike[str] | None, name: str, board: Scoreboard) -> None:
         self._path, self._name, self._failing = Path(path) if path else None, name, False
         self.resumed = None
+        self.certificate: Certifier | None = None
         if self._path:
             check_writable(self._path)
             self.resumed = resume(self._path, board) if self._path.exists() else None
+
+    def certificate_bytes(self) -> int | None:
+        """How much of a certificate had been written when the resumed checkpoint was. None for a fresh run."""
+        if not (self._path and self.resumed):
+            return None
+        length = parse_document(read_text(self._path), self._path, _FORMAT).get("certificate_bytes")
+        if not isinstance(length, int):
+            raise InputError(f"{self._path}: this checkpoint was saved without a certificate, so none can be completed")
+        return length
 
     def save(self, tree: Tree) -> None:
         """A failure, such as a full disk, must not end the search: the last good file stays, and it tries again."""
         if not self._path:
             return
         try:
-            save(self._path, self._name, tree)
+            save(self._path, self._name, tree, self.certificate.writer.synced() if self.certificate else None)
             self._failing = False
         except InputError as error:
             if not self._failing:
@@ -56,7 +67,7 @@ def _checksum(fields: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps([fields.get(key) for key in _FIELDS]).encode()).hexdigest()
 
 
-def save(path: Path, name: str, tree: Tree) -> None:
+def save(path: Path, name: str, tree: Tree, certificate_bytes: int | None = None) -> None:
     board = tree.board
     fields = {
         "instance": name,
@@ -74,7 +85,7 @@ def save(path: Path, name: str, tree: Tree) -> None:
             for each in tree.open_subproblems()
         ],
     }
-    write_document(path, _FORMAT, fields | {"checksum": _checksum(fields)})
+    write_document(path, _FORMAT, fields | {"certificate_bytes": certificate_bytes, "checksum": _checksum(fields)})
 
 
 def _bits(text: str, m: int, n: int) -> Any:

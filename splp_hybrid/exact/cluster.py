@@ -18,14 +18,16 @@ _kept = threading.local()  # on a worker: its last tree, with its tables and wha
 
 def _search(
     evaluator: Evaluator, key: str, frontier: list[Subproblem], cutoff: int, seconds: float
-) -> tuple[list[Subproblem], Any, int, int]:
+) -> tuple[list[Subproblem], Any, list[bytes], int, int]:
     if getattr(_kept, "key", None) != key:
         _kept.tree, _kept.key = Tree(evaluator.board(Clock()), evaluator, [], 1), key
     tree = _kept.tree
     tree.board = board = evaluator.board(Clock(seconds))
     tree.frontier, tree.cutoff = list(frontier), cutoff
+    pieces: list[bytes] = []
+    tree.on_piece = pieces.append
     tree.run(board.clock)
-    return tree.frontier, board.solution, board.nodes, tree.workers[0].floor
+    return tree.frontier, board.solution, pieces, board.nodes, tree.workers[0].floor
 
 
 class ClusterTree(Tree):
@@ -59,7 +61,10 @@ class ClusterTree(Tree):
                 task = (self._key, batch, self.current_cutoff(), seconds)
                 self._out[pool.submit(_search, self._shared, *task)] = batch
             for future in pool.finished(self._out, min(0.1, clock.remaining())):
-                left, solution, nodes, floor = pool.result(future)
+                left, solution, pieces, nodes, floor = pool.result(future)
+                for piece in pieces:
+                    assert self.on_piece is not None
+                    self.on_piece(piece)
                 if solution is not None:
                     board.offer(solution)
                 self.cutoff = min(self.cutoff, floor)

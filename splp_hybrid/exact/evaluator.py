@@ -40,6 +40,9 @@ class Explorer(Protocol):
     def explore(self, cutoff: int, nodes: int) -> Any:
         """Search on for up to this many nodes. Returns a solution that may be below the cutoff, or None."""
 
+    def piece(self) -> bytes | None:
+        """The steps of the last ``explore`` for a certificate, if it keeps any."""
+
     def give_away(self) -> Subproblem:
         """Remove the shallowest subproblem, which is likely the largest."""
 

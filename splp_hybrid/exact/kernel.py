@@ -6,12 +6,13 @@ import numpy as np
 
 from ..integer.form import CLOSED, OPEN
 from ..problem.arrays import Array
-from ..runtime.jit import Kernel, inlined, uint32
+from ..runtime.jit import Kernel, inlined, int64, uint32
 from ..runtime.simd import Record, copy_to
 from .lanes import Lanes
 from .node import (
     Effort,
     Workspace,
+    log_step,
     lower_to,
     tighten,
     total_of,
@@ -84,9 +85,11 @@ def _log(value: float) -> float:
 def explore(lanes: Lanes, work: Workspace, effort: Effort, stack: Stack, limit: int, nodes: int) -> None:
     """Process up to this many nodes. Returns early with a solution whose value is within the limit."""
     counters = stack.counters
-    counters.found = 0
+    counters.found = work.counts.logged = 0
     last = counters.nodes + nodes
     while 0 < counters.height < len(stack.bound) and counters.nodes < last and not counters.found:
+        if 0 < len(work.log_site) < work.counts.logged + effort.max_rounds + 4:
+            break
         top = counters.height - 1
         counters.height = top
         if stack.bound[top] > limit:
@@ -105,6 +108,7 @@ def explore(lanes: Lanes, work: Workspace, effort: Effort, stack: Stack, limit: 
         counters.found = _try_solution(lanes, work, stack, status, limit)
         if work.counts.n_free:
             site = _branching_site(work, effort, stack)
+            log_step(work, status, int64(site))
             copy_to(stack.status[top + 1], status)
             copy_to(stack.multipliers[top + 1], multipliers)
             stack.status[top, site], stack.status[top + 1, site] = CLOSED, OPEN

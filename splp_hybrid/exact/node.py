@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..formats.trees import NO_BRANCH, PRUNED
 from ..integer.form import CLOSED, FREE, OPEN
 from ..problem.arrays import Array
 from ..runtime.jit import approximate, inlined, int64, uint32
@@ -20,6 +21,7 @@ from ..runtime.simd import (
     copy_to,
     count_below,
     equal,
+    padded,
     record,
     surpluses,
 )
@@ -75,18 +77,22 @@ class Workspace(NamedTuple):
     scratch: Array
     levels: Array  # two rows: zeros, and the largest price that a byte can hold
     rough_prices: Array  # rounded up
+    # The steps of a certificate, if one is wanted: see formats/trees.py.
+    log_site: Array
+    log_status: Array  # [step and before or after, site]
+    log_prices: Array
 
 
 def multiplier_type(lanes: Lanes) -> type:
     return np.float32 if lanes.costs.itemsize == 2 else np.float64
 
 
-def new_workspace(lanes: Lanes) -> Workspace:
+def new_workspace(lanes: Lanes, steps: int = 0) -> Workspace:
     (m, width), lane, real = lanes.costs.shape, lanes.costs.dtype, multiplier_type(lanes)
     levels = aligned((2, width), lane)
     levels[1] = min(255 << lanes.rough_shift, lanes.ceiling.max().item())
     return Workspace(
-        counts=record("n_free", "n_open", "n_chosen", "fixed_cost", "price"),
+        counts=record("n_free", "n_open", "n_chosen", "fixed_cost", "price", "logged"),
         **{name: aligned(width, lane) for name in ("prices", "cap", "cover")},
         **{name: aligned(width, real) for name in ("direction", "mean", "best")},
         **{name: aligned(m + 4, np.uint32) for name in ("free", "active", "chosen")},
@@ -95,6 +101,9 @@ def new_workspace(lanes: Lanes) -> Workspace:
         scratch=aligned(m + 4, np.int64),
         levels=levels,
         rough_prices=aligned(width, np.uint8),
+        log_site=aligned(steps, np.int32),
+        log_status=aligned((2 * steps, padded(m)), np.uint8),
+        log_prices=aligned((steps, width), lane),
     )
 
 
@@ -102,6 +111,17 @@ def new_workspace(lanes: Lanes) -> Workspace:
 def lower_to(values: Array, row: Array) -> None:
     for j in range(len(values)):
         values[j] = min(values[j], row[j])
+
+
+@inlined
+def log_step(work: Workspace, status: Array, site: int) -> None:
+    """Note a step on the part ``status``, which so far fixes nothing."""
+    if len(work.log_site):
+        step = work.counts.logged
+        work.log_site[step], work.counts.logged = site, step + 1
+        copy_to(work.log_status[2 * step], status)
+        copy_to(work.log_status[2 * step + 1], status)
+        copy_to(work.log_prices[step], work.prices)
 
 
 @inlined
@@ -293,6 +313,8 @@ def tighten(lanes: Lanes, work: Workspace, effort: Effort, status: Array, multip
         _set_prices(work, multipliers)
         sites, count = (work.free, counts.n_free) if full else (work.active, n_active)
         value = _evaluate(lanes, work, sites, count)
+        if full:
+            log_step(work, status, int64(PRUNED if value > limit else NO_BRANCH))
         if value > limit:
             if full:
                 return value
@@ -302,6 +324,8 @@ def tighten(lanes: Lanes, work: Workspace, effort: Effort, status: Array, multip
             last, aim = value, limit + effort.overshoot * (limit - value) + 1.0
         if full:
             n_active = _fix(lanes, work, status, limit - value, effort.core_share * (aim - value))
+            if len(work.log_site):
+                copy_to(work.log_status[2 * counts.logged - 1], status)
             if value >= bound:
                 bound = value
                 copy_to(work.best, multipliers)

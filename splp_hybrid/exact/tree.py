@@ -2,7 +2,7 @@
 
 import threading
 from bisect import insort
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class Tree:
         self._paces = [Pace(first=1, seconds=0.004) for _ in self.workers]
         self._changed = threading.Condition()
         self._idle = 0
+        self.on_piece: Callable[[bytes], None] | None = None  # gets the steps of a certificate, parents first
 
     def current_cutoff(self) -> int:
         with self._changed:
@@ -81,6 +82,8 @@ class Tree:
                 plunged = worker.nodes + _PLUNGE
             before, began = worker.nodes, clock.elapsed()
             solution = worker.explore(self.current_cutoff(), min(pace.steps, 16) if self._idle else pace.steps)
+            if self.on_piece and (piece := worker.piece()):
+                self.on_piece(piece)
             if solution is not None:
                 board.offer(solution)
             elif worker.size:

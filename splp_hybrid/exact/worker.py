@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..formats.trees import Piece, packed
 from ..integer.form import CLOSED, OPEN, IntegerForm
 from ..problem.arrays import Array
 from ..runtime.clock import Clock
@@ -15,7 +16,7 @@ from .kernel import Stack, explore
 from .lanes import Lanes, build_lanes, form_bound, limit_for, shifted
 from .node import Effort, multiplier_type, new_workspace
 
-_DEEPEST = 1024
+_DEEPEST, _PIECE_BYTES = 1024, 2**19
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,7 @@ class SumEvaluator:
     gap: float  # left to prove
     multipliers: Array  # of the root
     effort: Effort
+    certifies: bool = False
     widest = 0  # CMCS has the optimum early, so depth first visits no more nodes
 
     @cached_property
@@ -33,7 +35,7 @@ class SumEvaluator:
         return build_lanes(self.form, self.gap, self.multipliers)
 
     def explorer(self) -> "Worker":
-        return Worker(self.lanes, self.form.n, self.effort)
+        return Worker(self.lanes, self.form.n, self.effort, self.certifies)
 
     def board(self, clock: Clock) -> Scoreboard:
         return Scoreboard(self.form, clock)
@@ -42,10 +44,10 @@ class SumEvaluator:
 class Worker:
     floor = 2**62  # a leaf is one solution, so every leaf is settled
 
-    def __init__(self, lanes: Lanes, clients: int, effort: Effort) -> None:
+    def __init__(self, lanes: Lanes, clients: int, effort: Effort, certifies: bool = False) -> None:
         m, width = lanes.costs.shape
         self.lanes, self.effort, self._clients = lanes, effort, clients
-        self._work = new_workspace(lanes)
+        self._work = new_workspace(lanes, max(32, _PIECE_BYTES // (2 * m + width * lanes.costs.itemsize)) * certifies)
         depth = min(m + 3, _DEEPEST)  # every level fixes a site
         self._stack = Stack(
             counters=record("height", "nodes", "found"),
@@ -87,6 +89,14 @@ class Worker:
         stack = self._stack
         self._explore(self.lanes, self._work, self.effort, stack, limit_for(self.lanes, cutoff), nodes)
         return np.flatnonzero(stack.solution) if stack.counters.found else None
+
+    def piece(self) -> bytes | None:
+        work, m = self._work, len(self._stack.solution)
+        if not (count := int(work.counts.logged)):
+            return None
+        site, status = work.log_site[:count], work.log_status[: 2 * count, :m] & (OPEN | CLOSED)
+        prices = work.log_prices[:count, : self._clients][site < 0]
+        return packed(Piece(self.lanes.shift, site, status[::2], status[1::2], prices))
 
     def give_away(self) -> Subproblem:
         stack, size, given = self._stack, self.size, self._subproblem(0)

@@ -33,6 +33,7 @@ class Options:
     threads: int
     checkpoint: str | os.PathLike[str] | None = None
     scheduler: str | None = None
+    certificate: str | os.PathLike[str] | None = None
     within: Any = None  # the clock of a larger run that this one is a part of
 
     def __post_init__(self) -> None:
@@ -47,8 +48,8 @@ class Options:
         check_number("the number of threads", self.threads, 1, _MAX_THREADS, whole=True)
         if self.gap and self.method == "cmcs":
             raise InputError("method cmcs computes no bound, so it cannot stop at a gap; use method auto")
-        if (self.checkpoint or self.scheduler) and self.method in ("cmcs", "highs"):
-            raise InputError("a checkpoint or a scheduler needs the tree search: method exact or auto")
+        if (self.checkpoint or self.scheduler or self.certificate) and self.method in ("cmcs", "highs"):
+            raise InputError("a checkpoint, a certificate or a scheduler needs the tree search: method exact or auto")
 
     @property
     def seconds(self) -> float:

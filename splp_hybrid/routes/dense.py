@@ -1,10 +1,12 @@
 """The course of a run on a cost matrix: search, bound, reduce, prove."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
 from ..bounds.certify import Certificate
 from ..bounds.lagrangian import Lagrangian, bound_root
 from ..cmcs.search import Search
+from ..exact.certifier import Certifier
 from ..exact.checkpoint import Checkpoint
 from ..exact.digits import RealCostBoard
 from ..exact.node import Effort
@@ -24,15 +26,24 @@ _LAST_DIGITS_SECONDS = 10.0
 
 class DenseRun(Run):
     def go(self, start: Iterable[int] | None) -> None:
-        self._search_and_prove(None if start is None else self.board.form.from_instance(start))
+        checkpoint = Checkpoint(self.options.checkpoint, self.instance.name, self.board)
+        if path := self.options.certificate:
+            certifier = checkpoint.certificate = Certifier(
+                Path(path), self.instance, self.board, checkpoint.certificate_bytes()
+            )
+        try:
+            self._search_and_prove(None if start is None else self.board.form.from_instance(start), checkpoint)
+        finally:
+            if path and self.board.sites is not None:
+                certifier.close()
         self._prove_last_digits()
 
-    def _search_and_prove(self, start: Array | None) -> None:
+    def _search_and_prove(self, start: Array | None, checkpoint: Checkpoint) -> None:
         board, clock, options = self.board, self.board.clock, self.options
         if start is not None:
             board.offer(start)
         offer_simple_solution(board)
-        checkpoint = Checkpoint(options.checkpoint, self.instance.name, board)
+        certifier = checkpoint.certificate
         if self.over:
             return
 
@@ -48,16 +59,25 @@ class DenseRun(Run):
 
         # Bound.
         relaxation, certificate = bound_root(board, clock.phase(0.8 * clock.remaining()), search.polish)
-        self.route = "exact"
+        self.route, whole = "exact", root(board, relaxation.u)
+        if certifier:
+            certifier.root(certificate)
+            whole = whole._replace(bound=certifier.bound or 0)
 
         # Reduce and prove with HiGHS, if asked to or if the problem suits it.
         if options.method == "highs":
             self._reduce_for_highs(search, relaxation, certificate)
-        if self.over and not options.checkpoint:
+        if self.over and not (options.checkpoint or certifier):
             return
-        evaluator = SumEvaluator(board.form, board.gap_left(), relaxation.u, Effort.suited_to(relaxation.y))
-        tree = self.tree(evaluator, root(board, relaxation.u), checkpoint)
-        if options.method == "auto" and not (options.checkpoint or self.pool) and suits_highs(board, relaxation):
+        evaluator = SumEvaluator(
+            board.form, board.gap_left(), relaxation.u, Effort.suited_to(relaxation.y), bool(certifier)
+        )
+        tree = self.tree(evaluator, whole, checkpoint)
+        if (
+            options.method == "auto"
+            and not (options.checkpoint or self.pool or certifier)
+            and suits_highs(board, relaxation)
+        ):
             tree.run(clock.phase(0.25 + clock.elapsed()))  # small trees end before HiGHS has started
             if not self.over:
                 self._reduce_for_highs(search, relaxation, certificate)
@@ -66,7 +86,14 @@ class DenseRun(Run):
 
         # Prove with the tree search. It also settles the last digits of costs too large for HiGHS's floating point.
         self.route = "exact"
-        prove(tree, search, clock, lambda: checkpoint.save(tree), anytime=options.method == "auto")
+        tree.on_piece = certifier.writer.add if certifier else None
+
+        def save() -> None:
+            checkpoint.save(tree)
+            if certifier:
+                certifier.bound = tree.bound()
+
+        prove(tree, search, clock, save, anytime=options.method == "auto")
 
     def _prove_last_digits(self) -> None:
         board, options = self.board, self.options

@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from soak import check_map, map_case
+from support import SAMPLES
 
 import splp_hybrid as splp
 from splp_hybrid.library.families import towns
@@ -56,7 +57,7 @@ def test_certificates_solutions_and_tuning_from_a_points_file(cli):
     points = towns(np.random.default_rng(2), 1100, 9)
     lines = (f"{k} {x:.1f} {y:.1f}\n" for k, (x, y) in enumerate(points, 1))
     Path("towns.tsp").write_text("EDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n" + "".join(lines))
-    asked = "towns.tsp", "--max-sites", 200, "--rounding", "floor", "--json"
+    asked = "towns.tsp", "--max-sites", 500, "--rounding", "floor", "--json"
     result, row = (
         cli("solve", *asked, "--method", "exact", "-o", "plan.txt").json,
         cli("gap", *asked, "--certificate", "b.json").json[0],
@@ -65,3 +66,8 @@ def test_certificates_solutions_and_tuning_from_a_points_file(cli):
     cli("verify", "plan.txt", "b.json")
     cli("tune", "--train", "geography", "--pool", "exchange-half-fixed,exchange-forced", "--tests", 2, "--threads", 1)
     cli("solve", *asked, "--method", "cmcs", "--iterations", 999, "--config", "tuned/configuration.json")
+
+
+def test_the_stored_p_median_solutions(cli, outside):
+    verdicts = cli("verify", SAMPLES / "pmedian_solutions.txt", "--instances", outside / "tsplib", "--json").json
+    assert verdicts[0]["computed"] < 166_853_134 and verdicts[1]["computed"] < 109_007_210

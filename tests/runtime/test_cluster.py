@@ -90,7 +90,8 @@ def test_every_command_runs_on_the_cluster_and_loses_no_result(cluster, cli, mon
     loaded = cornuejols(np.random.default_rng(1), 20, 50, 3, single=True)
     remote, local = (splp.solve(loaded, method="exact", scheduler=each) for each in (address, None))
     assert (remote.status, remote.objective) == ("optimal", local.objective) and remote.nodes
-    result = cli("solve", "ga250c-1", "--method", "exact", *on).json
+    result = cli("solve", "ga250c-1", "--method", "exact", "--certificate", "proof", *on).json
+    assert "proved optimal" in cli("verify", "proof").stdout
     assert (result["status"], result["objective"]) == ("optimal", 334135)
 
 

@@ -1,0 +1,138 @@
+"""Tree certificates on disk: a header, pieces of steps, and a closing claim. docs/formats.md specifies them."""
+
+import os
+import struct
+import threading
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from ..problem.arrays import Array
+from ..problem.errors import InputError
+from ..runtime.documents import checked, parse_json, stamped, to_json
+
+FORMAT = "tree-certificate"
+MAGIC = b"SPLPTREE"
+NO_BRANCH, PRUNED = -1, -2
+_FRAME, _PIECE = struct.Struct("<cI"), struct.Struct("<Iii")
+_LARGEST = 2**28  # bytes of a frame, packed or not
+
+
+class Piece(NamedTuple):
+    """Steps of the proof. Each takes the part ``before``, fixes it to ``after``, and may branch or prune it."""
+
+    shift: int  # the prices are multiplied by 2^shift
+    site: Array  # [step]: the site that it branches on, NO_BRANCH or PRUNED
+    before: Array  # [step, site]
+    after: Array
+    prices: Array  # [step that does not branch, client]
+
+
+def packed(piece: Piece) -> bytes:
+    head, prices = _PIECE.pack(len(piece.site), piece.shift, piece.prices.itemsize), piece.prices
+    # Like bytes side by side compress better, and far faster by their frequencies alone.
+    planes = prices.astype(f"<i{prices.itemsize}").view(np.uint8).reshape(-1, prices.itemsize).T
+    body = piece.site.astype("<i4"), piece.before, piece.before ^ piece.after, planes
+    packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    return packer.compress(b"".join([head, *(each.tobytes() for each in body)])) + packer.flush()
+
+
+def _unpacked(data: bytes, sites: int, clients: int) -> Piece:
+    steps, shift, width = _PIECE.unpack_from(data)
+    rest = np.frombuffer(data, np.uint8, offset=_PIECE.size)
+    site = rest[: 4 * steps].view("<i4")
+    before, changes = rest[4 * steps : (4 + 2 * sites) * steps].reshape(2, steps, sites)
+    if width not in (2, 8) or abs(shift) > 61:
+        raise ValueError("its prices have an unknown width or scale")
+    prices = np.ascontiguousarray(rest[(4 + 2 * sites) * steps :].reshape(width, -1).T).view(f"<i{width}")
+    return Piece(shift, site, before, before ^ changes, prices.reshape(int((site < 0).sum()), clients))
+
+
+class TreeWriter:
+    """Writes beside the file, and takes its name once the claim is in."""
+
+    def __init__(self, path: Path, header: dict[str, Any], resume_at: int | None) -> None:
+        self._path, self._part, self._lock = path, path.with_name(path.name + ".part"), threading.Lock()
+        start = MAGIC + _frame(b"H", to_json(stamped(FORMAT, header)).encode())
+        if resume_at is None:
+            self._file: IO[bytes] = self._part.open("wb")
+            self._file.write(start)
+            return
+        earlier = self._part if self._part.exists() else path
+        if not earlier.is_file() or earlier.stat().st_size < resume_at:
+            raise InputError(f"{path}: the checkpoint needs the certificate that was written with it")
+        with earlier.open("rb") as stream:
+            if stream.read(len(start)) != start:
+                raise InputError(f"{earlier}: this is not the certificate that was written with the checkpoint")
+        self._file = earlier.replace(self._part).open("rb+")
+        self._file.truncate(resume_at)
+        self._file.seek(resume_at)
+
+    def add(self, piece: bytes) -> None:
+        with self._lock:
+            self._file.write(_frame(b"P", piece))
+
+    def synced(self) -> int:
+        """How many bytes are safely on disk."""
+        with self._lock:
+            self._file.flush()
+            os.fsync(self._file.fileno())
+            return self._file.tell()
+
+    def close(self, claim: dict[str, Any]) -> None:
+        self._file.write(_frame(b"C", to_json(claim).encode()))
+        self.synced()
+        self._file.close()
+        self._part.replace(self._path)
+
+
+def _frame(kind: bytes, body: bytes) -> bytes:
+    return _FRAME.pack(kind, len(body)) + body
+
+
+def is_tree(path: Path) -> bool:
+    try:
+        with path.open("rb") if path.is_file() else open(os.devnull, "rb") as stream:
+            return stream.read(len(MAGIC)) == MAGIC
+    except OSError:
+        return False
+
+
+class TreeReader:
+    """``claim`` is set once all pieces have been read."""
+
+    def __init__(self, stream: IO[bytes], path: Path) -> None:
+        self._stream, self._path = stream, path
+        stream.seek(len(MAGIC))
+        self.header = checked(
+            self._json(self._next()[1]), path, FORMAT, instance=str, source=dict, opened=list, scale=list
+        )
+        self.claim: dict[str, Any] = {}
+
+    def _next(self) -> tuple[bytes, bytes]:
+        head, place = self._stream.read(_FRAME.size), self._stream.tell()
+        kind, size = _FRAME.unpack(head) if len(head) == _FRAME.size else (b"", _LARGEST)
+        if size >= _LARGEST or len(body := self._stream.read(size)) < size:
+            raise InputError(f"{self._path}, byte {place}: the certificate is cut short or damaged")
+        return kind, body
+
+    def _json(self, body: bytes) -> Any:
+        return parse_json(body.decode(errors="replace"), self._path)
+
+    def pieces(self, sites: int, clients: int) -> Iterator[Piece]:
+        while (frame := self._next())[0] == b"P":
+            try:
+                unpacker = zlib.decompressobj()
+                data = unpacker.decompress(frame[1], _LARGEST)
+                if not unpacker.eof:
+                    raise ValueError("it is too large, or cut short")
+                piece = _unpacked(data, sites, clients)
+            except (ValueError, zlib.error, struct.error) as error:
+                raise InputError(f"{self._path}, byte {self._stream.tell()}: a piece is damaged ({error})") from None
+            yield piece
+        if frame[0] != b"C" or not isinstance(claim := self._json(frame[1]), dict):
+            raise InputError(f"{self._path}: the certificate does not end in a claim")
+        self.claim = claim

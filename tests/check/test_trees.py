@@ -1,0 +1,115 @@
+import json
+import struct
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import at_most, feasible_cases
+
+import splp_hybrid as splp
+from splp_hybrid.check.trees import Replay
+from splp_hybrid.check.verdict import FalseClaim
+from splp_hybrid.formats import ufllib
+from splp_hybrid.formats.trees import MAGIC, PRUNED, Piece, TreeReader, packed
+
+NAME = "random-b-70x70-seed1"
+
+
+def replayed(instance, path="proof", change=lambda pieces: pieces):
+    with open(path, "rb") as stream:
+        reader = TreeReader(stream, Path(path))
+        replay = Replay(instance, reader.header["scale"], reader.header["opened"])
+        return replay.lower_bound(change(list(reader.pieces(replay.m, instance.n_clients))))[0], reader.claim
+
+
+def certified(instance, **options):
+    return splp.solve(instance.variant(source={"path": "none"}), method="exact", certificate="proof", **options)
+
+
+def test_every_kind_of_small_problem_is_replayed_to_its_optimum():
+    for k, (instance, optimum) in enumerate(feasible_cases(range(400), most=10)):
+        result = certified(instance, iterations=0, threads=1 + k % 2)
+        proved, claim = replayed(instance)
+        assert at_most(float(proved), float(optimum)) and claim["objective"] == result.objective, instance.name
+        assert proved >= claim["lower_bound"] - 1e-13 * abs(optimum) >= optimum - 1e-6 * abs(optimum) - 1e-15, (
+            instance.name
+        )
+
+
+@pytest.mark.parametrize("limits", [{}, {"max_sites": 3}, {"min_sites": 9}])
+def test_no_change_to_the_steps_or_the_costs_proves_more_than_is_true(limits):
+    instance, rng = splp.read(NAME).with_limits(**limits), np.random.default_rng(0)
+    result = certified(instance, threads=2)
+    assert replayed(instance)[0] >= result.objective and result.nodes > 3
+    costs = instance.costs.copy()
+    costs[result.assignment[0], 0] -= 40
+    cheaper, refused = instance.variant(costs=costs), 0
+    assert replayed(cheaper)[0] < result.objective
+
+    def mutated(pieces):
+        k = rng.integers(len(pieces))
+        shift, site, before, after, prices = pieces[k]
+        site, after, prices, step = site.copy(), after.copy(), prices.copy(), rng.integers(len(site))
+        kind, kept = rng.integers(4), np.arange(len(site)) != step
+        if kind == 0:  # a dropped step
+            site, before, after, prices = site[kept], before[kept], after[kept], prices[kept[site < 0]]
+        elif kind == 1:
+            prices[rng.integers(len(prices))] = rng.integers(0, prices.max() + 1, prices.shape[1])
+        elif kind == 2:
+            after[step] = np.where(after[step], after[step], rng.integers(0, 3, after.shape[1]))
+        else:  # a part given up
+            site[(site == -1) & (rng.random(len(site)) < 0.1)] = PRUNED
+        return [*pieces[:k], Piece(shift, site, before, after, prices), *pieces[k + 1 :]]
+
+    for _ in range(60):
+        try:
+            seed = rng.bit_generator.state
+            proved = replayed(cheaper, change=mutated)[0]
+            assert proved is None or proved <= result.objective - 40
+            rng.bit_generator.state = seed
+            refused += (replayed(instance, change=mutated)[0] or 0) < result.objective
+        except FalseClaim:
+            refused += 1
+    assert refused >= 20
+
+
+def test_a_proof_survives_stops_and_resumption(cli):
+    bounds = []
+    for limit in (0.1, 0.2, 200):
+        asked = "--checkpoint", "state.json", "--certificate", "proof", "--time-limit", limit
+        result = cli("solve", "random-b-170x170-seed3", "--method", "exact", *asked, "--json").json
+        verdict = cli("verify", "proof", "--json").json[0]
+        bounds.append(verdict["lower_bound"] or 0)
+    assert verdict["proof"] == "optimal" and bounds == sorted(bounds) and bounds[-1] == result["objective"]
+
+
+def test_damage_and_hostile_sizes_are_refused(cli):
+    ufllib.write(instance := splp.read(NAME), Path("problem"))
+    result = cli("solve", "problem", "--certificate", "proof", "--json").json
+    cli("verify", "proof")
+    data = Path("proof").read_bytes()
+    head = data[: len(MAGIC) + 5 + struct.unpack_from("<I", data, len(MAGIC) + 1)[0]]
+    tail = data[data.rindex(b'{"objective"') - 5 :]
+
+    def framed(body, kind=b"P"):
+        return kind + struct.pack("<I", len(body)) + body
+
+    whole, huge = np.zeros((1, 70), np.uint8), np.full((1, 70), 2**62)
+    for damaged, status in (
+        (data[: len(data) // 2], 2),
+        (head + b"P\xff\xff\xff\xff", 2),
+        (head + framed(zlib.compress(struct.pack("<Iii", 2**31, 0, 2))) + tail, 2),
+        (MAGIC + framed(b"[" * 10**5, b"H"), 2),
+        (head + tail, 1),
+        (head + framed(packed(Piece(0, np.array([PRUNED]), whole, whole, huge))) + tail, 1),
+        (MAGIC + framed(json.dumps(json.loads(head[13:]) | {"opened": [3]}).encode(), b"H") + data[len(head) :], 1),
+    ):
+        Path("bad").write_bytes(damaged)
+        cli("verify", "bad", status=status)
+    closed = next(i for i in range(70) if i + 1 not in result["open_sites"])
+    ufllib.write(
+        instance.variant(opening_costs=np.where(np.arange(70) == closed, 1, instance.opening_costs)), Path("problem")
+    )
+    assert "the tree proves only" in cli("verify", "proof", status=1).stdout
+    assert "covers only" in cli("solve", NAME, "--unserved-cost", 5, "--certificate", "proof", status=2).stderr
