@@ -37,7 +37,11 @@ def run_highs(
     ``plain`` says that it is the user's own model: it writes the log, and takes solutions from the other routes.
     """
     settings, unit = ledger.settings, objective_unit(draft.model.cost)
-    model = replace(draft.model, cost=draft.model.cost / unit, offset=draft.model.offset / unit)
+    given = draft.model
+    kept = np.ones(len(given.cost), bool) if plain else (given.lower != 0) | (given.upper != 0)
+    columns = {key: getattr(given, key)[kept] for key in ("lower", "upper", "integer")}
+    matrix, start = given.matrix if kept.all() else given.matrix[:, kept], None if start is None else start[kept]
+    model = replace(given, cost=given.cost[kept] / unit, offset=given.offset / unit, matrix=matrix, **columns)
     options = {
         "threads": 1,
         "mip_rel_gap": settings.gap * 0.99,
@@ -56,7 +60,8 @@ def run_highs(
     job = (model, start, options, *[news] * (plain and isinstance(runner, InThread)))
     for kind, payload in runner.run("solve_matrix", job, clock, lambda: wait() and not ledger.closed):
         if kind == "solution":
-            best = np.where(model.integer, np.rint(payload), payload)
+            best = np.zeros(len(kept))
+            best[kept] = np.where(model.integer, np.rint(payload), payload)
             ledger.offer(users_values(ledger, draft, best), route)
         elif kind == "bound" and whole:
             ledger.raise_bound(payload * unit, route)
@@ -71,7 +76,7 @@ def run_highs(
     if whole and ledger.highs_status == "kOptimal" and best is not None and not (ledger.closed or clock.expired()):
         noise = 1e-7 * max(unit, abs(float(draft.model.cost @ best)))  # the rounding of HiGHS's values
         if ledger.objective > ledger.bound + noise and model.integer.any():
-            run_highs(ledger, with_fixed(draft, model.integer, best), clock, route, whole=False)
+            run_highs(ledger, with_fixed(draft, given.integer, best), clock, route, whole=False)
         ledger.raise_bound(ledger.bound, route, noise)
     return best
 

@@ -1,6 +1,7 @@
 """The route through the plant location problem in a model: solve it, complete it, and hand HiGHS a smaller model."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from .strengthening import strengthened
 NATIVE = "the plant location solver"
 _FIRST_LOOK = 1.0  # seconds for a relaxation, where its optimum may not be the model's
 _PRICINGS = 3
+_QUICKLY: dict[str, Any] = {"mip_rel_gap": 1e-3, "presolve": "off", "mip_heuristic_run_feasibility_jump": False}
 
 
 class Guided:
@@ -40,9 +42,10 @@ class Guided:
         return self._ledger.closed or self._clock.expired()
 
     def look(self, threads: int) -> None:
+        shares = 8 if len(self._cases[0].ignored_rows) else 3 * len(self._cases)
         for k, case in enumerate(self._cases):
             if not self._over:
-                self._relax(k, case, min(_FIRST_LOOK, self._clock.remaining() / 3 / len(self._cases)), threads)
+                self._relax(k, case, min(_FIRST_LOOK, self._clock.remaining() / shares), threads)
 
     def persist(self, threads: int, share: float) -> None:
         """Go on with a relaxation that fits, for this share of the time, in stretches that publish their results."""
@@ -62,6 +65,9 @@ class Guided:
         if self._over or len(self._cases) > 1:
             return
         self._complete(self._result)
+        for share in (0.9, 0.7) if first.instance.capacities is not None else ():
+            if self._inner is None and not self._over:  # capacities that were added up leave too little in some period
+                self._complete(self._with_less_room(share, threads))
         self._strong, prices = strengthened(first, clock.phase(clock.remaining() / 3))
         self._ledger.say(f"{len(self._strong.model.row_lower) - len(first.model.row_lower):,} implied links bind")
         for _ in range(_PRICINGS if len(first.ignored_rows) else 0):
@@ -177,15 +183,25 @@ class Guided:
     def _complete(self, result: Result | None) -> None:
         """The best solution that opens exactly these sites."""
         if result and not self._over:
-            first, clock = self._cases[0], self._clock.phase(min(_FIRST_LOOK, self._clock.remaining() / 4))
+            first, clock = self._cases[0], self._clock.phase(self._clock.remaining() / 2)
+            clock = clock if self._ledger.values is None else clock.phase(_FIRST_LOOK)
             sites = first.structure.sites
             is_open = np.isin(np.arange(len(sites)), result.open_sites)
             draft = with_fixed(
                 self._without(first.draft, np.flatnonzero(~is_open)), sites[is_open], np.ones(len(first.model.cost))
             )
             self._keep(
-                run_highs(self._ledger, draft, clock, "HiGHS on the relaxation's sites", whole=False, mip_rel_gap=1e-3)
+                run_highs(self._ledger, draft, clock, "HiGHS on the relaxation's sites", whole=False, **_QUICKLY)
             )
+
+    def _with_less_room(self, share: float, threads: int) -> Result | None:
+        instance, seconds = self._cases[0].instance, min(_FIRST_LOOK, self._clock.remaining() / 8)
+        assert instance.capacities is not None
+        options = Options("auto", seconds, None, None, 0.02, self._ledger.settings.seed, threads, within=self._clock)
+        try:
+            return solve_checked(instance.variant(capacities=instance.capacities * share), options)
+        except (InfeasibleError, NoSolutionError):
+            return None
 
     def _prices_at(self, result: Result | None) -> Array | None:
         """The duals with the best solution's integers fixed, which prove it optimal if any prices do."""

@@ -69,7 +69,7 @@ class Hybrid:
         first, large = self.cases[0], ledger.model.matrix.nnz > _CLEARLY_OURS
         pure = len(self.cases) == 1 and not len(first.ignored_rows) and first.instance.capacities is None
         self._racing = self._cores > 1 and not (pure and large)
-        guide = threading.Thread(target=self._guard, args=(to_the_end,), daemon=True)
+        guide = threading.Thread(target=self._guard, args=(to_the_end,))  # no daemon: it may be inside HiGHS at exit
         guide.start()
         try:
             while guide.is_alive() and not (
