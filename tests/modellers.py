@@ -89,7 +89,7 @@ def optional_clients(n=30, k=100, seed=1):
     m, S, C, far, need, rent, _, _ = _data(n, k, seed)
     m.use = pyo.Var(S, domain=pyo.Binary)
     m.go = pyo.Var(S, C, domain=pyo.Binary)
-    m.once = pyo.Constraint(C, rule=lambda m, c: sum(m.go[:, c]) <= 1)
+    m.once = pyo.Constraint(C, rule=lambda m, c: sum(m.go[s, c] for s in S) <= 1)
     m.link = pyo.Constraint(S, C, rule=lambda m, s, c: m.go[s, c] <= m.use[s])
     gain = sum((35 - far[s, c]) * need[c] * m.go[s, c] for s, c in far)
     m.total = pyo.Objective(expr=gain - sum(rent[s] * m.use[s] for s in S), sense=pyo.maximize)
