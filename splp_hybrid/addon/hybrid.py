@@ -7,7 +7,7 @@ from collections.abc import Callable
 from subprocess import Popen
 
 from ..problem.arrays import Array
-from ..problem.errors import InfeasibleError, InputError
+from ..problem.errors import InfeasibleError, InputError, SplpError
 from ..runtime.children import start_named
 from ..runtime.clock import off_the_clock
 from ..runtime.threads import core_count
@@ -109,6 +109,9 @@ class Hybrid:
                     self._guide(to_the_end)
         except KeyboardInterrupt:
             pass
+        except SplpError as error:
+            self.ledger.say(f"the plant location solver gives up, and leaves the model to HiGHS: {error}")
+            self._racing = True
         except Exception as error:
             self._failure, self._racing = error, False
 

@@ -22,7 +22,7 @@ from .run import Run
 
 _LARGEST_OBJECTIVE, _MARGIN = 2**30, 1e-10  # as in milp/driver.py
 _FEW = 40  # open sites, below which our tree beats HiGHS
-_RESTART = 0.3
+_RESTART = 0.3  # HiGHS starts again once the gap has shrunk to this share
 _MOST_PAIRS, _MOST_CELLS = 500_000, 60_000_000  # of a core for HiGHS, and for the tree
 
 
@@ -75,7 +75,8 @@ class NearbyRun(Run):
             if not form.units.exact and board.cutoff() - board.bound <= form.m + 2 * form.n:
                 return  # what is left was lost in rounding the costs
             # Without a time limit or a search, nothing would ever change.
-            if bound.solved and tried < math.inf and (self._search.exhausted or clock.limit == math.inf):
+            spent = bound.solved and board.cutoff() - bound.total >= 0.7 * tried
+            if spent and (self._search.exhausted or clock.limit == math.inf):
                 return
 
     def _round(self, bound: NearbyBound) -> None:
@@ -118,8 +119,8 @@ class NearbyRun(Run):
     def _prove(self, bound: NearbyBound) -> None:
         board, clock, form, method = self.board, self.board.clock, self.board.form, self.options.method
         opened = max(1.0, bound.y.sum())
-        if opened >= _FEW and board.sites is not None and 3 * form.n < _MOST_PAIRS:  # the optimum is mostly among these
-            board.phase = "reduce"
+        if opened >= _FEW and board.sites is not None and 3 * form.n < _MOST_PAIRS:
+            board.phase = "reduce"  # the optimum is mostly among the sites on which the LP and the solution differ
             core = core_of(
                 board, bound, clock, 2, np.flatnonzero(np.abs(bound.y - np.isin(np.arange(form.m), board.sites)) > 0.01)
             )
@@ -127,7 +128,8 @@ class NearbyRun(Run):
                 self._by_highs(core, bound, clock.phase(1 + 2 * clock.elapsed()))
         for depth in (2, 3, 6, 0):
             free, room = count_free(board, bound), board.cutoff() - bound.total
-            by_tree = method != "highs" and (free + 1) * form.n <= _MOST_CELLS and (opened < _FEW or free < _FEW)
+            wanted = method == "exact" or (method == "auto" and min(opened, free) < _FEW)
+            by_tree = wanted and (free + 1) * form.n <= _MOST_CELLS
             expected = min(1, (depth or 20) / opened) * free * form.n
             if self.over or not (by_tree or expected <= (3 * _MOST_PAIRS if clock.limit < math.inf else _MOST_CELLS)):
                 return

@@ -202,3 +202,12 @@ def test_a_small_model_waits_for_no_compilation(tmp_path):
     environment = os.environ | {"PYTHONPATH": str(ROOT / "tests"), "NUMBA_CACHE_DIR": str(tmp_path)}
     words = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True).stdout.split()
     assert math.isclose(float(words[0]), 23172) and words[1] == "None"
+
+
+def test_a_model_that_the_native_solver_cannot_take_goes_to_highs(monkeypatch):
+    def refuse(*_):
+        raise splp.InputError("too large")
+
+    monkeypatch.setattr("splp_hybrid.addon.guided.solve_checked", refuse)
+    hybrid = raced(model := compile_model(capacity_only(6, 20)).model)
+    assert hybrid.route == "solved by HiGHS" and hybrid.ledger.objective == pytest.approx(by_highs(model))

@@ -59,7 +59,7 @@ def test_certificates_solutions_and_tuning_from_a_points_file(cli):
     Path("towns.tsp").write_text("EDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n" + "".join(lines))
     asked = "towns.tsp", "--max-sites", 500, "--rounding", "floor", "--json"
     result, row = (
-        cli("solve", *asked, "--method", "exact", "-o", "plan.txt").json,
+        cli("solve", *asked, "--time-limit", 200, "-o", "plan.txt").json,
         cli("gap", *asked, "--certificate", "b.json").json[0],
     )
     assert result["status"] == "optimal" and 0.999 * result["objective"] < row["lower_bound"] <= result["objective"]
