@@ -14,7 +14,6 @@ import splp_hybrid as splp
 from splp_hybrid.bounds.lagrangian import bound_root
 from splp_hybrid.check.verify import verify_file
 from splp_hybrid.exact.estimate import estimate_nodes
-from splp_hybrid.exact.node import Effort
 from splp_hybrid.exact.tree import Tree, root
 from splp_hybrid.exact.worker import SumEvaluator
 from splp_hybrid.integer.build import integer_form
@@ -146,7 +145,7 @@ def routes(quick):
 
 def _core_hours(name):
     board, relaxation = _rooted(splp.read(name))
-    evaluator = SumEvaluator(board.form, board.gap_left(), relaxation.u, Effort.suited_to(relaxation.y))
+    evaluator = SumEvaluator.after(relaxation, board.gap_left())
     tree = Tree(board, evaluator, [root(board, relaxation.u)], 1)
     frontier, worker = list(tree.frontier), tree.workers[0]
     tree.run(board.clock.phase(0.4))  # for the cost of a node, and so that branching has learnt something

@@ -11,11 +11,11 @@ import csv
 import io
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import splp_hybrid as splp
 from splp_hybrid.bounds.lagrangian import Lagrangian
-from splp_hybrid.exact.node import Effort
 from splp_hybrid.exact.tree import Tree, root
 from splp_hybrid.exact.worker import SumEvaluator
 from splp_hybrid.integer.build import integer_form
@@ -65,8 +65,8 @@ def confirm(name):
     board, cutoff = Scoreboard(form, clock), form.value_at_most(optimum) + 1
     relaxation = Lagrangian(form, clock)
     relaxation.run(clock, lambda: relaxation.steps > 500)
-    effort = Effort.suited_to(relaxation.y)._replace(balance=0.0, learning=0.0, memory=0.2)
-    evaluator = SumEvaluator(form, cutoff - relaxation.lower, relaxation.u, effort)
+    evaluator = SumEvaluator.after(relaxation, cutoff - relaxation.lower)
+    evaluator = replace(evaluator, effort=evaluator.effort._replace(balance=0.0, learning=0.0, breadth=0.7))
     tree = Tree(board, evaluator, [root(board, relaxation.u)], THREADS, cutoff)
     began = time.process_time()
     tree.run(clock)

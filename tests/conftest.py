@@ -1,11 +1,20 @@
 import json
 import os
+import signal
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
 from splp_hybrid.cli import commands
+
+# A run in the background starts with Ctrl-C ignored, and the processes that it launches would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_modifyitems(items):
+    """The soak test compiles a build of its own and takes longest, so it starts first."""
+    items.sort(key=lambda item: item.name != "test_soak")
 
 
 @pytest.fixture(autouse=True)

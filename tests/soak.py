@@ -15,6 +15,7 @@ from support import at_most, close
 
 import splp_hybrid as splp
 from splp_hybrid.cmcs.pool import FULL_POOL
+from splp_hybrid.exact.effort import Effort
 from splp_hybrid.nearby import bound as nearby_bound
 from splp_hybrid.nearby import form as nearby_form
 from splp_hybrid.problem.trips import Roads
@@ -216,7 +217,21 @@ def check_map(number):
     assert result.status == "optimal" or options["method"] == "cmcs" or cancelled, result.stop_reason
 
 
+def check_tree(number):
+    """Random costs, whose LP is fractional enough for primal-dual steps, against subgradient steps."""
+    rng = np.random.default_rng([number, 3])
+    m, n = rng.integers(20, 70), rng.integers(20, 200)
+    opening, costs = rng.integers(1, 3, m) * rng.choice([100, 400, 3000]), rng.integers(0, 1000, (m, n))
+    unit, holes = rng.choice([1, 0.01, math.pi]), rng.random((m, n)) < rng.choice([0, 0.3])
+    instance = splp.Instance(opening * unit, costs * unit, allowed=~holes, forced_open=[0] * (number % 2))
+    result = splp.solve(instance, method="exact", iterations=0, threads=1)
+    with mock.patch.object(Effort, "suited_to", lambda *_: Effort()):
+        assert result.status == "optimal" and close(result.objective, splp.solve(instance, method="exact").objective)
+
+
 def check(number):
+    if number % 6 == 2:
+        check_tree(number // 6)
     if number % 3 == 1:
         check_map(number // 3)
     if number % 3 == 0:

@@ -5,12 +5,14 @@ import re
 import sys
 from typing import Any
 
+import numpy as np
 from pyomo.common.collections import Bunch
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import ProblemSense, Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from .. import __version__
 from ..milp.compile import Compiled
+from ..problem.arrays import Array
 from .ledger import Ledger
 from .options import checked_options, parsed
 from .outcome import Outcome, import_suffixes, solve_model
@@ -81,8 +83,13 @@ class HybridSolver:
         _describe_problem(results, outcome.compiled, outcome.ledger)
         if outcome.values is not None and load_solutions:
             outcome.load(model)
+            if hasattr(model, "solutions"):  # `store_to` and the `pyomo` command look there
+                record = SolverResults()
+                record.solver.status = SolverStatus.ok
+                _attach_solution(record, outcome, np.flatnonzero(outcome.values))
+                model.solutions.load_from(record, select=None)
         elif outcome.values is not None:
-            _attach_solution(results, outcome)
+            _attach_solution(results, outcome, np.arange(len(outcome.values)))
         elif load_solutions:
             for _, suffix in import_suffixes(model):
                 suffix.clear()
@@ -98,12 +105,12 @@ def _describe_problem(results: SolverResults, compiled: Compiled, ledger: Ledger
     problem.lower_bound, problem.upper_bound = sorted(compiled.sense * each for each in (bound, ledger.objective))
 
 
-def _attach_solution(results: SolverResults, outcome: Outcome) -> None:
+def _attach_solution(results: SolverResults, outcome: Outcome, columns: Array) -> None:
     """In the form that ``model.solutions.load_from(results)`` takes."""
     solution, symbols = Solution(), SymbolMap()
     solution.status = _OUTCOMES.get(outcome.condition, (None, SolutionStatus.feasible))[1]
-    for k, (variable, value) in enumerate(zip(outcome.compiled.variables, outcome.values.tolist(), strict=True)):
-        if not variable.fixed:
+    for k, value in zip(columns.tolist(), outcome.values[columns].tolist(), strict=True):
+        if not (variable := outcome.compiled.variables[k]).fixed:
             symbols.addSymbol(variable, f"x{k}")
             solution.variable[f"x{k}"] = {"Value": value}
     for k, (constraint, value) in enumerate(outcome.duals().get("dual", ())):

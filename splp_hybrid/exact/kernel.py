@@ -7,16 +7,16 @@ import numpy as np
 from ..integer.form import CLOSED, OPEN
 from ..problem.arrays import Array
 from ..runtime.jit import Kernel, inlined, int64, uint32
-from ..runtime.simd import Record, copy_to
+from ..runtime.simd import WORD, Record, below, bit_count, copy_to
+from .effort import Effort
 from .lanes import Lanes
 from .node import (
-    Effort,
     Workspace,
     log_step,
     lower_to,
-    tighten,
     total_of,
 )
+from .steering import tighten
 
 
 class Stack(NamedTuple):
@@ -25,6 +25,7 @@ class Stack(NamedTuple):
     counters: Record  # height, nodes, found
     status: Array  # [subproblem, site]
     multipliers: Array  # [subproblem, client]
+    usage: Array  # [subproblem, site], its fractional opening, or how often it was chosen lately
     bound: Array  # [subproblem]
     branched: Array  # [subproblem], the site whose fixing made it; m for none
     moved: Array  # [subproblem], how far that fixing moved the site's usage
@@ -53,26 +54,36 @@ def _try_solution(lanes: Lanes, work: Workspace, stack: Stack, status: Array, li
 
 
 @inlined
-def _branching_site(work: Workspace, effort: Effort, stack: Stack) -> int:
+def _branching_site(lanes: Lanes, work: Workspace, effort: Effort, stack: Stack, usages: Array) -> int:
     """The site that promises the most on both sides, by its usage and by what branching on it gained."""
     m = len(stack.solution)
     typical = (stack.gains[m, 0] + 1) / stack.moves[m, 0], (stack.gains[m, 1] + 1) / stack.moves[m, 1]
     best, most, top = work.free[0], -np.inf, 0.0
     for k in range(work.counts.n_free):
         site = work.free[k]
-        top = max(top, work.usage[site])
+        top = max(top, usages[site])
         best = site if work.reduced[site] < work.reduced[best] else best
     for k in range(work.counts.n_free):
         site = work.free[k]
-        usage = min(0.99, work.usage[site])
-        if usage > 0.2 * top:
+        usage = min(0.99, usages[site])
+        if usage > effort.shortlist * top:
             closing = (stack.gains[site, 0] + typical[0]) / stack.moves[site, 0]
             opening = (stack.gains[site, 1] + typical[1]) / stack.moves[site, 1]
             score = _log(usage) + effort.learning * _log(closing)
             score += effort.balance * (_log(1 - usage) + effort.learning * _log(opening))
+            score += effort.breadth * _log(1.0 + _loose_clients(lanes, work, site))
             if score > most:
                 best, most = site, score
     return best
+
+
+@inlined
+def _loose_clients(lanes: Lanes, work: Workspace, site: int) -> int:
+    """How many clients the site undercuts whose price no open site holds down. Both branches move those prices."""
+    count = 0
+    for start in range(0, len(work.prices), WORD):
+        count += bit_count(below(lanes.costs[site], work.prices, start) & below(work.prices, work.cap, start))
+    return count
 
 
 @inlined
@@ -95,11 +106,11 @@ def explore(lanes: Lanes, work: Workspace, effort: Effort, stack: Stack, limit: 
         if stack.bound[top] > limit:
             continue
         counters.nodes += 1
-        status, multipliers = stack.status[top], stack.multipliers[top]
-        bound = max(stack.bound[top], tighten(lanes, work, effort, status, multipliers, limit))
+        status, multipliers, usages = stack.status[top], stack.multipliers[top], stack.usage[top]
         site, m = stack.branched[top], len(stack.solution)
+        side = uint32(site < m and status[site] == OPEN)
+        bound = max(stack.bound[top], tighten(lanes, work, effort, status, multipliers, usages, limit, side))
         if site < m:
-            side = uint32(status[site] == OPEN)
             for row in (site, m):  # row m sums over all sites
                 stack.gains[row, side] += min(bound, limit) - stack.bound[top]
                 stack.moves[row, side] += stack.moved[top]
@@ -107,13 +118,14 @@ def explore(lanes: Lanes, work: Workspace, effort: Effort, stack: Stack, limit: 
             continue
         counters.found = _try_solution(lanes, work, stack, status, limit)
         if work.counts.n_free:
-            site = _branching_site(work, effort, stack)
+            site = _branching_site(lanes, work, effort, stack, usages)
             log_step(work, status, int64(site))
             copy_to(stack.status[top + 1], status)
             copy_to(stack.multipliers[top + 1], multipliers)
+            copy_to(stack.usage[top + 1], usages)
             stack.status[top, site], stack.status[top + 1, site] = CLOSED, OPEN
             stack.bound[top] = stack.bound[top + 1] = bound
             stack.branched[top] = stack.branched[top + 1] = site
-            usage = min(0.99, work.usage[site])
+            usage = min(0.99, usages[site])
             stack.moved[top], stack.moved[top + 1] = usage, 1 - usage
             counters.height = top + 2

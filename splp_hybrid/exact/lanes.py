@@ -24,6 +24,7 @@ class Lanes(NamedTuple):
     shift: int
     rough: Array  # the costs over 2^rough_shift as bytes, rounded down; empty if not worth having
     rough_shift: int
+    rough_loss: float  # what that rounding takes from a typical cost, in bytes
 
 
 def shifted(value: Any, shift: int) -> Any:
@@ -31,7 +32,7 @@ def shifted(value: Any, shift: int) -> Any:
     return value << shift if shift >= 0 else value >> -shift
 
 
-def build_lanes(form: IntegerForm, gap: float, multipliers: Array) -> Lanes:
+def build_lanes(form: IntegerForm, gap: float, multipliers: Array, in_bytes: bool = False) -> Lanes:
     """Sixteen-bit lanes if their rounding is small against ``gap``, the distance left to prove."""
     top = max(1, int(form.ceiling.max()))
     total = int(form.ceiling.sum()) + int(np.abs(form.opening).max(initial=0)) + 1
@@ -46,13 +47,15 @@ def build_lanes(form: IntegerForm, gap: float, multipliers: Array) -> Lanes:
         costs[rows, : form.n] = shifted(form.costs[rows].astype(np.int64), shift)
     ceiling[: form.n] = shifted(form.ceiling, shift)
     # Bytes screen out the sites of positive reduced cost. With a cap on the site count few are.
-    screened = narrow and form.n >= _SCREENED_CLIENTS and form.max_open == form.m
+    screened = narrow and (in_bytes or form.n >= _SCREENED_CLIENTS) and form.max_open == form.m
     rough = aligned((form.m if screened else 0, costs.shape[1]), np.uint8)
-    rough_shift = (int(1.5 * float(multipliers.max()) * 2.0**shift) >> 8).bit_length()
+    rough_shift = (int((1.1 if in_bytes else 1.5) * float(multipliers.max()) * 2.0**shift) >> 8).bit_length()
     for rows in row_blocks(*rough.shape):
         rough[rows] = np.minimum(costs[rows] >> rough_shift, 255)
+    sample = costs[:16, : form.n] / 2.0**rough_shift
+    loss = float((sample % 1).sum(where=sample < 255) / max(1, (sample < 255).sum()))
     opening = shifted(form.opening, shift)
-    return Lanes(opening, costs, ceiling, form.min_open, form.max_open, shift, rough, rough_shift)
+    return Lanes(opening, costs, ceiling, form.min_open, form.max_open, shift, rough, rough_shift, loss)
 
 
 def limit_for(lanes: Lanes, cutoff: int) -> int:

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..formats.trees import NO_BRANCH, PRUNED
 from ..integer.form import CLOSED, FREE, OPEN
 from ..problem.arrays import Array
-from ..runtime.jit import approximate, inlined, int64, uint32
+from ..runtime.jit import inlined, int64, uint32
 from ..runtime.simd import (
     WORD,
     Record,
@@ -19,7 +18,6 @@ from ..runtime.simd import (
     append_bits,
     bytes_rounded_up,
     copy_to,
-    count_below,
     equal,
     padded,
     record,
@@ -30,37 +28,6 @@ from .lanes import DORMANT, Lanes
 NO_SOLUTION = 2**62
 
 
-class Effort(NamedTuple):
-    """How hard to push the multipliers at a node. The defaults were tuned on generated instances."""
-
-    min_rounds: int = 2
-    max_rounds: int = 3
-    steps: int = 7  # per round, between full evaluations
-    step_size: float = 0.3
-    decay: float = 0.98  # of the step size, per step
-    retreat: float = 0.5  # of the step size, after a round that lost ground
-    deflection: float = 0.25  # weight of the newest subgradient in the direction
-    centring: float = 0.5  # share of the subgradient's mean that is left out; it mostly oscillates
-    smoothing: float = 0.7  # weight of the newest multipliers in the mean that a round ends on
-    overshoot: float = 0.3  # steps aim this share of the node's first gap beyond the limit
-    patience: float = 0.8  # go on while this many more such rounds would prune
-    core_share: float = 0.22  # steps look at sites with a reduced cost within this share of the gap
-    memory: float = 0.1  # weight of the newest choice in a site's usage
-    balance: float = 0.6  # in branching, how much the open side's gain counts against the closed side's
-    learning: float = 0.5  # in branching, how much a site's past gains count against its usage
-
-    @classmethod
-    def suited_to(cls, y: Array) -> "Effort":
-        """The setting for a problem whose LP opens the sites by these fractions."""
-        if y.sum() > 8.5:
-            return cls()
-        # With few open sites a longer ascent barely shrinks the tree, so nodes should be cheap.
-        return cls(
-            min_rounds=1, max_rounds=6, steps=5, step_size=0.265, centring=0.4, overshoot=0.2, patience=1.85,
-            balance=0.1, learning=0.08,
-        )  # fmt: skip
-
-
 class Workspace(NamedTuple):
     counts: Record
     prices: Array  # the multipliers on the grid
@@ -69,14 +36,20 @@ class Workspace(NamedTuple):
     direction: Array
     mean: Array  # of the round's multipliers
     best: Array  # the multipliers of the best full evaluation
-    free: Array
+    free: Array  # sites, the active ones first
     active: Array  # the free sites that steps look at
+    dormant: Array  # the other free sites
     chosen: Array  # the free sites that the relaxation opens
     reduced: Array  # [site]
-    usage: Array  # [site], how often it was chosen lately
     scratch: Array
     levels: Array  # two rows: zeros, and the largest price that a byte can hold
     rough_prices: Array  # rounded up
+    # For primal-dual steps, by place in `active`: opening costs, reduced costs, openings, and openings in bytes.
+    fees: Array
+    excess: Array
+    shares: Array
+    weights: Array
+    rough_cover: Array
     # The steps of a certificate, if one is wanted: see formats/trees.py.
     log_site: Array
     log_status: Array  # [step and before or after, site]
@@ -92,13 +65,15 @@ def new_workspace(lanes: Lanes, steps: int = 0) -> Workspace:
     levels = aligned((2, width), lane)
     levels[1] = min(255 << lanes.rough_shift, lanes.ceiling.max().item())
     return Workspace(
-        counts=record("n_free", "n_open", "n_chosen", "fixed_cost", "price", "logged"),
+        counts=record("n_free", "n_open", "n_chosen", "fixed_cost", "price", "logged", "steps"),
         **{name: aligned(width, lane) for name in ("prices", "cap", "cover")},
         **{name: aligned(width, real) for name in ("direction", "mean", "best")},
-        **{name: aligned(m + 4, np.uint32) for name in ("free", "active", "chosen")},
+        **{name: aligned(padded(m + 4), np.uint32) for name in ("free", "active", "dormant", "chosen")},
         reduced=aligned(m + 4, np.int64),
-        usage=aligned(m + 4, np.float64),
-        scratch=aligned(m + 4, np.int64),
+        **{name: aligned(padded(m + 4), np.float32) for name in ("fees", "excess", "shares")},
+        weights=aligned(padded(m + 4), np.uint8),
+        rough_cover=aligned(width, np.uint8),
+        scratch=aligned(padded(m + 4), np.int64),
         levels=levels,
         rough_prices=aligned(width, np.uint8),
         log_site=aligned(steps, np.int32),
@@ -125,19 +100,26 @@ def log_step(work: Workspace, status: Array, site: int) -> None:
 
 
 @inlined
-def _load(lanes: Lanes, work: Workspace, status: Array) -> int:
+def _list_free(work: Workspace, n_active: int, n_dormant: int) -> None:
+    copy_to(work.free[:n_active], work.active)
+    copy_to(work.free[n_active : n_active + n_dormant], work.dormant)
+    work.counts.n_free = n_active + n_dormant
+
+
+@inlined
+def load(lanes: Lanes, work: Workspace, status: Array) -> int:
     """Set up a node. Returns the number of active sites."""
     copy_to(work.cap, lanes.ceiling)
-    n_free = n_active = n_open = fixed_cost = int64(0)
+    n_active = n_dormant = n_open = fixed_cost = int64(0)
     for start in range(0, len(status), WORD):
-        opened, active = equal(status, OPEN, start), equal(status, FREE, start)
-        n_free = append_bits(work.free, n_free, start, active | equal(status, DORMANT, start))
-        n_active = append_bits(work.active, n_active, start, active)
-        n_open = append_bits(work.chosen, n_open, start, opened)
+        n_active = append_bits(work.active, n_active, start, equal(status, FREE, start))
+        n_dormant = append_bits(work.dormant, n_dormant, start, equal(status, DORMANT, start))
+        n_open = append_bits(work.chosen, n_open, start, equal(status, OPEN, start))
+    _list_free(work, n_active, n_dormant)
     for k in range(n_open):
         fixed_cost += lanes.opening[work.chosen[k]]
         lower_to(work.cap, lanes.costs[work.chosen[k]])
-    work.counts.n_free, work.counts.n_open, work.counts.fixed_cost = n_free, n_open, fixed_cost
+    work.counts.n_open, work.counts.fixed_cost = n_open, fixed_cost
     return n_active
 
 
@@ -165,6 +147,14 @@ def total_of(work: Workspace, values: Array) -> int:
 
 
 @inlined
+def sum_surpluses(work: Workspace, prices: Array, costs: Array, sites: Array, count: int) -> None:
+    """Into ``work.scratch``."""
+    for k in range(0, count, 4):  # four at a time; the list's stale tail gives sums that nobody reads
+        sums = surpluses(prices, costs, (sites[k], sites[k + 1], sites[k + 2], sites[k + 3]))
+        work.scratch[k], work.scratch[k + 1], work.scratch[k + 2], work.scratch[k + 3] = sums
+
+
+@inlined
 def _price_sites(
     lanes: Lanes,
     work: Workspace,
@@ -176,9 +166,7 @@ def _price_sites(
     count: int,
 ) -> int:
     """Set the sites' reduced costs, and list the negative ones in ``work.chosen``. Returns how many."""
-    for k in range(0, count, 4):  # four at a time; the list's stale tail gives sums that nobody reads
-        sums = surpluses(prices, costs, (sites[k], sites[k + 1], sites[k + 2], sites[k + 3]))
-        work.scratch[k], work.scratch[k + 1], work.scratch[k + 2], work.scratch[k + 3] = sums
+    sum_surpluses(work, prices, costs, sites, count)
     negative = 0
     for k in range(count):
         i = sites[k]
@@ -189,20 +177,26 @@ def _price_sites(
 
 
 @inlined
-def _evaluate(lanes: Lanes, work: Workspace, sites: Array, count: int) -> int:
-    """The relaxation over ``sites[:count]``. It is a bound only if those are all the free sites."""
-    prices, counts = work.prices, work.counts
-    suspects, n_suspects = sites, count
+def evaluate(lanes: Lanes, work: Workspace, count: int, known: int) -> int:
+    """The relaxation over the first ``count`` free sites. It is a bound only if those are all.
+
+    The first ``known`` have their exact reduced costs at these prices already.
+    """
+    prices, counts, sites = work.prices, work.counts, work.free
+    suspects, n_suspects = sites[known:], count - known
     if len(lanes.rough):
         # Bytes, with prices rounded up and costs down, bound the reduced costs from below. That is
         # enough for the many that stay positive.
         bytes_rounded_up(work.rough_prices, prices, lanes.rough_shift)
         overflow = surpluses(prices, work.levels, (1,))[0]
         n_suspects = _price_sites(
-            lanes, work, work.rough_prices, lanes.rough, lanes.rough_shift, overflow, sites, count
+            lanes, work, work.rough_prices, lanes.rough, lanes.rough_shift, overflow, suspects, n_suspects
         )
         suspects = work.chosen
     n_chosen = _price_sites(lanes, work, prices, lanes.costs, 0, 0, suspects, n_suspects)
+    for k in range(known):
+        work.chosen[uint32(n_chosen)] = sites[k]
+        n_chosen += work.reduced[sites[k]] < 0
     wanted = min(max(n_chosen, lanes.min_open - counts.n_open), lanes.max_open - counts.n_open)
     counts.price = 0
     if wanted != n_chosen:  # a limit on the number of sites binds: take that many of the cheapest
@@ -224,13 +218,13 @@ def _evaluate(lanes: Lanes, work: Workspace, sites: Array, count: int) -> int:
 
 
 @inlined
-def _fix(lanes: Lanes, work: Workspace, status: Array, room: int, reach: float) -> int:
+def fix(lanes: Lanes, work: Workspace, status: Array, room: int, reach: int) -> int:
     """Fix each site whose other state would raise the bound by more than ``room``.
 
     Returns how many of the rest have a reduced cost within ``reach``; they go to ``work.active``.
     """
     counts = work.counts
-    n_free = n_active = 0
+    n_active = n_dormant = 0
     for k in range(counts.n_free):
         i = work.free[k]
         reduced = work.reduced[i] - counts.price
@@ -242,110 +236,16 @@ def _fix(lanes: Lanes, work: Workspace, status: Array, room: int, reach: float) 
             continue
         keep = reduced <= room
         status[i] = (FREE if reduced <= reach else DORMANT) if keep else CLOSED
-        work.free[uint32(n_free)] = work.active[uint32(n_active)] = i
-        n_free += keep
+        work.dormant[uint32(n_dormant)] = work.active[uint32(n_active)] = i
+        n_dormant += keep & (reduced > reach)
         n_active += keep & (reduced <= reach)
-    counts.n_free = n_free
+    _list_free(work, n_active, n_dormant)
     return n_active
 
 
 @inlined
-def _set_prices(work: Workspace, multipliers: Array) -> None:
+def set_prices(work: Workspace, multipliers: Array) -> None:
     """Round to the grid. The clamp is in integers, so the prices are valid whatever the floats hold."""
     lane = work.prices.dtype.type
     for j in range(len(multipliers)):
         work.prices[j] = max(lane(0), min(lane(multipliers[j]), work.cap[j]))
-
-
-@approximate
-def _step(
-    lanes: Lanes,
-    work: Workspace,
-    effort: Effort,
-    multipliers: Array,
-    length: float,
-    weight: float,
-    blend: float,
-) -> None:
-    """Deflect the direction by the subgradient, take a Polyak step, and update the running mean."""
-    cover, prices, direction, cap, mean = work.cover, work.prices, work.direction, work.cap, work.mean
-    real = direction.dtype.type
-    count_below(cover, prices, lanes.costs, work.chosen, work.counts.n_chosen)
-    loose = covered = real(0)
-    for j in range(len(cover)):
-        below_cap = real(prices[j] < cap[j])
-        loose += below_cap
-        covered += below_cap * real(cover[j])
-    demand = real(1 - effort.centring * (loose - covered) / (loose + 8))
-    norm, new, old = real(0), real(weight), real(1 - weight)
-    for j in range(len(cover)):
-        slope = old * direction[j] + new * (demand - real(cover[j]))
-        slope = min(slope, real(0)) if prices[j] >= cap[j] else slope
-        direction[j] = slope
-        norm += slope * slope
-    size, share = real(length / max(norm, 0.25)), real(blend)
-    for j in range(len(cover)):
-        moved = max(real(0), min(multipliers[j] + size * direction[j], real(cap[j])))
-        multipliers[j] = moved
-        mean[j] += share * (moved - mean[j])
-
-
-@inlined
-def tighten(lanes: Lanes, work: Workspace, effort: Effort, status: Array, multipliers: Array, limit: int) -> int:
-    """Improve the multipliers and fix sites, keeping every solution of value ``limit`` or less.
-
-    Returns a bound on those solutions. Unless it is above the limit, ``work.chosen`` with the open
-    sites is a solution, and ``work.usage`` rates the free sites.
-    """
-    counts = work.counts
-    n_active = _load(lanes, work, status)
-    if counts.n_open > lanes.max_open or counts.n_open + counts.n_free < lanes.min_open:
-        return NO_SOLUTION
-    for k in range(counts.n_free):
-        work.usage[work.free[k]] = 0.0
-    bound = seen = last = -NO_SOLUTION
-    size, weight, aim, visits = effort.step_size, 1.0, 0.0, 1.0
-    step = int64(0)
-    # The first round goes on with the parent's active sites, if there was a parent.
-    full = not max(0, lanes.min_open - counts.n_open) < n_active < counts.n_free
-    rounds = int64(not full)
-    while True:
-        _set_prices(work, multipliers)
-        sites, count = (work.free, counts.n_free) if full else (work.active, n_active)
-        value = _evaluate(lanes, work, sites, count)
-        if full:
-            log_step(work, status, int64(PRUNED if value > limit else NO_BRANCH))
-        if value > limit:
-            if full:
-                return value
-            full = True  # only a full evaluation may prune
-            continue
-        if last == -NO_SOLUTION:
-            last, aim = value, limit + effort.overshoot * (limit - value) + 1.0
-        if full:
-            n_active = _fix(lanes, work, status, limit - value, effort.core_share * (aim - value))
-            if len(work.log_site):
-                copy_to(work.log_status[2 * counts.logged - 1], status)
-            if value >= bound:
-                bound = value
-                copy_to(work.best, multipliers)
-            if value < last:
-                size *= effort.retreat
-            slow = rounds >= effort.min_rounds and effort.patience * (value - last) < limit - bound
-            if slow or rounds >= effort.max_rounds or not counts.n_free:
-                break
-            rounds, seen, last, step, full = rounds + 1, bound, bound, 0, False
-        seen = max(seen, value)
-        visits /= 1 - effort.memory
-        for k in range(counts.n_chosen):
-            work.usage[work.chosen[k]] += visits
-        _step(lanes, work, effort, multipliers, size * (aim - seen), weight, effort.smoothing if step else 1.0)
-        weight, size, step = effort.deflection, size * effort.decay, step + 1
-        if step == effort.steps:
-            full = True
-            copy_to(multipliers, work.mean)
-    if value < bound:
-        copy_to(multipliers, work.best)
-    for k in range(counts.n_free):
-        work.usage[work.free[k]] *= effort.memory / visits
-    return bound

@@ -13,8 +13,8 @@ from ..runtime.children import start_child
 from ..runtime.clock import Clock, interrupted, off_the_clock
 from ..runtime.jit import on_cache_miss
 from ..runtime.threads import unless_stopped
+from .effort import Effort
 from .lanes import build_lanes
-from .node import Effort
 from .worker import Worker
 
 _PATIENCE = 10  # seconds to wait for the other process; whatever it has not finished is compiled here

@@ -11,8 +11,8 @@ from ..problem.instance import Instance
 from ..problem.pairs import PairList
 from ..runtime.clock import Clock
 from ..standings.scoreboard import Scoreboard
+from .effort import Effort
 from .lanes import Lanes, build_lanes
-from .node import Effort
 from .tree import root
 from .worker import Worker
 

@@ -5,16 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
+from ..bounds.lagrangian import Lagrangian
 from ..formats.trees import Piece, packed
 from ..integer.form import CLOSED, OPEN, IntegerForm
 from ..problem.arrays import Array
 from ..runtime.clock import Clock
 from ..runtime.simd import aligned, padded, record
 from ..standings.scoreboard import Scoreboard
+from .effort import Effort
 from .evaluator import Subproblem
 from .kernel import Stack, explore
 from .lanes import Lanes, build_lanes, form_bound, limit_for, shifted
-from .node import Effort, multiplier_type, new_workspace
+from .node import multiplier_type, new_workspace
 
 _DEEPEST, _PIECE_BYTES = 1024, 2**19
 
@@ -28,14 +30,19 @@ class SumEvaluator:
     multipliers: Array  # of the root
     effort: Effort
     certifies: bool = False
+    openings: Array | None = None  # of the root's LP
     widest = 0  # CMCS has the optimum early, so depth first visits no more nodes
+
+    @classmethod
+    def after(cls, root: Lagrangian, gap: float, certifies: bool = False) -> "SumEvaluator":
+        return cls(root.form, gap, root.u, Effort.suited_to(root.form, root.u, root.y), certifies, root.y)
 
     @cached_property
     def lanes(self) -> Lanes:
-        return build_lanes(self.form, self.gap, self.multipliers)
+        return build_lanes(self.form, self.gap, self.multipliers, self.effort.balancing.typical > 0)
 
     def explorer(self) -> "Worker":
-        return Worker(self.lanes, self.form.n, self.effort, self.certifies)
+        return Worker(self.lanes, self.form.n, self.effort, self.certifies, self.openings)
 
     def board(self, clock: Clock) -> Scoreboard:
         return Scoreboard(self.form, clock)
@@ -44,15 +51,19 @@ class SumEvaluator:
 class Worker:
     floor = 2**62  # a leaf is one solution, so every leaf is settled
 
-    def __init__(self, lanes: Lanes, clients: int, effort: Effort, certifies: bool = False) -> None:
+    def __init__(
+        self, lanes: Lanes, clients: int, effort: Effort, certifies: bool = False, openings: Array | None = None
+    ) -> None:
         m, width = lanes.costs.shape
         self.lanes, self.effort, self._clients = lanes, effort, clients
+        self._openings = np.zeros(m) if openings is None else openings
         self._work = new_workspace(lanes, max(32, _PIECE_BYTES // (2 * m + width * lanes.costs.itemsize)) * certifies)
         depth = min(m + 3, _DEEPEST)  # every level fixes a site
         self._stack = Stack(
             counters=record("height", "nodes", "found"),
             status=aligned((depth, padded(m)), np.uint8, CLOSED),
             multipliers=aligned((depth, width), multiplier_type(lanes)),
+            usage=aligned((depth, padded(m)), np.float32),
             bound=aligned(depth, np.int64),
             branched=aligned(depth, np.int64),
             moved=aligned(depth, np.float64),
@@ -83,6 +94,7 @@ class Worker:
         stack.multipliers[0, : self._clients] = np.clip(
             np.nan_to_num(subproblem.multipliers * 2.0**shift), 0, self.lanes.ceiling[: self._clients]
         )  # a float beyond a lane's range has no defined conversion
+        stack.usage[0, : len(stack.solution)] = self._openings if subproblem.origin is None else subproblem.origin
         stack.branched[0], stack.counters.height = len(subproblem.status), 1
 
     def explore(self, cutoff: int, nodes: int) -> Array | None:
@@ -100,7 +112,7 @@ class Worker:
 
     def give_away(self) -> Subproblem:
         stack, size, given = self._stack, self.size, self._subproblem(0)
-        for array in (stack.status, stack.multipliers, stack.bound, stack.branched, stack.moved):
+        for array in (stack.status, stack.multipliers, stack.usage, stack.bound, stack.branched, stack.moved):
             array[: size - 1] = array[1:size]
         stack.counters.height = size - 1
         return given
@@ -117,4 +129,5 @@ class Worker:
             stack.status[k, : len(stack.solution)] & (OPEN | CLOSED),
             multipliers,
             form_bound(self.lanes, int(stack.bound[k])),
+            origin=stack.usage[k, : len(stack.solution)].copy(),
         )

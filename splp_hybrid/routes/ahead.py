@@ -14,7 +14,7 @@ from ..runtime.clock import Clock
 def _dense(instance: Instance) -> None:
     from ..bounds.lagrangian import Lagrangian
     from ..cmcs.chain import Family
-    from ..exact.node import Effort
+    from ..exact.effort import Effort
     from ..exact.worker import SumEvaluator
     from ..integer.build import integer_form
 

@@ -9,7 +9,6 @@ from ..cmcs.search import Search
 from ..exact.certifier import Certifier
 from ..exact.checkpoint import Checkpoint
 from ..exact.digits import RealCostBoard
-from ..exact.node import Effort
 from ..exact.precompile import compiling_alongside
 from ..exact.probing import reduced_problem
 from ..exact.proof import prove
@@ -69,9 +68,7 @@ class DenseRun(Run):
             self._reduce_for_highs(search, relaxation, certificate)
         if self.over and not (options.checkpoint or certifier):
             return
-        evaluator = SumEvaluator(
-            board.form, board.gap_left(), relaxation.u, Effort.suited_to(relaxation.y), bool(certifier)
-        )
+        evaluator = SumEvaluator.after(relaxation, board.gap_left(), bool(certifier))
         tree = self.tree(evaluator, whole, checkpoint)
         if (
             options.method == "auto"
@@ -105,8 +102,7 @@ class DenseRun(Run):
         clock = board.clock.phase(_LAST_DIGITS_SECONDS + 10 * board.clock.elapsed())
         real, relaxation = RealCostBoard(self.instance, board), Lagrangian(board.form, clock, board.sites)
         relaxation.run(clock, lambda: relaxation.steps >= 200)
-        evaluator = SumEvaluator(board.form, 0, relaxation.u, Effort.suited_to(relaxation.y))
-        tree = Tree(real, evaluator, [root(real, relaxation.u)], options.threads)
+        tree = Tree(real, SumEvaluator.after(relaxation, 0), [root(real, relaxation.u)], options.threads)
         tree.run(clock)
         board.sites, board.nodes = real.sites, board.nodes + real.nodes
         board.proved = real.real_bound() if real.closed() else None

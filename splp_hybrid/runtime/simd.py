@@ -15,6 +15,7 @@ from numba.extending import intrinsic
 
 from .jit import inlined, uint32
 from .vector_code import (
+    I8,
     I32,
     I64,
     accumulator,
@@ -165,6 +166,33 @@ def count_below(_: Any, counts: Any, prices: Any, matrix: Any, rows: Any, n_rows
         return context.get_dummy_value()
 
     return types.void(counts, prices, matrix, rows, types.intp), generate
+
+
+@intrinsic
+def weigh_below(_: Any, totals: Any, prices: Any, matrix: Any, rows: Any, weights: Any, n_rows: Any) -> Any:
+    """totals[j] = the sum of weights[k] over k < n_rows with matrix[rows[k], j] < prices[j]. In bytes, up to 255.
+
+    Rows go four at a time, so the next three weights must be 0.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        width, none = length_of(context, builder, prices, values[1]), ir.Constant(ir.VectorType(I8, WORD), None)
+        with cgutils.for_range_slice(builder, I64(0), width, I64(WORD)) as (start, _count):
+            store(context, builder, totals, values[0], start, none)
+        with cgutils.for_range_slice(builder, I64(0), values[5], I64(4)) as (first, _count):
+            places = [builder.add(first, I64(k)) for k in range(4)]
+            offsets = [builder.mul(load_index(context, builder, rows, values[3], k), width) for k in places]
+            amounts = [shuffle(builder, load(context, builder, weights, values[4], k, 1), [0] * WORD) for k in places]
+            with cgutils.for_range_slice(builder, I64(0), width, I64(WORD)) as (start, _count):
+                price, total = (load(context, builder, prices, each, start, WORD) for each in (values[1], values[0]))
+                for offset, amount in zip(offsets, amounts, strict=True):
+                    cost = load(context, builder, matrix, values[2], builder.add(offset, start), WORD)
+                    part = builder.select(builder.icmp_unsigned("<", cost, price), amount, none)
+                    total = call(builder, "uadd.sat", total.type, total, part)
+                store(context, builder, totals, values[0], start, total)
+        return context.get_dummy_value()
+
+    return types.void(totals, prices, matrix, rows, weights, types.intp), generate
 
 
 @intrinsic

@@ -180,7 +180,8 @@ def test_the_newer_interface_and_the_pyomo_command():
     Path("mine.py").write_text("from modellers import capacity_only\nmodel = capacity_only(8, 30)\n")
     command = [Path(sys.executable).with_name("pyomo"), "solve", "--solver=splp_hybrid", "--summary", "mine.py"]
     run = subprocess.run(command, env=os.environ | {"PYTHONPATH": str(ROOT / "tests")}, capture_output=True, text=True)
-    assert run.returncode == 0 and str(round(model.total())) in run.stdout, run.stdout + run.stderr
+    assert run.returncode == 0, run.stdout + run.stderr
+    assert float(run.stdout.split("Function Value:")[1].split()[0]) == pytest.approx(model.total())
 
 
 @pytest.mark.parametrize("extension", ["mps", "lp"])

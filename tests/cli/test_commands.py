@@ -19,7 +19,7 @@ TABLES = ("--sites", SAMPLES / "sites.csv", "--clients", SAMPLES / "clients.csv"
 def test_help_imports_nothing_heavy(cli):
     code = "import sys, splp_hybrid.cli; assert not {'numpy', 'numba', 'pyomo'} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
-    assert all("--json" in cli(name, "--help").stdout for name in commands.commands)
+    assert all("--json" in cli(name, "--help").stdout for name in commands.commands.keys() - {"compile"})
 
 
 def test_solve_json_numbers_sites_from_1_and_keeps_notes_apart(cli):

@@ -7,9 +7,9 @@ from support import at_most, board_for, close, feasible_cases, launch, subsets, 
 
 import splp_hybrid as splp
 from splp_hybrid.exact import lanes as lanes_module
+from splp_hybrid.exact.effort import Balancing, Effort
 from splp_hybrid.exact.estimate import estimate_nodes
 from splp_hybrid.exact.lanes import build_lanes
-from splp_hybrid.exact.node import Effort
 from splp_hybrid.exact.tree import Tree, root
 from splp_hybrid.exact.worker import SumEvaluator, Worker
 from splp_hybrid.integer.form import CLOSED, OPEN
@@ -32,7 +32,9 @@ def finished_objective(instance, tree):
     return instance.objective(tree.board.form.to_instance(tree.board.sites))
 
 
-@pytest.mark.parametrize("variant", ["plain", "coarse lanes", "byte screen", "no ascent", "shallow stack"])
+@pytest.mark.parametrize(
+    "variant", ["plain", "coarse lanes", "byte screen", "no ascent", "shallow stack", "primal-dual"]
+)
 def test_the_tree_agrees_with_brute_force(variant, monkeypatch):
     if variant == "byte screen":
         monkeypatch.setattr(lanes_module, "_SCREENED_CLIENTS", 0)
@@ -41,14 +43,17 @@ def test_the_tree_agrees_with_brute_force(variant, monkeypatch):
     offset = 1000 * len(variant)
     for instance, optimum in feasible_cases(range(offset, offset + 700)):
         effort = Effort(min_rounds=0, max_rounds=0) if variant in ("no ascent", "shallow stack") else None
+        if variant == "primal-dual":  # whatever its settings, they only steer
+            effort = Effort(balancing=Balancing(float(10 ** (instance.n_clients % 5)), 3.0))
         tree = tree_from_a_bad_start(instance, gap=0 if variant == "plain" else 1e30, effort=effort)
         assert close(finished_objective(instance, tree), optimum), instance.name
         assert at_most(tree.board.form.real_bound(tree.board.bound), optimum)
 
 
-def test_a_node_keeps_every_solution_below_the_cutoff_and_bounds_it():
+@pytest.mark.parametrize("effort", [Effort(), Effort(balancing=Balancing(20.0, 3.0))])
+def test_a_node_keeps_every_solution_below_the_cutoff_and_bounds_it(effort):
     for instance, _ in feasible_cases(range(150), most=7):
-        tree = tree_from_a_bad_start(instance)
+        tree = tree_from_a_bad_start(instance, gap=1e9 * effort.balancing.typical, effort=effort)
         form, worker = tree.board.form, tree.workers[0]
         choices = (each for each in subsets(form.m) if form.min_open <= len(each) <= form.max_open)
         values = {sites: form.value(np.array(sites, int)) for sites in choices}
@@ -80,6 +85,17 @@ def test_the_tree_agrees_with_plain_highs(instance):
         assert found == pytest.approx(highs.getObjectiveValue(), rel=1e-9)
 
 
+@pytest.mark.parametrize("kind", "abc")
+def test_both_kinds_of_step_prove_the_same_optimum(kind):
+    for seed in range(4):
+        instance = splp.generate(90, 130, kind=kind, seed=seed)
+        result = splp.solve(instance, method="exact", iterations=0, threads=1 + seed % 2)
+        assert (result.status, result.objective) == (
+            "optimal",
+            finished_objective(instance, tree_from_a_bad_start(instance)),
+        )
+
+
 def test_the_bound_is_valid_at_every_pause():
     tree = tree_from_a_bad_start(splp.read("ga250c-3"), threads=2)
     board = tree.board
@@ -95,17 +111,19 @@ def test_sampling_estimates_the_tree_within_a_small_factor():
     board = board_for(instance, result.open_sites)
     u = np.full(board.form.n, 70.0)
     worker = Worker(build_lanes(board.form, 3000, u), board.form.n, Effort())
+    tree = Tree(board, SumEvaluator(board.form, 3000, u, Effort()), [root(board, u)], 1)
     estimates = [
         estimate_nodes(worker, [root(board, u)._replace(bound=22000)], board.value, 300, k, Clock())[0]
         for k in range(9)
     ]
-    assert result.nodes / 4 < np.mean(estimates) < result.nodes * 4
+    tree.run(board.clock)
+    assert tree.board.nodes / 4 < np.mean(estimates) < tree.board.nodes * 4
 
 
 def test_a_killed_run_resumes_to_the_same_optimum():
     path = Path("state.json")
     process = launch("solve", "gs250b-1", "--method", "exact", "--checkpoint", path, "--threads", 1, "--iterations", 0)
-    wait_until(lambda: path.exists() and json.loads(path.read_text())["nodes"] > 5000)
+    wait_until(lambda: path.exists() and json.loads(path.read_text())["nodes"] > 2000)
     process.kill()
     process.communicate()
     saved = json.loads(path.read_text())

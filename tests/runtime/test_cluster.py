@@ -12,7 +12,7 @@ from support import SAMPLES, board_for, launch, wait_until, worst_start
 
 import splp_hybrid as splp
 from splp_hybrid.exact.cluster import ClusterTree
-from splp_hybrid.exact.node import Effort
+from splp_hybrid.exact.effort import Effort
 from splp_hybrid.exact.tree import root
 from splp_hybrid.exact.worker import SumEvaluator
 from splp_hybrid.library.capacitated import cornuejols

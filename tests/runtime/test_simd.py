@@ -59,3 +59,13 @@ def test_bytes_are_rounded_up_for_every_value_and_shift():
     for shift in range(15):
         call(target, values, shift)
         assert (target == np.minimum(255, np.ceil(values / 2**shift))).all()
+
+
+@pytest.mark.parametrize("count", [0, 1, 4, 7, 13])
+def test_weights_below_the_prices_match_numpy_and_saturate(count):
+    call = numba.njit(lambda *arrays: simd.weigh_below(arrays[0], arrays[1], arrays[2], arrays[3], arrays[4], count))
+    rng = np.random.default_rng(count)
+    matrix, prices, totals = (rng.integers(0, 256, shape, np.uint8) for shape in ((16, 192), 192, 192))
+    rows, weights = rng.permutation(16).astype(np.uint32), rng.integers(0, 129, 16, np.uint8) * (np.arange(16) < count)
+    call(totals, prices, matrix, rows, weights)
+    assert (totals == np.minimum(255, weights.astype(int) @ (matrix[rows] < prices))).all()

@@ -1,0 +1,83 @@
+"""How hard the tree works at a node. Every setting was tuned on generated instances."""
+
+from typing import NamedTuple
+
+from ..integer.form import IntegerForm
+from ..problem.arrays import Array
+
+
+class Balancing(NamedTuple):
+    """For primal-dual steps. Lengths are in typical multipliers. Pairs are for a site just closed, and just opened."""
+
+    typical: float = 0.0  # the root's mean multiplier, in form units; 0 asks for subgradient steps instead
+    clients: float = 1.0  # per open site at the root
+    least_steps: tuple[int, int] = (4, 3)
+    rough_steps: int = 5  # that price the sites in bytes, unless the bound is already near the limit
+    most_steps: int = 22
+    price_step: tuple[float, float] = (0.33, 0.3)
+    share_step: float = 1.44
+    decay: float = 0.87  # of the price step, per step
+    growth: float = 1.29  # of the share step, per step
+    lookahead: float = 1.3  # clients see the openings this many steps on
+    price_centring: float = 0.5  # share of the mean slope that is left out; it mostly oscillates
+    share_centring: float = 0.48  # the same for the mean reduced cost
+    momentum: float = 0.2
+    cover: float = 1.03  # that prices aim at
+    pull: float = 0.56  # all prices rise by this share of what would bring the mean reduced cost to 0
+    spread: float = 0.13  # and fall by this share of the reduced costs' mean size, so that few stay negative
+    near: float = 0.28  # the bound is near the limit if closing this share of the duality gap would pass it
+    hope: float = 1.08  # steps go on while closing this share of it, plus `margin`, would
+    margin: float = 0.09
+    reach: float = 0.062  # steps look at sites with a reduced cost within this, per client of a site
+    thinning: float = 0.98  # of the openings, when a site has opened
+    lift: float = 0.95  # of the prices then
+
+
+# Where every opening is small, a node differs little from its parent and a few bold steps are best.
+_THIN = Balancing(
+    least_steps=(3, 0), rough_steps=3, most_steps=13, price_step=(0.25, 0.24), share_step=3.1, decay=0.885, growth=1.3,
+    lookahead=0.65, price_centring=0.77, share_centring=0.64, momentum=0.02, cover=0.97, pull=0.24, spread=0.045,
+    near=0.58, hope=1.04, margin=0.07, reach=0.036, thinning=0.93, lift=1.04,
+)  # fmt: skip
+
+
+class Effort(NamedTuple):
+    """For subgradient steps, and for branching."""
+
+    min_rounds: int = 2
+    max_rounds: int = 3
+    steps: int = 7  # per round, between full evaluations
+    step_size: float = 0.3
+    decay: float = 0.98  # of the step size, per step
+    retreat: float = 0.5  # of the step size, after a round that lost ground
+    deflection: float = 0.25  # weight of the newest subgradient in the direction
+    centring: float = 0.5  # share of the subgradient's mean that is left out; it mostly oscillates
+    smoothing: float = 0.7  # weight of the newest multipliers in the mean that a round ends on
+    overshoot: float = 0.3  # steps aim this share of the node's first gap beyond the limit
+    patience: float = 0.8  # go on while this many more such rounds would prune
+    core_share: float = 0.22  # steps look at sites with a reduced cost within this share of the gap
+    memory: float = 0.1  # weight of the newest choice in a site's usage
+    balance: float = 0.6  # in branching, how much the open side's gain counts against the closed side's
+    learning: float = 0.5  # in branching, how much a site's past gains count against its usage
+    breadth: float = 1.0  # in branching, how much the number of a site's clients counts against its usage
+    shortlist: float = 0.2  # branching looks at the sites with this share of the largest usage
+    balancing: Balancing = Balancing()
+
+    @classmethod
+    def suited_to(cls, form: IntegerForm, u: Array, y: Array) -> "Effort":
+        """The setting for a problem whose LP has these multipliers and openings."""
+        opened, typical = float(y.sum()), float(u.mean())
+        if typical > 0 and form.min_open <= opened / 2 + 1 and form.max_open == form.m:
+            thinness, unevenness = (y > 0.01).sum() / max(1.0, opened), u.std() / typical
+            scales = {"typical": typical, "clients": form.n / max(1.0, opened)}
+            if thinness >= 5 and unevenness < 0.6:
+                return cls(learning=0.04, shortlist=0.45, balancing=_THIN._replace(**scales))  # type: ignore[arg-type]
+            if thinness >= 2.5 and unevenness < 1.5:
+                return cls(learning=0.22, breadth=1.2, shortlist=0.45, balancing=Balancing(**scales))  # type: ignore[arg-type]
+        if opened > 8.5:
+            return cls()
+        # With few open sites a longer ascent barely shrinks the tree, so nodes should be cheap.
+        return cls(
+            min_rounds=1, max_rounds=6, steps=5, step_size=0.265, centring=0.4, overshoot=0.2, patience=1.85,
+            balance=0.1, learning=0.08,
+        )  # fmt: skip
