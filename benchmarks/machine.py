@@ -25,7 +25,7 @@ _LOOPS = [
     ("tree: screening, bytes", explore, {"vpsubusb", "vpsadbw"}),
     ("tree: reduced costs, 16 bits", explore, {"vpsubusw", "vpaddd"}),
     ("tree: subgradient", explore, {"vpcmpgtw", "vpsubw"}),
-    ("bound: sorted-list walk", primal_dual, {"vcvtsi2sd", "vucomisd"}),
+    ("bound: sorted-list walk", primal_dual, {"vcvtsi2sd", "vmaxsd"}),
 ]
 
 
@@ -91,7 +91,7 @@ def _cycle():
 
 
 def _bound_steps(kind, repeats):
-    """A step walks each client's list twice, with four floating-point operations an entry each time."""
+    """The limit is that of a step that walks each list twice, with four floating-point operations an entry."""
     form = integer_form(splp.generate(750, kind=kind))
     bound = Lagrangian(form, Clock())
     bound.run(Clock(), lambda: bound.steps >= 500)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problem.arrays import Array
-from ..runtime.jit import Kernel, approximate, inlined, int64
+from ..runtime.jit import Kernel, approximate, inlined, int64, uint32
 
 _ONE = np.uint64(1)
 
@@ -35,6 +35,9 @@ class Iterate(NamedTuple):
     surplus: Array  # [site], sum over clients of max(0, u - cost)
     old_surplus: Array
     charge: Array  # one number: the price of the limit on the open sites, in the last step
+    cover: Array  # [client], the sum of the openings that undercut its price
+    end: Array  # [client], the first place in its list that does not
+    movers: Array
 
 
 @inlined
@@ -129,24 +132,56 @@ def _project(lists: Lists, y: Array, step: Array, charge: Array) -> None:
         y[i] = min(1.0, max(0.0, y[i] - shift * step[i]))
 
 
+@inlined
+def _find_movers(lists: Lists, point: Iterate) -> int:
+    """List the clients whose price will move. Most rest on a site's cost, where their cover passes 1."""
+    y, order, count = point.y, lists.order, uint32(0)
+    for j in range(len(point.u)):
+        end, cover = point.end[j], 0.0
+        for k in range(np.uint64(lists.starts[j]), end):
+            cover += y[uint32(order[k])]
+        point.cover[j], point.movers[count] = cover, j
+        count = uint32(count + ((point.u[j] != lists.cost[end]) | (cover > 1) | (cover + y[uint32(order[end])] < 1)))
+    return count
+
+
+@inlined
+def _move(lists: Lists, point: Iterate, j: int) -> None:
+    """The exact proximal step of one price: by its step size times what the openings below the new price lack of 1."""
+    y, order, cost, old, step = point.y, lists.order, lists.cost, point.u[j], point.u_step[j]
+    start, end, price = np.uint64(lists.starts[j]), point.end[j], old + step * (1 - point.cover[j])
+    while end > start and price <= cost[end - _ONE]:
+        end -= _ONE
+        price += step * y[uint32(order[end])]
+    while cost[end] < price:
+        price -= step * y[uint32(order[end])]
+        if not price > cost[end]:
+            price = cost[end]
+            break
+        end += _ONE
+    for k in range(start, max(end, point.end[j])):
+        point.surplus[uint32(order[k])] += max(price, cost[k]) - max(old, cost[k])
+    point.u[j], point.end[j] = price, end
+
+
 @Kernel
 def primal_dual(lists: Lists, point: Iterate, steps: int) -> None:
-    """Primal-dual steps: an extrapolated gradient step in y, then an exact proximal step in u."""
+    """Primal-dual steps: an extrapolated gradient step in y, then a proximal step in u. ``surplus`` must fit u."""
     u, y, surplus = point.u, point.y, point.surplus
+    for j in range(len(u)):
+        u[j], end = min(u[j], lists.cost[lists.starts[j + 1] - 1]), np.uint64(lists.starts[j])
+        while lists.cost[end] < u[j]:
+            end += _ONE
+        point.end[j] = end
     for _ in range(steps):
         for i in range(len(lists.opening)):
             y[i] -= point.y_step[i] * (lists.opening[i] - 2 * surplus[i] + point.old_surplus[i])
-            point.old_surplus[i], surplus[i] = surplus[i], 0.0
+            point.old_surplus[i] = surplus[i]
         _project(lists, y, point.y_step, point.charge)
+        for k in range(_find_movers(lists, point)):
+            _move(lists, point, point.movers[k])
         for j in range(len(u)):
-            (sites, costs), step = list_of(lists, j), point.u_step[j]
-            price, rank = u[j] + step, np.uint64(0)
-            while price > -np.inf and costs[rank] < price:  # past site m there is no entry to read
-                price -= step * y[sites[rank]]
-                rank += _ONE
-            u[j] = price = max(price, costs[rank - _ONE]) if rank else price
-            point.u_sum[j] += price
-            _add_surplus(sites, costs, price, surplus)
+            point.u_sum[j] += u[j]
         for i in range(len(lists.opening)):
             point.y_sum[i] += y[i]
 

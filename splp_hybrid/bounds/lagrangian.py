@@ -56,7 +56,14 @@ class Lagrangian:
 
     def _set_up(self, lists: Lists) -> None:
         self._lists, m, n = lists, len(lists.opening), len(lists.scale)
-        self._point = point = Iterate(*(np.zeros(size) for size in (n, m + 1, n, m, n, m, m + 1, m + 1, 1)))
+        self._point = point = Iterate(
+            **{name: np.zeros(n) for name in ("u", "u_step", "u_sum", "cover")},
+            **{name: np.zeros(m + 1) for name in ("y", "surplus", "old_surplus")},
+            **{name: np.zeros(m) for name in ("y_step", "y_sum")},
+            charge=np.zeros(1),
+            end=np.zeros(n, np.uint64),
+            movers=np.zeros(n + 1, np.uint32),
+        )
         self._site_scale, self._heaviest, self._memory, self._recent = np.ones(m), math.inf, 0, np.zeros(m, int)
         self._surplus = np.zeros(m + 1)
         self._degrees = np.zeros(m + 1), np.zeros(n)

@@ -136,3 +136,19 @@ def test_steps_on_shortened_lists_reach_the_lp_value_of_all_sites(limits):
         naive = ~left_out[sites] & (np.arange(len(sites)) <= np.argmax(sites == form.m))
         assert (short.order[short.starts[j] : short.starts[j + 1]] == sites[naive]).all()
         assert (short.cost[short.starts[j] : short.starts[j + 1]] == costs[naive]).all()
+
+
+def test_a_step_of_the_bound_matches_its_definition():
+    for instance, _ in feasible_cases(range(60)):
+        form = board_for(instance).form
+        relaxation = Lagrangian(form, Clock())
+        point = relaxation._point
+        for _ in range(30):
+            old = point.u.copy()
+            relaxation._iterate(relaxation._lists, point, 1)
+            slack, y = 1e-9 * (1 + np.abs(point.u) + point.u_step), point.y[:-1]
+            lacking = [1 - y @ (form.costs < point.u + side * slack) for side in (1, -1)]
+            low, high = (np.minimum(old + point.u_step * each, form.ceiling) for each in lacking)
+            assert ((low - slack <= point.u) & (point.u <= high + slack)).all()
+            expected = np.maximum(point.u - form.costs, 0).sum(axis=1)
+            assert point.surplus[:-1] == pytest.approx(expected, abs=100 * slack.sum())
