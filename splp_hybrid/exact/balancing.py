@@ -5,6 +5,8 @@ Here each site keeps a fractional opening, which falls with its reduced cost, an
 the openings that undercut it fall short of 1. A node inherits both from its parent, so a few steps suffice.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..problem.arrays import Array
@@ -14,7 +16,7 @@ from .effort import Balancing
 from .lanes import Lanes
 from .node import Workspace, set_prices, sum_surpluses, total_of
 
-_single = np.float32
+_single: Any = np.float32
 _WHOLE = 128  # an opening of 1 as a byte
 _SPAN = 16  # loops over sites run to a multiple of this, so that they have no scalar tail
 
