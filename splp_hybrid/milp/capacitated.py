@@ -1,6 +1,7 @@
 """Proving optimality with HiGHS, warm-started, on the sites and pairs that the capacitated bound has left."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
@@ -18,8 +19,8 @@ _LARGEST_OBJECTIVE = 2**24
 _MARGIN = 1e-10  # relative; what is not believed of a floating-point bound
 
 
-def solve_loads_with_highs(board: LoadBoard, root: Subproblem, clock: Clock) -> None:
-    """``root`` must hold every solution below the cutoff."""
+def solve_loads_with_highs(board: LoadBoard, root: Subproblem, clock: Clock, wait: Callable[[], bool]) -> None:
+    """``root`` must hold every solution below the cutoff. ``wait`` may do a moment's work; False ends the run."""
     form, cutoff, best, planner = board.form, board.cutoff(), board.solution, Planner(board.form)
     board.phase, m, single = "highs", form.m, form.data.single
     usable = form.unpacked(root.allowed) & (root.status != CLOSED)[:, None]
@@ -60,7 +61,7 @@ def solve_loads_with_highs(board: LoadBoard, root: Subproblem, clock: Clock) -> 
         start = np.append(opened, np.zeros(count))
         start[m + np.searchsorted(site * form.n + client, best.site * form.n + best.client)] = best.share
     job = model, start, {"threads": 1, "mip_abs_gap": 0.99 * (form.granule - 1) * scale}
-    for kind, payload in runner_for(model.matrix.nnz).run("solve_matrix", job, clock, lambda: not board.done()):
+    for kind, payload in runner_for(model.matrix.nnz).run("solve_matrix", job, clock, wait):
         if kind == "solution":
             chosen, served_by = np.flatnonzero(payload[:m] > 0.5), np.zeros(form.n, np.int64)
             served_by[client[payload[m:] > 0.5]] = site[payload[m:] > 0.5]

@@ -11,8 +11,11 @@ from ..capacities.worker import KnapsackEvaluator
 from ..cmcs.search import Search
 from ..exact.checkpoint import Checkpoint
 from ..exact.proof import prove
+from ..exact.tree import Tree
 from ..milp.capacitated import solve_loads_with_highs
 from .run import Run
+
+_FEW_PAIRS = 3000
 
 
 class CapacitatedRun(Run):
@@ -59,12 +62,28 @@ class CapacitatedRun(Run):
             return
         if options.method == "highs":
             self.route = "highs"
-            solve_loads_with_highs(board, root.node, clock)
+            solve_loads_with_highs(board, root.node, clock, lambda: not board.done())
             if self.over:
                 return
         evaluator = KnapsackEvaluator(form, root.reach, Effort.suited_to(form.data))
         tree = self.tree(evaluator, root.node, checkpoint)
         self.route = "exact"
         tree.run(clock.phase(clock.elapsed()))  # small trees end before a search would have helped
+        few = form.data.single and form.unpacked(root.node.allowed).sum() <= _FEW_PAIRS
+        if few and options.method == "auto" and not (self.pool or options.checkpoint):
+            tree.run(clock.phase(0.5))
+            if not self.over:
+                self._beside_highs(tree, root)
         search = None if self.over else new_search()
         prove(tree, search, clock, lambda: checkpoint.save(tree), anytime=options.method == "auto")
+
+    def _beside_highs(self, tree: Tree, root: Root) -> None:
+        """Where the difficulty is packing a few clients, HiGHS's cuts can end what the tree cannot."""
+        board, clock = self.board, self.board.clock
+
+        def branch_on() -> bool:
+            tree.run(clock.phase(0.05))
+            return not board.done()
+
+        solve_loads_with_highs(board, root.node, clock.phase(clock.remaining() / 2), branch_on)
+        self.route = "highs" if board.closed() and board.details.get("highs_status") == "Optimal" else "exact"

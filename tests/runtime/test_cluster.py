@@ -87,7 +87,7 @@ def test_every_command_runs_on_the_cluster_and_loses_no_result(cluster, cli, mon
     assert len({(run["configuration"], run["seed"]) for run in runs}) == 10 and workers[0].poll() is not None
     assert all(row["gap"] < 0.04 for row in cli("gap", "ga250c-1", SAMPLES / "sample_orlib.txt", *on).json)
     assert cli("tune", "--pool", "open-best,close-random-2", "--tests", 3, *on).json["candidates"] == 6
-    loaded = cornuejols(np.random.default_rng(1), 20, 50, 3, single=True)
+    loaded = cornuejols(np.random.default_rng(3), 20, 50, 3, single=True)
     remote, local = (splp.solve(loaded, method="exact", scheduler=each) for each in (address, None))
     assert (remote.status, remote.objective) == ("optimal", local.objective) and remote.nodes
     result = cli("solve", "ga250c-1", "--method", "exact", "--certificate", "proof", *on).json
