@@ -19,6 +19,7 @@ from splp_hybrid.exact.effort import Effort
 from splp_hybrid.nearby import bound as nearby_bound
 from splp_hybrid.nearby import form as nearby_form
 from splp_hybrid.problem.trips import Roads
+from splp_hybrid.routes import nearby as nearby_route
 from splp_hybrid.tables.network import graph_of
 
 KINDS = ("small", "huge", "cents", "irrational", "ties", "negative")
@@ -198,6 +199,7 @@ def check_map(number):
     with (
         mock.patch.object(nearby_form, "SMALLEST", 0),
         mock.patch.object(nearby_bound, "_REACH", 1.25 - number % 2 / 4),
+        mock.patch.object(nearby_route, "_FEW", 40 * (number % 3 == 0)),
     ):
         try:
             result = splp.solve(instance, **options | {"time_limit": 60})

@@ -15,6 +15,7 @@ from ..runtime.clock import Clock
 from .form import NearbyBoard
 
 _REACH = 1.25  # how far a list goes beyond its multiplier
+_NUDGING_STEPS = 1000
 _ENTRIES = 600_000  # up to this many in all lists, sites stay in the working set
 
 
@@ -34,7 +35,7 @@ class NearbyBound:
         self.merit, self.solved = form.opening, False  # reduced costs net of the site limit, at the last point
         self._relaxation: Lagrangian | None = None
 
-    def _set_up(self, clock: Clock, threads: int) -> Lagrangian:
+    def _set_up(self, clock: Clock, threads: int, surcharge: Array | float = 0.0) -> Lagrangian:
         form, sites = self._board.form, self.working
         size = np.maximum(self.u, self._second / 2)
         size += 0.1 * np.median(size) + form.granule
@@ -46,7 +47,7 @@ class NearbyBound:
         owners = np.searchsorted(near.starts, np.arange(0, len(near.order), sample.step), "right") - 1
         totals, counts = (np.bincount(near.order[sample], each, len(sites) + 1)[:-1] for each in (scale[owners], None))
         lists = Lists(
-            form.opening[sites].astype(float),
+            (form.opening + surcharge)[sites],
             near.starts,
             near.order,
             near.cost,
@@ -74,7 +75,7 @@ class NearbyBound:
         self.steps, self._weight, self.u = max(relaxation.steps, self.steps + 1), relaxation.weight, relaxation.u
         self.y = np.zeros(form.m)
         self.y[self.working] = relaxation.y
-        prices = np.minimum(np.clip(np.nan_to_num(self.u), 0, 2.0**62).astype(np.int64), self._cap)
+        prices = self._whole(self.u)
         reduced = form.opening - form.source.surplus(prices, board.clock, threads)
         total = int(prices.sum()) + sum(reduced[cheapest_sites(reduced, form.min_open, form.max_open)].tolist())
         if total > self.total:
@@ -93,6 +94,21 @@ class NearbyBound:
             self._second = np.where(short, 2.0 * self._reach, np.minimum(self._second, 2 * self.u))
             self.working = self._next_sites(missed)
         self.solved = self._relaxation is not None and relaxation.upper - total <= 0.01 * (board.cutoff() - total)
+
+    def with_margin(self, margin: float, clock: Clock) -> tuple[Array, Array]:
+        """Prices and openings of the LP in which its open sites cost this much more, and its closed ones less.
+
+        Where the openings stay as they were, those prices are optimal and leave each site that margin.
+        """
+        y = self.y.copy()
+        relaxation = self._set_up(clock, 1, margin * ((y > 0.99) * 1.0 - (y < 0.01)))
+        last = relaxation.steps + _NUDGING_STEPS
+        relaxation.run(clock, lambda: relaxation.steps >= last or relaxation.upper - relaxation.lower < margin / 4)
+        y[self.working], self._relaxation = relaxation.y, None
+        return self._whole(relaxation.u), y
+
+    def _whole(self, u: Array) -> Array:
+        return np.minimum(np.clip(np.nan_to_num(u), 0, 2.0**62).astype(np.int64), self._cap)
 
     def _next_sites(self, missed: Array) -> Array:
         form, used = self._board.form, np.flatnonzero(self.y > 0)

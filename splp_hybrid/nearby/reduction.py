@@ -20,7 +20,6 @@ class Core(NamedTuple):
     free: Array
     sure: Array
     constant: int  # in granules
-    whole: bool  # it holds every solution below the cutoff
 
     def sites_of(self, chosen: Array) -> Array:
         chosen = np.asarray(chosen, np.int64)
@@ -42,8 +41,8 @@ def count_free(board: NearbyBoard, bound: NearbyBound) -> int:
     return int((np.abs(reduced) <= board.cutoff() - 1 - bound.total).sum())
 
 
-def core_of(board: NearbyBoard, bound: NearbyBound, clock: Clock, depth: int, only: Array | None = None) -> Core:
-    """The board's solution always stays. With ``only``, just those sites may change, and no bound follows.
+def core_of(board: NearbyBoard, bound: NearbyBound, clock: Clock, depth: int) -> Core:
+    """It holds every solution below the cutoff, and the board's.
 
     Unless ``depth`` is 0, a client's pairs end beyond that many of the solution's sites, and it may pay that much
     without a site. That relaxes the problem, and seldom changes its optimum.
@@ -54,9 +53,6 @@ def core_of(board: NearbyBoard, bound: NearbyBound, clock: Clock, depth: int, on
         net_of_limits(bound.reduced, form.min_open, form.max_open),
     )
     stays, possible = (-reduced > room) & best, (reduced <= room) | best
-    if only is not None:
-        changes = np.isin(np.arange(form.m), only)
-        stays, possible = stays | (best & ~changes), possible & (best | changes)
     free, sure = np.flatnonzero(possible & ~stays), np.flatnonzero(stays)
     fallback, paid = _exactly_paid(board, sure, clock), _exactly_paid(board, np.flatnonzero(best), clock)
     reach = np.minimum(np.maximum(bound.prices + room, paid) + 1, fallback)
@@ -100,7 +96,6 @@ def core_of(board: NearbyBoard, bound: NearbyBound, clock: Clock, depth: int, on
         free,
         sure,
         (int(form.opening[sure].sum()) + int(fallback[~undecided].sum())) // form.granule,
-        only is None,
     )
 
 

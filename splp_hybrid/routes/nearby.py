@@ -8,12 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..integer.build import integer_form
+from ..milp.confined import confined_model
 from ..milp.driver import WARM_OPTIONS
-from ..milp.process import runner_for
+from ..milp.process import Helper, InThread, runner_for, warm_up
 from ..nearby.bound import NearbyBound
+from ..nearby.confinement import Confined, Confinement
 from ..nearby.reduction import Core, core_of, count_free
 from ..nearby.search import RegionSearch
+from ..problem.arrays import Array
 from ..problem.errors import InfeasibleError
+from ..problem.pairs import PairList
 from ..runtime.clock import Clock
 from ..runtime.threads import in_parallel
 from ..standings.scoreboard import Scoreboard
@@ -21,9 +25,16 @@ from .dense import DenseRun
 from .run import Run
 
 _LARGEST_OBJECTIVE, _MARGIN = 2**30, 1e-10  # as in milp/driver.py
+# Presolve and the search for symmetry take HiGHS long on the row that counts the sites, and gain nothing.
+_OPTIONS = {"threads": 1, "presolve": "off", "mip_detect_symmetry": False}
 _FEW = 40  # open sites, below which our tree beats HiGHS
 _RESTART = 0.3  # HiGHS starts again once the gap has shrunk to this share
 _MOST_PAIRS, _MOST_CELLS = 500_000, 60_000_000  # of a core for HiGHS, and for the tree
+
+
+def _runner_for(problem: PairList) -> Helper | InThread:
+    """HiGHS can be deaf for long on these models, so only the smallest stay in this process."""
+    return runner_for(30 * len(problem.pair_cost))
 
 
 class NearbyRun(Run):
@@ -62,12 +73,16 @@ class NearbyRun(Run):
 
     def _bound_and_prove(self, bound: NearbyBound) -> None:
         board, clock, form = self.board, self.board.clock, self.board.form
-        board.phase, tried = "bound", math.inf
+        board.phase, tried, confined = "bound", math.inf, False
         while not self.over:
             self._round(bound)
             left, room = bound.estimate - bound.total, board.cutoff() - bound.total
             settled = bound.solved or left < 0.1 * room or bound.steps > 3000
             stale = clock.elapsed() > 1.3 * board.seconds_to_best or left < 0.003 * room
+            many = bound.y.sum() >= _FEW and board.sites is not None
+            if many and not confined and not self.over and settled and (stale or bound.steps > 600):
+                confined = True
+                self._confined(bound)
             if settled and stale and not self.over and room < 0.7 * tried:
                 tried = room
                 self._prove(bound)
@@ -119,13 +134,6 @@ class NearbyRun(Run):
     def _prove(self, bound: NearbyBound) -> None:
         board, clock, form, method = self.board, self.board.clock, self.board.form, self.options.method
         opened = max(1.0, bound.y.sum())
-        if opened >= _FEW and board.sites is not None and 3 * form.n < _MOST_PAIRS:
-            board.phase = "reduce"  # the optimum is mostly among the sites on which the LP and the solution differ
-            core = core_of(
-                board, bound, clock, 2, np.flatnonzero(np.abs(bound.y - np.isin(np.arange(form.m), board.sites)) > 0.01)
-            )
-            if len(core.problem.pair_cost) <= _MOST_PAIRS:
-                self._by_highs(core, bound, clock.phase(1 + 2 * clock.elapsed()))
         for depth in (2, 3, 6, 0):
             free, room = count_free(board, bound), board.cutoff() - bound.total
             wanted = method == "exact" or (method == "auto" and min(opened, free) < _FEW)
@@ -152,6 +160,54 @@ class NearbyRun(Run):
                 self._by_highs(core, bound, clock)
             if by_tree or board.cutoff() - bound.total <= _RESTART * room:
                 return
+
+    def _confined(self, bound: NearbyBound) -> None:
+        """Rounds of HiGHS on the doubtful parts of the map, which grow until the bound is tight."""
+        board, clock = self.board, self.board.clock
+        board.phase = "reduce"
+        if board.form.n > 3000:
+            warm_up(with_pyomo=False)
+        confinement, proved = Confinement(board, bound, clock), bound.total
+        while not self.over and confinement.modelled.any():
+            confined = confinement.problem(clock)
+            if len(confined.problem.pair_cost) > _MOST_PAIRS:
+                return
+            began = clock.elapsed()
+            sites, reached = self._solve_confined(confined, bound)
+            if self.over or sites is None or not confinement.widen(sites, clock):
+                return
+            self._guide, self._lost = (self._guide[0], sites), 0  # the search often mends the few faults
+            self._search_by(bound, clock.phase(0.01 + (clock.elapsed() - began) / 10), self.options.threads)
+            if reached - proved < 0.02 * (board.cutoff() - proved):  # it only takes its advantage elsewhere
+                confinement.nudge(clock)
+            proved = max(proved, reached)
+
+    def _solve_confined(self, confined: Confined, bound: NearbyBound) -> tuple[Array | None, int]:
+        """The relaxation's best sites, and its bound."""
+        board, clock, cutoff, problem = self.board, self.board.clock, self.board.cutoff(), confined.problem
+        board.phase, self.route, began = "highs", "highs", clock.elapsed()
+        size = int(np.abs(problem.opening).max()) + abs(board.value - confined.constant) + int(problem.pair_cost.max())
+        scale = min(1 / board.form.granule, 2.0 ** math.floor(math.log2(_LARGEST_OBJECTIVE / (size + 1))))
+        options = _OPTIONS | WARM_OPTIONS | {"mip_abs_gap": 0.8 * scale * (board.value - cutoff + 1)}
+        job, sites, reached = (*confined_model(confined, scale, board.sites), options), None, bound.total
+        runner = _runner_for(problem)
+        for kind, payload in runner.run("solve_matrix", job, clock, lambda: self._search_meanwhile(bound, began)):
+            if kind == "solution":
+                sites = confined.sites_of(
+                    np.flatnonzero(payload[: len(confined.sites)] > 0.5), *map(round, payload[-2:])
+                )
+                board.offer(sites)
+            elif kind == "bound":
+                reached = math.ceil((payload - 1e-2 - _MARGIN * abs(payload)) / scale) + confined.constant
+                board.raise_bound(min(cutoff, reached))
+        return sites, reached
+
+    def _search_meanwhile(self, bound: NearbyBound, began: float) -> bool:
+        """For a moment, on the threads that HiGHS leaves idle. Returns whether there is more to do."""
+        clock, threads = self.board.clock, self.options.threads
+        if clock.elapsed() > began + 0.1 and threads > 1 and not self.board.done():
+            self._search_by(bound, clock.phase(min(2.0, (clock.elapsed() - began) / 4)), threads - 1)
+        return not self.board.done()
 
     def _by_tree(self, core: Core) -> None:
         board, form, cutoff = self.board, self.board.form, self.board.cutoff()
@@ -189,22 +245,20 @@ class NearbyRun(Run):
         scale = 2.0 ** min(0, math.floor(math.log2(_LARGEST_OBJECTIVE / max(1, size))))
         scaled = replace(problem, opening=problem.opening * scale, pair_cost=problem.pair_cost * scale)
         start = core.start(board.sites)
-        job = scaled, start, {"threads": 1, "presolve": "off", **({} if start is None else WARM_OPTIONS)}, True
+        job = scaled, start, _OPTIONS | ({} if start is None else WARM_OPTIONS), True
         room = board.cutoff() - bound.total
 
         def wait() -> bool:
-            """Search on the other threads. A much better solution leaves far less to prove, so HiGHS restarts."""
-            if clock.elapsed() > began + 0.3 and self.options.threads > 1 and not board.done():
-                self._search_by(bound, clock.phase(min(2.0, (clock.elapsed() - began) / 4)), self.options.threads - 1)
-            return not board.done() and board.cutoff() - bound.total > _RESTART * room * core.whole
+            """A much better solution leaves far less to prove, so HiGHS restarts."""
+            return self._search_meanwhile(bound, began) and board.cutoff() - bound.total > _RESTART * room
 
-        for kind, payload in runner_for(6 * len(problem.pair_cost)).run("solve_pairs", job, clock, wait):
+        for kind, payload in _runner_for(problem).run("solve_pairs", job, clock, wait):
             if kind == "solution":
                 board.offer(core.sites_of(payload))
-            elif kind == "bound" and core.whole:
+            elif kind == "bound":
                 proved = math.ceil(payload / scale - 1e-4 / scale - _MARGIN * abs(payload / scale))
                 board.raise_bound(min(cutoff, (proved + core.constant) * form.granule))
-            elif kind == "status" and core.whole:
+            elif kind == "status":
                 board.details["highs_status"] = payload.removeprefix("k")
                 if payload == "kInfeasible" and start is None:
                     board.raise_bound(cutoff)

@@ -3,11 +3,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from soak import check_map, map_case
-from support import SAMPLES
+from support import SAMPLES, at_most, close
 
 import splp_hybrid as splp
 from splp_hybrid.library.families import towns
 from splp_hybrid.nearby.form import nearby_form
+from splp_hybrid.routes.nearby import NearbyRun
 from splp_hybrid.runtime.clock import Clock
 
 
@@ -71,3 +72,24 @@ def test_certificates_solutions_and_tuning_from_a_points_file(cli):
 def test_the_stored_p_median_solutions(cli, outside):
     verdicts = cli("verify", SAMPLES / "pmedian_solutions.txt", "--instances", outside / "tsplib", "--json").json
     assert verdicts[0]["computed"] < 166_853_134 and verdicts[1]["computed"] < 109_007_210
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_confined_problem_never_costs_more_than_the_whole(seed, monkeypatch):
+    rng, bounds, solve = np.random.default_rng(seed), [], NearbyRun._solve_confined
+    points = rng.integers(0, 40, (260, 2)) * [1, np.pi][seed % 2]
+    limits = [{"max_sites": 45}, {"opening_costs": 9}, {"opening_costs": 30, "min_sites": 50}][seed % 3]
+    instance = splp.Instance.from_points(points, rounding=["floor", "none"][seed % 2], **limits)
+    optimum = splp.solve(instance, method="highs").objective
+
+    def noted(run, *arguments):
+        sites, reached = solve(run, *arguments)
+        bounds.append(run.board.cost(min(reached, run.board.cutoff())))
+        return sites, reached
+
+    monkeypatch.setattr(NearbyRun, "_solve_confined", noted)
+    monkeypatch.setattr("splp_hybrid.nearby.form.SMALLEST", 0)
+    monkeypatch.setattr("splp_hybrid.routes.nearby._FEW", 0)
+    result = splp.solve(instance, iterations=0, time_limit=100)
+    assert result.status == "optimal" and close(result.objective, optimum)
+    assert bounds and at_most(max(bounds), optimum)
