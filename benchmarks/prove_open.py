@@ -2,20 +2,25 @@
 
     python benchmarks/prove_open.py prove ga750c-1 ...     # appends to instances/proved_optima.csv
     python benchmarks/prove_open.py confirm ga750c-1 ...   # fills in the confirmation columns
+    python benchmarks/prove_open.py replay gs750c-2 ...    # writes a certificate, replays it and records its digest
 
+Seconds are processor time divided by the threads, so that other work on the machine does not count.
 The confirmation has no incumbent and no CMCS, only a cutoff of the optimum plus one, and branches by
 another rule. It passes only if the tree itself finds a solution of that value and nothing better.
 """
 
 import csv
+import hashlib
 import io
 import sys
+import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
 
 import splp_hybrid as splp
 from splp_hybrid.bounds.lagrangian import Lagrangian
+from splp_hybrid.check.verify import verify_file
 from splp_hybrid.exact.tree import Tree, root
 from splp_hybrid.exact.worker import SumEvaluator
 from splp_hybrid.integer.build import integer_form
@@ -24,7 +29,8 @@ from splp_hybrid.runtime.files import write_text
 from splp_hybrid.standings.scoreboard import Scoreboard
 
 RECORD = Path(__file__).parents[1] / "instances" / "proved_optima.csv"
-COLUMNS = "instance objective sites nodes seconds command confirm_nodes confirm_cpu_seconds confirm_command"
+COLUMNS = """instance objective sites nodes seconds command confirm_nodes confirm_cpu_seconds confirm_command
+certificate_replayed certificate_bytes certificate_sha256 replay_seconds"""
 THREADS = 2
 
 
@@ -34,7 +40,7 @@ def records():
 
 def record(name, **fields):
     rows = records()
-    rows[name] = rows.get(name, {"instance": name}) | fields
+    rows[name] = rows.get(name, {"instance": name, "certificate_replayed": "no"}) | fields
     text = io.StringIO()
     writer = csv.DictWriter(text, COLUMNS.split(), lineterminator="\n", extrasaction="ignore")
     writer.writeheader()
@@ -44,7 +50,7 @@ def record(name, **fields):
 
 
 def prove(name):
-    checkpoint = Path(f"{name}.checkpoint")
+    checkpoint, began = Path(f"{name}.checkpoint"), time.process_time()
     result = splp.solve(name, method="exact", threads=THREADS, checkpoint=checkpoint)
     if result.status != "optimal":
         sys.exit(f"{name}: stopped; run again to resume from {checkpoint}")
@@ -53,7 +59,7 @@ def prove(name):
         objective=result.objective,
         sites=" ".join(map(str, result.open_labels)),
         nodes=result.nodes,
-        seconds=round(result.seconds),
+        seconds=round((time.process_time() - began) / THREADS),
         command=f"splp-hybrid solve {name} --method exact --threads {THREADS}",
     )
     checkpoint.unlink()
@@ -78,6 +84,21 @@ def confirm(name):
     record(name, confirm_nodes=board.nodes, confirm_cpu_seconds=seconds, confirm_command=command)
 
 
+def replay(name):
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        splp.solve(name, method="exact", threads=THREADS, certificate=(path := Path(folder, "proof")))
+        began = time.process_time()
+        [(verdict, _)] = verify_file(path, threads=THREADS)
+        if verdict.extra.get("proof") != "optimal" or verdict.computed != int(records()[name]["objective"]):
+            sys.exit(f"{name}: NOT replayed: {verdict.message}")
+        seconds = round((time.process_time() - began) / THREADS)
+        with path.open("rb") as stream:
+            about = {"bytes": path.stat().st_size, "sha256": hashlib.file_digest(stream, "sha256").hexdigest()}
+    record(
+        name, certificate_replayed="yes", replay_seconds=seconds, **{f"certificate_{k}": v for k, v in about.items()}
+    )
+
+
 if __name__ == "__main__":
     for each in sys.argv[2:]:
-        {"prove": prove, "confirm": confirm}[sys.argv[1]](each)
+        {"prove": prove, "confirm": confirm, "replay": replay}[sys.argv[1]](each)

@@ -8,6 +8,7 @@ from functools import partial
 from .cmcs.configuration import Configuration
 from .cmcs.files import chosen_configuration
 from .formats.instances import read
+from .formats.trees import covers
 from .integer.build import integer_form, site_limits
 from .milp.process import warm_up
 from .problem.arguments import site_indices
@@ -62,9 +63,8 @@ def solve(
         instance = instance.variant(**({"radius": None} if objective in ("cost", "worst-distance") else {}) | changes)
     threads = core_count() if threads is None else threads
     options = Options(method, time_limit, iterations, target, gap, seed, threads, checkpoint, scheduler, certificate)
-    plain = instance.capacities is None and instance.unserved_cost is None and instance.question.objective == "cost"
-    if certificate and not plain:
-        raise InputError("a certificate covers only the objective cost, without capacities or unserved demand")
+    if certificate and not covers(instance):
+        raise InputError("a certificate covers only the objective cost, without single sourcing or unserved demand")
     if certificate and not instance.source:
         raise InputError("a certificate needs an instance that can be read again: from a file, or by its name")
     configuration = chosen_configuration(config)

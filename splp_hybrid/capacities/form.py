@@ -55,6 +55,7 @@ class CapacitatedForm(Valued):
     units: Units
     granule: int  # every solution's value is a multiple of this
     infeasible_from: int
+    shift: int  # the scale is this many doublings of one that spells the costs; 0 if none does
 
     @property
     def m(self) -> int:
@@ -187,6 +188,7 @@ def capacitated_form(instance: Instance, about: Number | None = None) -> Capacit
         units=Units(scale, whole and instance.single_source, not (instance.is_integer and instance.single_source)),
         granule=granule if instance.single_source else 1,
         infeasible_from=math.floor(Fraction(worst) * scale * 5 / 4) + 2 * granule + 2 * len(demand) + len(sites),
+        shift=doublings * whole,
     )
 
 

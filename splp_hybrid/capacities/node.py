@@ -48,6 +48,7 @@ class Steering(NamedTuple):
     usage: Array  # [site], how often it was chosen lately
     flows: Array  # [site, client], the same for pairs; kept only with single sourcing, once no site is free
     flipped: Array  # [site], the bound if it took the other state than the relaxation's
+    charges: Array  # [site], the price of the site limit in that bound
 
 
 def new_steering(data: Data) -> Steering:
@@ -58,6 +59,7 @@ def new_steering(data: Data) -> Steering:
         usage=np.zeros(m),
         flows=flows,
         flipped=np.zeros(m, np.int64),
+        charges=np.zeros(m, np.int64),
     )
 
 
@@ -165,7 +167,7 @@ def _fix(data: Data, work: Work, steering: Steering, status: Array, allowed: Arr
         )
         need = counts.need - opens * data.capacity[i]
         others = choose(data, work, free, last, need, counts.least - opens, counts.most - opens)
-        free[last], free[k] = free[k], i
+        free[last], free[k], steering.charges[i] = free[k], i, counts.site_price
         steering.flipped[i] = NO_SOLUTION if others == NO_SOLUTION else rest + others + opens * work.reduced[i]
         if steering.flipped[i] > limit:
             status[i] = CLOSED if opens else OPEN
@@ -260,7 +262,7 @@ def tighten(
     for i in range(len(status)):
         steering.usage[i] /= total
     _fix(data, work, steering, status, allowed, value, limit)
-    return max(bound, value)
+    return max(bound, value) if data.single else value  # which a certificate can show by `work.prices`
 
 
 @Kernel

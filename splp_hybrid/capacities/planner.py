@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..integer.units import HUGE
 from ..problem.arrays import Array
 from ..problem.errors import SplpError
 from .board import Solution
@@ -39,6 +40,10 @@ class Planner:
                 return cost
             self.flows = new_flows(self.data, spare)
         raise SplpError("a transport problem could not be solved; its costs or demands may differ too much in size")
+
+    def confined(self, sites: Array) -> Array:
+        """After ``relaxed`` has found no solution: per client, whether all its sites are among the too small."""
+        return (self.form.costs[sites[self.flows.reached[: len(sites)] == 0]] >= HUGE).all(axis=0)
 
     def split(self, sites: Array) -> Solution:
         """The flows that ``relaxed`` has just found."""

@@ -27,8 +27,8 @@ def check_flow(planner: Planner) -> None:
     if instance.allowed is None and not instance.single_source:
         return
     if planner.relaxed(np.arange(form.m)) == np.inf:
-        small = planner.flows.reached[: form.m] > 0
-        sites, clients = form.sites[small], np.flatnonzero((form.costs[~small] >= 2**61).all(axis=0))
+        sites = form.sites[planner.flows.reached[: form.m] > 0]
+        clients = np.flatnonzero(planner.confined(np.arange(form.m)))
         assert instance.capacities is not None
         need, room = (figure(exact_sum(each)) for each in (instance.amounts[clients], instance.capacities[sites]))
         raise InfeasibleError(
@@ -56,9 +56,9 @@ def offer_first_solution(board: LoadBoard, planner: Planner) -> None:
 class Root:
     """Bursts of subgradient steps, each with a step size that has learnt from the one before."""
 
-    def __init__(self, board: LoadBoard) -> None:
+    def __init__(self, board: LoadBoard, certifies: bool = False) -> None:
         form = board.form
-        self._board, self.worker = board, Worker(form, 0, Effort())
+        self._board, self.worker = board, Worker(form, 0, Effort(), certifies)
         nearby = np.sort(form.costs, axis=0)[min(form.m - 1, 1)]
         per_unit = float(np.quantile(np.maximum(form.opening, 0) / np.maximum(form.capacity, 1), 0.2))
         start = np.where(nearby < 2**61, nearby, 0) + per_unit * form.demand
@@ -76,7 +76,7 @@ class Root:
         board.phase = "bound"
         while self._slow < 4 and not (board.done() or (clock.expired() and self._bursts)):
             worker.reach, cutoff, before = self.reach, board.cutoff(), self.node.bound
-            node = worker.tightened(self.node, cutoff, _BURST._replace(step_size=self._size))
+            node = worker.step(self.node, cutoff, _BURST._replace(step_size=self._size), prunes=False)
             self.node = node if fixing else self.node._replace(multipliers=node.multipliers, bound=node.bound)
             board.raise_bound(min(node.bound, cutoff))
             gain, gap = node.bound - before, min(cutoff - node.bound, self.reach)

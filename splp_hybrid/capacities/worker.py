@@ -15,6 +15,7 @@ from .form import CapacitatedForm
 from .node import Effort, new_steering, tighten
 from .planner import Planner
 from .relaxation import new_work
+from .steps import Steps
 
 _ONE_LOOK = Effort(min_rounds=0, max_rounds=0)
 _REMEMBERED, _MULTIPLIERS_KEPT = 200_000, 3_000_000
@@ -28,13 +29,14 @@ class KnapsackEvaluator:
     form: CapacitatedForm
     reach: float  # the most that a node's steps aim to gain
     effort: Effort
+    certifies: bool = False
 
     @property
     def widest(self) -> int:
         return _MULTIPLIERS_KEPT // (self.form.n + self.form.m + 100)
 
     def explorer(self) -> "Worker":
-        return Worker(self.form, self.reach, self.effort)
+        return Worker(self.form, self.reach, self.effort, self.certifies)
 
     def board(self, clock: Clock) -> LoadBoard:
         return LoadBoard(self.form, clock)
@@ -43,7 +45,8 @@ class KnapsackEvaluator:
 class Worker:
     full = False
 
-    def __init__(self, form: CapacitatedForm, reach: float, effort: Effort) -> None:
+    def __init__(self, form: CapacitatedForm, reach: float, effort: Effort, certifies: bool = False) -> None:
+        self.steps = Steps(form) if certifies else None
         self.form, self.reach, self.effort, self.data = form, reach, effort, form.data
         self.work, self.steering, self.planner = new_work(self.data), new_steering(self.data), Planner(form)
         self.nodes, self.floor = 0, NO_SOLUTION
@@ -67,6 +70,14 @@ class Worker:
         bound = self._tighten(*self._arguments(effort, status, allowed, multipliers, cutoff - 1))
         return Subproblem(status, multipliers, max(node.bound, bound), allowed if self.data.single else None)
 
+    def step(self, node: Subproblem, cutoff: int, effort: Effort, prunes: bool = True) -> Subproblem:
+        """``tightened``, as a part of the proof."""
+        after, work = self.tightened(node, cutoff, effort), self.work
+        if self.steps:
+            kept = None if prunes and after.bound >= cutoff else after.status
+            self.steps.bound(node.status, kept, work.prices, work.counts.site_price, self.steering.charges)
+        return after
+
     @property
     def size(self) -> int:
         return len(self._stack)
@@ -74,8 +85,8 @@ class Worker:
     def start(self, subproblem: Subproblem) -> None:
         self._stack = [subproblem]
 
-    def piece(self) -> None:
-        return None
+    def piece(self) -> bytes | None:
+        return self.steps.piece() if self.steps else None
 
     def give_away(self) -> Subproblem:
         return self._stack.pop(0)
@@ -94,7 +105,7 @@ class Worker:
             if not (self.data.single or (node.status == FREE).any()):
                 found = self._leaf(node, cutoff)
                 continue
-            origin, node = node.origin, self.tightened(node, cutoff, self.effort)
+            origin, node = node.origin, self.step(node, cutoff, self.effort)
             if origin:
                 side, site, moved, bound = origin
                 for column in (site, -1):
@@ -115,9 +126,12 @@ class Worker:
     def _leaf(self, node: Subproblem, cutoff: int) -> Solution | None:
         """All sites are fixed, and demand is split. The transport problem's own prices give the bound."""
         sites, planner = np.flatnonzero(node.status == OPEN), self.planner
-        if not self.form.min_open <= len(sites) <= self.form.max_open or (value := planner.relaxed(sites)) == math.inf:
+        permitted = self.form.min_open <= len(sites) <= self.form.max_open
+        if not permitted or (value := planner.relaxed(sites)) == math.inf:
+            if self.steps:
+                self.steps.bound(node.status, None, planner.confined(sites))
             return None
-        node = self.tightened(node._replace(multipliers=planner.flows.multipliers), cutoff, _ONE_LOOK)
+        node = self.step(node._replace(multipliers=planner.flows.multipliers), cutoff, _ONE_LOOK)
         if node.bound < cutoff:
             if self._is_new(b"leaf" + sites.tobytes()):
                 self._stack.append(node)  # to be pruned by its own solution
@@ -172,10 +186,12 @@ class Worker:
         score = usage * (1 - usage) ** 0.6 * (closing * opening) ** (0.3 if self.data.single else 0.65)
         k = int(score.argmax())
         site, chosen = free[k], OPEN if self.work.chosen[free[k]] else CLOSED
+        if self.steps:
+            self.steps.branch(node.status, site)
         for state in (CLOSED, OPEN) if usage[k] >= 0.5 else (OPEN, CLOSED):
             status = node.status.copy()
             status[site] = state
-            bound = node.bound if state == chosen else max(node.bound, int(self.steering.flipped[site]))
+            bound = node.bound if state == chosen or self.steps else max(node.bound, int(self.steering.flipped[site]))
             origin = int(state == OPEN), site, 1 - usage[k] if state == OPEN else usage[k], node.bound
             self._stack.append(node._replace(status=status, bound=bound, origin=origin))
 

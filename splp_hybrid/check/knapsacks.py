@@ -11,18 +11,18 @@ _MOST_STATES = 20_000
 Items = list[tuple[Any, Any]]  # profit above 0, and weight
 
 
-def most_profit(items: Items, room: Fraction, whole: bool) -> Fraction:
+def most_profit(items: Items, room: int | Fraction, whole: bool) -> Fraction:
     """At least the best profit of items that fit, and exactly that unless the 0/1 problem is very hard."""
     items = sorted(items, key=lambda item: item[1] / item[0])
-    left, best, price = room, Fraction(0), Fraction(0)
+    left, best, price, per = room, 0, 0, 1  # the price of `per` units of room
     for profit, weight in items:
         if weight <= left:
             left, best = left - weight, best + profit
         elif not price:
-            price = Fraction(profit) / weight
+            price, per = profit, weight
     # At any price, no packing earns more than the room is worth plus what the items earn beyond their weight.
-    margins = [(profit - price * weight, profit, weight) for profit, weight in items]
-    top = price * room + sum(margin for margin, *_ in margins if margin > 0)
+    margins = [(per * profit - price * weight, profit, weight) for profit, weight in items]
+    top = Fraction(price * room + sum(margin for margin, _, _ in margins if margin > 0), per)
     if not whole:
         return top
     states: Items = [
@@ -32,31 +32,36 @@ def most_profit(items: Items, room: Fraction, whole: bool) -> Fraction:
         hopeful: Items = []
         sign = -1 if margin > 0 else 1
         best = max([best, *(earned for load, earned in states if load <= room)])
-        states = [(load, earned) for load, earned in states if earned + price * (room - load) - abs(margin) > best]
+        if not (states := [(a, b) for a, b in states if per * (b - best) + price * (room - a) > abs(margin)]):
+            break
         for load, earned in sorted(states + [(a + sign * weight, b + sign * profit) for a, b in states]):
             if not hopeful or earned > hopeful[-1][1]:
                 hopeful.append((load, earned))
         if len(states := hopeful) > _MOST_STATES:
             return top
-    return max([best, *(earned for load, earned in states if load <= room)])
+    return Fraction(max([best, *(earned for load, earned in states if load <= room)]))
+
+
+def exact_amounts(instance: Instance) -> tuple[list[Fraction], dict[int, Fraction]]:
+    """The demands, and the capacity of each site that may open."""
+    assert instance.capacities is not None
+    sites = np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed).tolist()
+    demands = [Fraction(str(each)) for each in instance.amounts.tolist()]
+    total = sum(demands, Fraction(0))
+    rooms = {i: total if (room := instance.capacities[i].item()) > 2 * total else Fraction(str(room)) for i in sites}
+    # Long decimals are rounded ones, and loads that equal a capacity but for that must not be ruled out.
+    slack = 1 + Fraction(1, 10**13) * any(10**9 % each.denominator for each in (*demands, *rooms.values()))
+    return demands, {i: room * slack for i, room in rooms.items()}
 
 
 def capacitated_bound(instance: Instance, prices: list[Fraction], charge: Fraction) -> Fraction:
     """``charge`` prices the limits on the number of open sites."""
-    assert instance.capacities is not None
-    sites = np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed)
-    demands = [Fraction(str(each)) for each in instance.amounts.tolist()]
-    total = sum(demands, Fraction(0))
-    rooms = {
-        i: total if (room := instance.capacities[i].item()) > 2 * total else Fraction(str(room)) for i in sites.tolist()
-    }
-    # Long decimals are rounded ones, and loads that equal a capacity but for that must not be ruled out.
-    slack = 1 + Fraction(1, 10**13) * any(10**9 % each.denominator for each in (*demands, *rooms.values()))
-    rooms = {i: room * slack for i, room in rooms.items()}
+    demands, rooms = exact_amounts(instance)
+    sites, total = list(rooms), sum(demands, Fraction(0))
     usable = np.ones(instance.costs.shape, bool) if instance.allowed is None else instance.allowed.copy()
     usable[list(instance.forced_closed)] = False
     if instance.single_source:
-        usable &= instance.amounts <= instance.capacities[:, None] * float(slack)
+        usable[sites] &= instance.amounts.astype(float) <= np.array([[float(rooms[i])] for i in sites])
     opened, left, prices = set(instance.forced_open), dict(rooms), list(prices)
     if instance.penalties is not None:
         prices = [min(pair) for pair in zip(prices, map(Fraction, instance.penalties.tolist()), strict=True)]
@@ -67,7 +72,7 @@ def capacitated_bound(instance: Instance, prices: list[Fraction], charge: Fracti
     reach = np.array([float(each) for each in prices])
     reach += np.abs(reach) * 1e-12 + 1e-300
     bound, need, spare, closable = sum(prices, Fraction(0)), total * (instance.penalties is None), Fraction(0), []
-    for i in sites.tolist():
+    for i in sites:
         near = np.flatnonzero(usable[i] & (instance.costs[i] <= reach)).tolist()
         gains = ((prices[j] - Fraction(instance.costs[i, j].item()), demands[j]) for j in near)
         gain = most_profit([item for item in gains if item[0] > 0], max(left[i], Fraction(0)), instance.single_source)

@@ -19,10 +19,11 @@ from .common import BAD_INPUT, FALSE, INTERRUPTED, PATH, SECONDS, Status, note, 
 @click.option("--time-limit", type=SECONDS, default=60.0, metavar="S", help="For --prove, per row.  [default: 60]")
 @common.seed_option
 @common.threads_option
+@common.scheduler_option
 @common.json_option
 def verify(
     files: tuple[Path, ...], instances: Path | None, search: float | None, prove: bool, time_limit: float,
-    seed: int, threads: int | None, as_json: bool,
+    seed: int, threads: int | None, scheduler: str | None, as_json: bool,
 ) -> int:  # fmt: skip
     """Recompute claimed solutions and lower bounds, with code of its own."""
     from ..check.verdict import Verdict
@@ -38,7 +39,7 @@ def verify(
                 note(f"Note: there is no {APPENDIX} here, so the bundled copy is used.")
                 path = bundled(APPENDIX)
             try:
-                for verdict, instance in verify_file(path, instances):
+                for verdict, instance in verify_file(path, instances, threads, scheduler):
                     verdicts.append(verdict)
                     Status.show(f"checking {verdict.instance}")
                     if verdict.ok and verdict.sites and instance and (prove or search is not None):

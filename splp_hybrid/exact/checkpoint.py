@@ -52,6 +52,8 @@ class Checkpoint:
 
     def save(self, tree: Tree) -> None:
         """A failure, such as a full disk, must not end the search: the last good file stays, and it tries again."""
+        if self.certificate:
+            self.certificate.bound = tree.bound()
         if not self._path:
             return
         try:

@@ -3,15 +3,16 @@
 import os
 import struct
 import threading
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import numpy as np
+import zstandard
 
 from ..problem.arrays import Array
 from ..problem.errors import InputError
+from ..problem.instance import Instance
 from ..runtime.documents import checked, parse_json, stamped, to_json
 
 FORMAT = "tree-certificate"
@@ -21,6 +22,12 @@ _FRAME, _PIECE = struct.Struct("<cI"), struct.Struct("<Iii")
 _LARGEST = 2**28  # bytes of a frame, packed or not
 
 
+def covers(instance: Instance) -> bool:
+    """Whether the format can hold a proof for it."""
+    divisible = instance.capacities is None or instance.splits_demand
+    return divisible and instance.unserved_cost is None and instance.question.objective == "cost"
+
+
 class Piece(NamedTuple):
     """Steps of the proof. Each takes the part ``before``, fixes it to ``after``, and may branch or prune it."""
 
@@ -28,27 +35,41 @@ class Piece(NamedTuple):
     site: Array  # [step]: the site that it branches on, NO_BRANCH or PRUNED
     before: Array  # [step, site]
     after: Array
-    prices: Array  # [step that does not branch, client]
+    prices: Array  # [step that does not branch, client]; with capacities, charges follow
 
 
 def packed(piece: Piece) -> bytes:
     head, prices = _PIECE.pack(len(piece.site), piece.shift, piece.prices.itemsize), piece.prices
-    # Like bytes side by side compress better, and far faster by their frequencies alone.
-    planes = prices.astype(f"<i{prices.itemsize}").view(np.uint8).reshape(-1, prices.itemsize).T
-    body = piece.site.astype("<i4"), piece.before, piece.before ^ piece.after, planes
-    packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    return packer.compress(b"".join([head, *(each.tobytes() for each in body)])) + packer.flush()
+    planes = prices.astype(f"<i{prices.itemsize}", copy=False).view(np.uint8).reshape(-1, prices.itemsize).T
+    body = piece.site.astype("<i4"), piece.before, piece.before ^ piece.after, planes  # like bytes side by side
+    return zstandard.compress(b"".join([head, *(each.tobytes() for each in body)]), 1)
 
 
-def _unpacked(data: bytes, sites: int, clients: int) -> Piece:
+class Sealed(NamedTuple):
+    """A piece as it is stored, so that whoever checks it also unpacks it."""
+
+    data: bytes
+    path: Path
+    end: int  # in the file
+
+    def opened(self, sites: int, prices: int) -> Piece:
+        try:
+            if not 0 <= zstandard.frame_content_size(self.data) < _LARGEST:
+                raise ValueError("it is too large, or does not state its size")
+            return _unpacked(zstandard.decompress(self.data), sites, prices)
+        except (ValueError, zstandard.ZstdError, struct.error) as error:
+            raise InputError(f"{self.path}, byte {self.end}: a piece is damaged ({error})") from None
+
+
+def _unpacked(data: bytes, sites: int, columns: int) -> Piece:
     steps, shift, width = _PIECE.unpack_from(data)
     rest = np.frombuffer(data, np.uint8, offset=_PIECE.size)
     site = rest[: 4 * steps].view("<i4")
     before, changes = rest[4 * steps : (4 + 2 * sites) * steps].reshape(2, steps, sites)
     if width not in (2, 8) or abs(shift) > 61:
         raise ValueError("its prices have an unknown width or scale")
-    prices = np.ascontiguousarray(rest[(4 + 2 * sites) * steps :].reshape(width, -1).T).view(f"<i{width}")
-    return Piece(shift, site, before, before ^ changes, prices.reshape(int((site < 0).sum()), clients))
+    prices = np.stack(list(rest[(4 + 2 * sites) * steps :].reshape(width, -1)), axis=1).view(f"<i{width}")
+    return Piece(shift, site, before, before ^ changes, prices.reshape(int((site < 0).sum()), columns))
 
 
 class TreeWriter:
@@ -122,17 +143,9 @@ class TreeReader:
     def _json(self, body: bytes) -> Any:
         return parse_json(body.decode(errors="replace"), self._path)
 
-    def pieces(self, sites: int, clients: int) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[Sealed]:
         while (frame := self._next())[0] == b"P":
-            try:
-                unpacker = zlib.decompressobj()
-                data = unpacker.decompress(frame[1], _LARGEST)
-                if not unpacker.eof:
-                    raise ValueError("it is too large, or cut short")
-                piece = _unpacked(data, sites, clients)
-            except (ValueError, zlib.error, struct.error) as error:
-                raise InputError(f"{self._path}, byte {self._stream.tell()}: a piece is damaged ({error})") from None
-            yield piece
+            yield Sealed(frame[1], self._path, self._stream.tell())
         if frame[0] != b"C" or not isinstance(claim := self._json(frame[1]), dict):
             raise InputError(f"{self._path}: the certificate does not end in a claim")
         self.claim = claim

@@ -10,8 +10,8 @@ from ..capacities.root import Root, check_flow, offer_first_solution
 from ..capacities.worker import KnapsackEvaluator
 from ..cmcs.search import Search
 from ..exact.checkpoint import Checkpoint
-from ..exact.proof import prove
 from ..exact.tree import Tree
+from ..integer.form import OPEN
 from ..milp.capacitated import solve_loads_with_highs
 from .run import Run
 
@@ -34,13 +34,16 @@ class CapacitatedRun(Run):
             self._search_and_prove(None)
 
     def _search_and_prove(self, start: Iterable[int] | None) -> None:
+        form, root = self.board.form, Root(self.board, bool(self.options.certificate))
+        check_flow(root.worker.planner)
+        with self.records(form.units.scale / 2**form.shift, form.sites[form.status == OPEN]) as checkpoint:
+            self._from_root(root, start, checkpoint)
+
+    def _from_root(self, root: Root, start: Iterable[int] | None, checkpoint: Checkpoint) -> None:
         board, clock, options, form = self.board, self.board.clock, self.options, self.board.form
-        root = Root(board)
-        planner = root.worker.planner
-        check_flow(planner)
+        planner, certifier = root.worker.planner, checkpoint.certificate
         if start is not None and (solution := planner.plan(form.from_instance(start), float("inf")).solution):
             board.offer(solution)
-        checkpoint = Checkpoint(options.checkpoint, self.instance.name, board)
         if board.sites is None:
             offer_first_solution(board, planner)
 
@@ -57,6 +60,8 @@ class CapacitatedRun(Run):
         root.dive(clock.phase(clock.remaining() / 2))
         if not self.over and form.m * form.n > 200_000:  # a better solution guides the steps better
             root.run(clock.phase(clock.remaining() / 4))
+        if certifier:
+            certifier.begin(root.worker.piece(), min(root.node.bound, board.cutoff()))
         self.route = "exact"
         if self.over and not options.checkpoint:
             return
@@ -65,17 +70,17 @@ class CapacitatedRun(Run):
             solve_loads_with_highs(board, root.node, clock, lambda: not board.done())
             if self.over:
                 return
-        evaluator = KnapsackEvaluator(form, root.reach, Effort.suited_to(form.data))
+        evaluator = KnapsackEvaluator(form, root.reach, Effort.suited_to(form.data), bool(certifier))
         tree = self.tree(evaluator, root.node, checkpoint)
-        self.route = "exact"
         tree.run(clock.phase(clock.elapsed()))  # small trees end before a search would have helped
         few = form.data.single and form.unpacked(root.node.allowed).sum() <= _FEW_PAIRS
         if few and options.method == "auto" and not (self.pool or options.checkpoint):
             tree.run(clock.phase(0.5))
             if not self.over:
                 self._beside_highs(tree, root)
-        search = None if self.over else new_search()
-        prove(tree, search, clock, lambda: checkpoint.save(tree), anytime=options.method == "auto")
+            if self.over:
+                return
+        self.prove(tree, None if self.over else new_search(), checkpoint)
 
     def _beside_highs(self, tree: Tree, root: Root) -> None:
         """Where the difficulty is packing a few clients, HiGHS's cuts can end what the tree cannot."""

@@ -1,17 +1,14 @@
 """The course of a run on a cost matrix: search, bound, reduce, prove."""
 
 from collections.abc import Iterable
-from pathlib import Path
 
 from ..bounds.certify import Certificate
 from ..bounds.lagrangian import Lagrangian, bound_root
 from ..cmcs.search import Search
-from ..exact.certifier import Certifier
 from ..exact.checkpoint import Checkpoint
 from ..exact.digits import RealCostBoard
 from ..exact.precompile import compiling_alongside
 from ..exact.probing import reduced_problem
-from ..exact.proof import prove
 from ..exact.tree import Tree, root
 from ..exact.worker import SumEvaluator
 from ..milp.driver import solve_with_highs, suits_highs
@@ -25,16 +22,9 @@ _LAST_DIGITS_SECONDS = 10.0
 
 class DenseRun(Run):
     def go(self, start: Iterable[int] | None) -> None:
-        checkpoint = Checkpoint(self.options.checkpoint, self.instance.name, self.board)
-        if path := self.options.certificate:
-            certifier = checkpoint.certificate = Certifier(
-                Path(path), self.instance, self.board, checkpoint.certificate_bytes()
-            )
-        try:
-            self._search_and_prove(None if start is None else self.board.form.from_instance(start), checkpoint)
-        finally:
-            if path and self.board.sites is not None:
-                certifier.close()
+        form = self.board.form
+        with self.records(form.units.scale, form.always_open) as checkpoint:
+            self._search_and_prove(None if start is None else form.from_instance(start), checkpoint)
         self._prove_last_digits()
 
     def _search_and_prove(self, start: Array | None, checkpoint: Checkpoint) -> None:
@@ -82,15 +72,7 @@ class DenseRun(Run):
                 return
 
         # Prove with the tree search. It also settles the last digits of costs too large for HiGHS's floating point.
-        self.route = "exact"
-        tree.on_piece = certifier.writer.add if certifier else None
-
-        def save() -> None:
-            checkpoint.save(tree)
-            if certifier:
-                certifier.bound = tree.bound()
-
-        prove(tree, search, clock, save, anytime=options.method == "auto")
+        self.prove(tree, search, checkpoint)
 
     def _prove_last_digits(self) -> None:
         board, options = self.board, self.options

@@ -2,15 +2,22 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 from ..cmcs.configuration import Configuration
+from ..cmcs.search import Search
+from ..exact.certifier import Certifier
 from ..exact.checkpoint import Checkpoint
 from ..exact.cluster import ClusterTree
 from ..exact.evaluator import Evaluator, Subproblem
+from ..exact.proof import prove
 from ..exact.tree import Tree
+from ..problem.arrays import Array
 from ..problem.instance import Instance
 from ..problem.options import Options
 from ..problem.result import Result, proves
@@ -36,13 +43,32 @@ class Run(ABC):
     def over(self) -> bool:
         return self.board.done() or self.board.clock.expired()
 
+    @contextmanager
+    def records(self, scale: Fraction, opened: Array) -> Iterator[Checkpoint]:
+        """The checkpoint and its certificate, as far as they are asked for. The arguments are the certificate's."""
+        checkpoint = Checkpoint(self.options.checkpoint, self.instance.name, self.board)
+        if path := self.options.certificate:
+            resume_at = checkpoint.certificate_bytes()
+            checkpoint.certificate = Certifier(Path(path), self.instance, self.board, resume_at, scale, opened)
+        try:
+            yield checkpoint
+        finally:
+            if checkpoint.certificate and self.board.sites is not None:
+                checkpoint.certificate.close()
+
+    def prove(self, tree: Tree, search: Search | None, checkpoint: Checkpoint) -> None:
+        self.route = "exact"
+        prove(tree, search, self.board.clock, lambda: checkpoint.save(tree), anytime=self.options.method == "auto")
+
     def tree(self, evaluator: Evaluator, root: Subproblem, checkpoint: Checkpoint) -> Tree:
         board, (frontier, cutoff) = self.board, checkpoint.resumed or ([root], None)
         if self.pool:
-            return ClusterTree(board, evaluator, frontier, self.pool, cutoff)
-        return unless_stopped(
-            lambda: Tree(board, evaluator, frontier, self.options.threads, cutoff), board.clock.expired
-        )
+            tree: Tree = ClusterTree(board, evaluator, frontier, self.pool, cutoff)
+        else:
+            threads = self.options.threads
+            tree = unless_stopped(lambda: Tree(board, evaluator, frontier, threads, cutoff), board.clock.expired)
+        tree.on_piece = checkpoint.certificate.writer.add if checkpoint.certificate else None
+        return tree
 
     def result(self, stop_reason: str | None = None) -> Result:
         result = result_of(self.instance, self.board, self.route, "", self.options.seed)

@@ -264,6 +264,8 @@ def test_warmstart_reads_model_files(cli, extension):
     scip.readProblem(f"model.{extension}")
     assert scip.checkSol(scip.readSolFile("start.sol"), original=True)
     cli("warmstart", f"model.{extension}", "-o", "start.mst")
-    assert Path("start.mst").read_text().splitlines()[1:] == Path("start.sol").read_text().splitlines()[1:]
+    Path("again.sol").write_text(Path("start.mst").read_text().split("\n", 1)[1])  # of the ties it may be another
+    again = scip.readSolFile("again.sol")
+    assert scip.checkSol(again, original=True) and scip.getSolObjVal(again) == report["objective"]
     Path("cut").write_text(Path(f"model.{extension}").read_text()[:300])
     assert "not a complete" in cli("warmstart", "cut", "-o", "start.sol", status=2).stderr

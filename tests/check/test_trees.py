@@ -1,26 +1,30 @@
 import json
 import struct
-import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
+import zstandard
+from soak import capacitated_case
 from support import at_most, feasible_cases
 
 import splp_hybrid as splp
-from splp_hybrid.check.trees import Replay
+from splp_hybrid.check.replay.parts import costs_for, lower_bound
 from splp_hybrid.check.verdict import FalseClaim
 from splp_hybrid.formats import ufllib
-from splp_hybrid.formats.trees import MAGIC, PRUNED, Piece, TreeReader, packed
+from splp_hybrid.formats.trees import MAGIC, PRUNED, Piece, Sealed, TreeReader, packed
+from splp_hybrid.library.capacitated import cornuejols
+from splp_hybrid.runtime.pool import open_pool
 
 NAME = "random-b-70x70-seed1"
 
 
 def replayed(instance, path="proof", change=lambda pieces: pieces):
-    with open(path, "rb") as stream:
+    with open(path, "rb") as stream, open_pool(None, 2) as pool:
         reader = TreeReader(stream, Path(path))
-        replay = Replay(instance, reader.header["scale"], reader.header["opened"])
-        return replay.lower_bound(change(list(reader.pieces(replay.m, instance.n_clients))))[0], reader.claim
+        costs = costs_for(instance, reader.header)
+        pieces = change([each.opened(costs.m, costs.n_prices) for each in reader.pieces()])
+        return lower_bound(costs, [Sealed(packed(each), path, 0) for each in pieces], pool)[0], reader.claim
 
 
 def certified(instance, **options):
@@ -37,15 +41,40 @@ def test_every_kind_of_small_problem_is_replayed_to_its_optimum():
         )
 
 
+def test_every_kind_of_split_problem_is_replayed_to_its_optimum():
+    rng, cases = np.random.default_rng(0), [capacitated_case(k)[0] for k in range(0, 600, 2) if k % 6]
+    for k in range(24):
+        limits = [{}, {"max_sites": 5}, {"min_sites": 8}][k % 3]
+        allowed = rng.random((14, 30)) < [1, 0.45][k % 2]
+        cases.append(cornuejols(rng, 14, 30, 3, False).variant(allowed=allowed).with_limits(**limits))
+    nodes = 0
+    for k, instance in enumerate(cases):
+        try:
+            result = certified(instance, threads=1 + k % 2)
+        except splp.SplpError as error:
+            assert isinstance(error, splp.InfeasibleError) or "this large" in str(error)
+            continue
+        (proved, claim), noise = replayed(instance), 1e-13 * abs(result.objective)
+        assert claim["lower_bound"] - noise <= proved <= result.objective + 100 * noise, k
+        assert claim["lower_bound"] == pytest.approx(result.lower_bound, 1e-9), k
+        nodes += result.nodes
+    assert nodes > 100
+
+
+@pytest.mark.parametrize("split", [False, True])
 @pytest.mark.parametrize("limits", [{}, {"max_sites": 3}, {"min_sites": 9}])
-def test_no_change_to_the_steps_or_the_costs_proves_more_than_is_true(limits):
+def test_no_change_to_the_steps_or_the_costs_proves_more_than_is_true(limits, split):
     instance, rng = splp.read(NAME).with_limits(**limits), np.random.default_rng(0)
+    if split:
+        instance = splp.read("random-b-44x44-seed1").with_limits(**limits)
+        instance = instance.variant(demands=rng.integers(1, 9, 44), capacities=rng.integers(20, 110, 44))
     result = certified(instance, threads=2)
-    assert replayed(instance)[0] >= result.objective and result.nodes > 3
+    goal = result.objective - 1e-3
+    assert replayed(instance)[0] >= goal and result.nodes > 2
     costs = instance.costs.copy()
-    costs[result.assignment[0], 0] -= 40
+    costs[:, 0] -= 40 * np.isin(np.arange(len(costs)), result.open_sites)
     cheaper, refused = instance.variant(costs=costs), 0
-    assert replayed(cheaper)[0] < result.objective
+    assert replayed(cheaper)[0] < goal
 
     def mutated(pieces):
         k = rng.integers(len(pieces))
@@ -55,23 +84,23 @@ def test_no_change_to_the_steps_or_the_costs_proves_more_than_is_true(limits):
         if kind == 0:  # a dropped step
             site, before, after, prices = site[kept], before[kept], after[kept], prices[kept[site < 0]]
         elif kind == 1:
-            prices[rng.integers(len(prices))] = rng.integers(0, prices.max() + 1, prices.shape[1])
+            prices[rng.integers(len(prices))] = rng.integers(0, prices.max(initial=0) + 1, prices.shape[1])
         elif kind == 2:
             after[step] = np.where(after[step], after[step], rng.integers(0, 3, after.shape[1]))
         else:  # a part given up
             site[(site == -1) & (rng.random(len(site)) < 0.1)] = PRUNED
         return [*pieces[:k], Piece(shift, site, before, after, prices), *pieces[k + 1 :]]
 
-    for _ in range(60):
+    for _ in range(24 if split else 60):
         try:
             seed = rng.bit_generator.state
             proved = replayed(cheaper, change=mutated)[0]
-            assert proved is None or proved <= result.objective - 40
+            assert proved is None or proved <= result.objective - 39.999
             rng.bit_generator.state = seed
-            refused += (replayed(instance, change=mutated)[0] or 0) < result.objective
+            refused += (replayed(instance, change=mutated)[0] or 0) < goal
         except FalseClaim:
             refused += 1
-    assert refused >= 20
+    assert refused >= (4 if split else 20)
 
 
 def test_a_proof_survives_stops_and_resumption(cli):
@@ -99,7 +128,8 @@ def test_damage_and_hostile_sizes_are_refused(cli):
     for damaged, status in (
         (data[: len(data) // 2], 2),
         (head + b"P\xff\xff\xff\xff", 2),
-        (head + framed(zlib.compress(struct.pack("<Iii", 2**31, 0, 2))) + tail, 2),
+        (head + framed(zstandard.compress(struct.pack("<Iii", 2**31, 0, 2))) + tail, 2),
+        (head + framed(zstandard.compress(bytes(2**28))) + tail, 2),
         (MAGIC + framed(b"[" * 10**5, b"H"), 2),
         (head + tail, 1),
         (head + framed(packed(Piece(0, np.array([PRUNED]), whole, whole, huge))) + tail, 1),
@@ -113,3 +143,15 @@ def test_damage_and_hostile_sizes_are_refused(cli):
     )
     assert "the tree proves only" in cli("verify", "proof", status=1).stdout
     assert "covers only" in cli("solve", NAME, "--unserved-cost", 5, "--certificate", "proof", status=2).stderr
+
+
+def test_a_proof_with_capacities_survives_resumption(cli):
+    instance = cornuejols(np.random.default_rng(2), 40, 100, 3, False)
+    sites = [f"{room} {cost}" for room, cost in zip(instance.capacities, instance.opening_costs, strict=True)]
+    clients = [" ".join(map(str, [d, *costs])) for d, costs in zip(instance.demands, instance.costs.T, strict=True)]
+    Path("problem").write_text("\n".join(["40 100", *sites, *clients, ""]))
+    for limit in (0.01, 0.03, 200):
+        asked = "--checkpoint", "state.json", "--certificate", "proof", "--time-limit", limit
+        result = cli("solve", "problem", "--capacities", "split", *asked, "--json").json
+        verdict = cli("verify", "proof", "--json").json[0]
+    assert verdict["proof"] == "optimal" and verdict["computed"] == pytest.approx(result["objective"])

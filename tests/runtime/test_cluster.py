@@ -91,7 +91,7 @@ def test_every_command_runs_on_the_cluster_and_loses_no_result(cluster, cli, mon
     remote, local = (splp.solve(loaded, method="exact", scheduler=each) for each in (address, None))
     assert (remote.status, remote.objective) == ("optimal", local.objective) and remote.nodes
     result = cli("solve", "ga250c-1", "--method", "exact", "--certificate", "proof", *on).json
-    assert "proved optimal" in cli("verify", "proof").stdout
+    assert "proved optimal" in cli("verify", "proof", "--scheduler", address).stdout
     assert (result["status"], result["objective"]) == ("optimal", 334135)
 
 

@@ -1,0 +1,1 @@
+"""Replaying a branch and bound proof on the original instance, in integers."""
