@@ -64,10 +64,11 @@ class Effort(NamedTuple):
     balancing: Balancing = Balancing()
 
     @classmethod
-    def suited_to(cls, form: IntegerForm, u: Array, y: Array) -> "Effort":
-        """The setting for a problem whose LP has these multipliers and openings."""
+    def suited_to(cls, form: IntegerForm, u: Array, y: Array, gap: float = 0.0) -> "Effort":
+        """The setting for a problem whose LP has these multipliers and openings, and leaves this gap."""
         opened, typical = float(y.sum()), float(u.mean())
-        if typical > 0 and form.min_open <= opened / 2 + 1 and form.max_open == form.m:
+        # Under a wide gap, as in covering problems, the nodes are too unlike the root for steps that are sized by it.
+        if gap < 0.2 * typical * form.n and form.min_open <= opened / 2 + 1 and form.max_open == form.m:
             thinness, unevenness = (y > 0.01).sum() / max(1.0, opened), u.std() / typical
             scales = {"typical": typical, "clients": form.n / max(1.0, opened)}
             if thinness >= 5 and unevenness < 0.6:

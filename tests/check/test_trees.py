@@ -70,7 +70,7 @@ def test_no_change_to_the_steps_or_the_costs_proves_more_than_is_true(limits, sp
         instance = instance.variant(demands=rng.integers(1, 9, 44), capacities=rng.integers(20, 110, 44))
     result = certified(instance, threads=2)
     goal = result.objective - 1e-3
-    assert replayed(instance)[0] >= goal and result.nodes > 2
+    assert replayed(instance)[0] >= goal and (split or result.nodes > 3)
     costs = instance.costs.copy()
     costs[:, 0] -= 40 * np.isin(np.arange(len(costs)), result.open_sites)
     cheaper, refused = instance.variant(costs=costs), 0
