@@ -11,33 +11,33 @@ class Balancing(NamedTuple):
 
     typical: float = 0.0  # the root's mean multiplier, in form units; 0 asks for subgradient steps instead
     clients: float = 1.0  # per open site at the root
-    least_steps: tuple[int, int] = (4, 3)
-    rough_steps: int = 5  # that price the sites in bytes, unless the bound is already near the limit
-    most_steps: int = 22
-    price_step: tuple[float, float] = (0.33, 0.3)
-    share_step: float = 1.44
-    decay: float = 0.87  # of the price step, per step
-    growth: float = 1.29  # of the share step, per step
-    lookahead: float = 1.3  # clients see the openings this many steps on
-    price_centring: float = 0.5  # share of the mean slope that is left out; it mostly oscillates
-    share_centring: float = 0.48  # the same for the mean reduced cost
-    momentum: float = 0.2
-    cover: float = 1.03  # that prices aim at
-    pull: float = 0.56  # all prices rise by this share of what would bring the mean reduced cost to 0
-    spread: float = 0.13  # and fall by this share of the reduced costs' mean size, so that few stay negative
-    near: float = 0.28  # the bound is near the limit if closing this share of the duality gap would pass it
-    hope: float = 1.08  # steps go on while closing this share of it, plus `margin`, would
-    margin: float = 0.09
-    reach: float = 0.062  # steps look at sites with a reduced cost within this, per client of a site
-    thinning: float = 0.98  # of the openings, when a site has opened
-    lift: float = 0.95  # of the prices then
+    least_steps: tuple[int, int] = (3, 3)
+    rough_steps: int = 6  # that price the sites in bytes, unless the bound is already near the limit
+    most_steps: int = 28
+    price_step: tuple[float, float] = (0.28, 0.25)
+    share_step: float = 1.62
+    decay: float = 0.72  # of the price step, per step
+    growth: float = 1.31  # of the share step, per step
+    lookahead: float = 2.1  # clients see the openings this many steps on
+    price_centring: float = 0.61  # share of the mean slope that is left out; it mostly oscillates
+    share_centring: float = 0.44  # the same for the mean reduced cost
+    momentum: float = 0.21
+    cover: float = 1.0  # that prices aim at
+    pull: float = 0.44  # all prices rise by this share of what would bring the mean reduced cost to 0
+    spread: float = 0.065  # and fall by this share of the reduced costs' mean size, so that few stay negative
+    near: float = 0.51  # the bound is near the limit if closing this share of the duality gap would pass it
+    hope: float = 1.21  # steps go on while closing this share of it, plus `margin`, would
+    margin: float = -0.054
+    reach: float = 0.05  # steps look at sites with a reduced cost within this, per client of a site
+    thinning: float = 0.945  # of the openings, when a site has opened
+    lift: float = 1.0  # of the prices then
 
 
 # Where every opening is small, a node differs little from its parent and a few bold steps are best.
 _THIN = Balancing(
-    least_steps=(3, 0), rough_steps=3, most_steps=13, price_step=(0.25, 0.24), share_step=3.1, decay=0.885, growth=1.3,
-    lookahead=0.65, price_centring=0.77, share_centring=0.64, momentum=0.02, cover=0.97, pull=0.24, spread=0.045,
-    near=0.58, hope=1.04, margin=0.07, reach=0.036, thinning=0.93, lift=1.04,
+    least_steps=(2, 1), rough_steps=4, most_steps=22, price_step=(0.24, 0.22), share_step=2.0, decay=0.73, growth=1.3,
+    lookahead=1.35, price_centring=0.7, share_centring=0.72, momentum=0.11, pull=0.66, spread=0.04, near=0.56,
+    hope=1.03, margin=0.0, reach=0.032, thinning=0.99, lift=1.05,
 )  # fmt: skip
 
 
@@ -70,11 +70,12 @@ class Effort(NamedTuple):
         # Under a wide gap, as in covering problems, the nodes are too unlike the root for steps that are sized by it.
         if gap < 0.2 * typical * form.n and form.min_open <= opened / 2 + 1 and form.max_open == form.m:
             thinness, unevenness = (y > 0.01).sum() / max(1.0, opened), u.std() / typical
-            scales = {"typical": typical, "clients": form.n / max(1.0, opened)}
+            clients = form.n / max(1.0, opened)
             if thinness >= 5 and unevenness < 0.6:
-                return cls(learning=0.04, shortlist=0.45, balancing=_THIN._replace(**scales))  # type: ignore[arg-type]
+                pace = _THIN._replace(typical=typical, clients=clients)
+                return cls(learning=0.08, breadth=1.9, shortlist=0.67, balance=0.35, balancing=pace)
             if thinness >= 2.5 and unevenness < 1.5:
-                return cls(learning=0.22, breadth=1.2, shortlist=0.45, balancing=Balancing(**scales))  # type: ignore[arg-type]
+                return cls(learning=0.2, breadth=1.5, shortlist=0.4, balancing=Balancing(typical, clients))
         if opened > 8.5:
             return cls()
         # With few open sites a longer ascent barely shrinks the tree, so nodes should be cheap.

@@ -35,7 +35,9 @@ class SumEvaluator:
 
     @classmethod
     def after(cls, root: Lagrangian, gap: float, certifies: bool = False) -> "SumEvaluator":
-        return cls(root.form, gap, root.u, Effort.suited_to(root.form, root.u, root.y, max(0.0, gap)), certifies, root.y)
+        return cls(
+            root.form, gap, root.u, Effort.suited_to(root.form, root.u, root.y, max(0.0, gap)), certifies, root.y
+        )
 
     @cached_property
     def lanes(self) -> Lanes:
