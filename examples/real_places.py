@@ -16,5 +16,5 @@ result = splp.solve(splp.from_tables(sites, clients, rate=0.004))
 print(result.summary())
 print(", ".join(result.open_labels))
 
-splp.write_report(result, "france.html")
+splp.write_report(result, "france.html", "Depots for the towns of France")
 print("Wrote france.html")
