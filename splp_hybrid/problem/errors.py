@@ -52,13 +52,16 @@ def shown(text: object) -> str:
     return repr(whole if len(whole) <= 40 else whole[:37] + "...")
 
 
+_PACKAGES = {"cluster": '"dask[distributed]"', "geo": "pyogrio pyproj shapely"}
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:
         return import_module(module)
     except ImportError:
-        package = "dask[distributed]" if module == "distributed" else module.partition(".")[0]
+        packages = _PACKAGES.get(extra, module.partition(".")[0])
         raise InputError(
-            f'{purpose} needs the "{extra}" extra. Install it with: pip install "{package}" '
+            f'{purpose} needs the "{extra}" extra. Install it with: pip install {packages} '
             f'(or, in a clone: pip install ".[{extra}]")'
         ) from None

@@ -94,7 +94,8 @@ def plot_sweep(results: Sweep, instance: Instance, ax: Any = None) -> Any:
     if doubtful := {k: each.bound for k, each in solved.items() if each.status != "optimal" and each.bound is not None}:
         ax.plot(list(doubtful), list(doubtful.values()), "_", color=_ORANGE, markersize=12, label="bound")
         ax.legend(frameon=False)
-    ax.set(xlabel="open sites", ylabel=OBJECTIVES[instance.question.objective].lower(), title=_literal(instance.name))
+    title = f"The best plan for each number of sites: {_literal(instance.name)}"
+    ax.set(xlabel="open sites", ylabel=OBJECTIVES[instance.question.objective].lower(), title=title)
     ax.xaxis.get_major_locator().set_params(integer=True)
     ax.yaxis.set_major_formatter("{x:,.12g}")
     ax.grid(axis="y", color="#e1e5ec")
