@@ -69,7 +69,7 @@ def orlib_split(quick):
 def generated_split(quick):
     sizes = [(sites, ratio) for sites in ([100] if quick else [100, 200]) for ratio in (3, 5, 10)]
     instances = (cornuejols(np.random.default_rng([2026, *size]), size[0], 500, size[1]) for size in sizes)
-    _against_peers("Generated, split demand", instances, 20 if quick else 60)
+    _against_peers("Generated, split demand", instances, 10 if quick else 30)
 
 
 def holmberg(quick):

@@ -25,9 +25,20 @@ def _instance(row):
 
 
 def tsplib(quick):
+    """The rows that were published as proved within 100 s."""
+    easy = [row for row in _table() if float(row["seconds"] or "inf") <= 100]
+    _against_published(easy[:: 9 if quick else 1])
+
+
+def tsplib_hard(quick):
+    hard = [row for row in _table() if float(row["seconds"] or "inf") > 100]
+    _against_published(hard[:: 5 if quick else 1])
+
+
+def _against_published(table):
     """SPLP_LIMIT replaces the limit of 30 s, which the three largest sets get four times."""
     rows, limit = [], float(os.environ.get("SPLP_LIMIT", 30))
-    for row in _table()[:: 9 if quick else 1]:
+    for row in table:
         result = splp.solve(_instance(row), time_limit=limit * (4 if int(row["points"]) > 20_000 else 1))
         figures = (
             100 * (result.objective / int(row["best_known"]) - 1),

@@ -31,7 +31,7 @@ SECTIONS = {
         *(modellers_models.small_models, modellers_models.large_models, modellers_models.warm_starts),
         *(capacities.orlib_split, capacities.generated_split, capacities.holmberg, capacities.yang),
         capacities.large_capacitated,
-        *(maps.tsplib, maps.faster_pam, maps.million),
+        *(maps.tsplib, maps.tsplib_hard, maps.faster_pam, maps.million),
         *(planning.questions, planning.reading),
         *(machine.assembly, machine.limits),
     )

@@ -135,7 +135,8 @@ def optimum_with_capacities(instance):
         (np.arange(len(cost)) < m) | instance.single_source,
         max(1, np.abs(instance.opening_costs).max() / 1e3),
     )
-    found = milp(cost / scale, constraints=rows, integrality=whole, bounds=(low, high), options={"mip_rel_gap": 0})
+    options = {"mip_rel_gap": 0, "presolve": False}  # that of older SciPy calls some feasible models infeasible
+    found = milp(cost / scale, constraints=rows, integrality=whole, bounds=(low, high), options=options)
     return float(cost @ np.where(whole, found.x.round(), found.x.round(12))) if found.success else None
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import concurrent.futures
+import logging
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -158,8 +159,11 @@ class ClusterPool(Pool):
             raise ClusterError(f"{cause}: {error!r}") from None
 
     def close(self) -> None:
+        log = logging.getLogger("distributed.client")  # it prints a traceback if the scheduler is gone
+        disabled, log.disabled = log.disabled, True
         with suppress(Exception):
             self._client.close()
+        log.disabled = disabled
 
 
 @contextmanager

@@ -66,11 +66,11 @@ def test_every_kind_of_split_problem_is_replayed_to_its_optimum():
 def test_no_change_to_the_steps_or_the_costs_proves_more_than_is_true(limits, split):
     instance, rng = splp.read(NAME).with_limits(**limits), np.random.default_rng(0)
     if split:
-        instance = splp.read("random-b-44x44-seed1").with_limits(**limits)
+        instance = splp.read("random-b-44x44-seed1").with_limits(**{key: min(5, n) for key, n in limits.items()})
         instance = instance.variant(demands=rng.integers(1, 9, 44), capacities=rng.integers(20, 110, 44))
     result = certified(instance, threads=2)
     goal = result.objective - 1e-3
-    assert replayed(instance)[0] >= goal and (split or result.nodes > 3)
+    assert replayed(instance)[0] >= goal and result.nodes > 3
     costs = instance.costs.copy()
     costs[:, 0] -= 40 * np.isin(np.arange(len(costs)), result.open_sites)
     cheaper, refused = instance.variant(costs=costs), 0
