@@ -41,6 +41,18 @@ _THIN = Balancing(
 )  # fmt: skip
 
 
+_SAMPLE = 256  # clients
+
+
+def _graded(costs: Array, u: Array) -> bool:
+    """Whether the costs below a multiplier are spread out. In covering problems they are all near 0.
+
+    A small move of a price then changes no client's sites, and primal-dual steps have nothing to steer by.
+    """
+    below = costs < u
+    return bool(costs.sum(where=below, dtype=float) > 0.15 * (below.sum(axis=0) @ u))
+
+
 class Effort(NamedTuple):
     """For subgradient steps, and for branching."""
 
@@ -67,14 +79,15 @@ class Effort(NamedTuple):
     def suited_to(cls, form: IntegerForm, u: Array, y: Array, gap: float = 0.0) -> "Effort":
         """The setting for a problem whose LP has these multipliers and openings, and leaves this gap."""
         opened, typical = float(y.sum()), float(u.mean())
-        # Under a wide gap, as in covering problems, the nodes are too unlike the root for steps that are sized by it.
-        if gap < 0.2 * typical * form.n and form.min_open <= opened / 2 + 1 and form.max_open == form.m:
+        unlimited = form.min_open <= opened / 2 + 1 and form.max_open == form.m
+        if unlimited and gap < 0.2 * typical * form.n and _graded(form.costs[:, :_SAMPLE], u[:_SAMPLE]):
             thinness, unevenness = (y > 0.01).sum() / max(1.0, opened), u.std() / typical
             clients = form.n / max(1.0, opened)
-            if thinness >= 5 and unevenness < 0.6:
+            # Equal multipliers mean a symmetric LP, whose openings point nowhere.
+            if thinness >= 5 and 0.05 < unevenness < 0.6:
                 pace = _THIN._replace(typical=typical, clients=clients)
                 return cls(learning=0.08, breadth=1.9, shortlist=0.67, balance=0.35, balancing=pace)
-            if thinness >= 2.5 and unevenness < 1.5:
+            if thinness >= 2.5 and 0.05 < unevenness < 1.5:
                 return cls(learning=0.2, breadth=1.5, shortlist=0.4, balancing=Balancing(typical, clients))
         if opened > 8.5:
             return cls()

@@ -6,12 +6,14 @@ import pytest
 from support import at_most, board_for, close, feasible_cases, launch, subsets, wait_until, worst_start
 
 import splp_hybrid as splp
+from splp_hybrid.bounds.lagrangian import Lagrangian
 from splp_hybrid.exact import lanes as lanes_module
 from splp_hybrid.exact.effort import Balancing, Effort
 from splp_hybrid.exact.estimate import estimate_nodes
 from splp_hybrid.exact.lanes import build_lanes
 from splp_hybrid.exact.tree import Tree, root
 from splp_hybrid.exact.worker import SumEvaluator, Worker
+from splp_hybrid.integer.build import integer_form
 from splp_hybrid.integer.form import CLOSED, OPEN
 from splp_hybrid.library.families import covering, euclidean
 from splp_hybrid.milp.compile import compile_model
@@ -147,3 +149,16 @@ def test_foreign_damaged_and_looser_checkpoints_are_refused_and_kept():
         with pytest.raises(splp.InputError, match=message):
             splp.solve(name, method="exact", checkpoint=path)
         assert path.read_text() == content
+
+
+def test_primal_dual_steps_are_kept_from_covering_and_symmetric_problems():
+    def balanced(instance):
+        form, clock = integer_form(instance), Clock()
+        relaxation = Lagrangian(form, clock)
+        relaxation.run(clock, lambda: relaxation.steps > 500)
+        return Effort.suited_to(form, relaxation.u, relaxation.y).balancing.typical > 0
+
+    apart = np.abs(np.arange(120) - np.arange(120)[:, None])
+    assert balanced(splp.generate(120, kind="b"))
+    assert not balanced(covering(np.random.default_rng(0), 100))
+    assert not balanced(splp.Instance(np.full(120, 3000), 30 * np.minimum(apart, 120 - apart)))
