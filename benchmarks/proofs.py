@@ -16,9 +16,9 @@ from splp_hybrid.check.verify import verify_file
 from splp_hybrid.exact.estimate import estimate_nodes
 from splp_hybrid.exact.tree import Tree, root
 from splp_hybrid.exact.worker import SumEvaluator
+from splp_hybrid.formulations.pairs import suits_highs
 from splp_hybrid.integer.build import integer_form
 from splp_hybrid.library import families, kg
-from splp_hybrid.milp.driver import suits_highs
 from splp_hybrid.runtime.clock import Clock
 from splp_hybrid.standings.scoreboard import Scoreboard
 

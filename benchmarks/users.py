@@ -14,8 +14,8 @@ from common import plain_model, show, timed, ufllib
 import splp_hybrid as splp
 from splp_hybrid.addon.ledger import Settings
 from splp_hybrid.addon.warm import hybrid_for
+from splp_hybrid.formulations.compile import compile_model
 from splp_hybrid.library import families
-from splp_hybrid.milp.compile import compile_model
 
 # A child inherits its parent's peak memory, so a small process stands in between.
 _PEAK = (

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from .cmcs.files import load_configuration, save_configuration
     from .experiments.sweep import sweep
     from .formats.instances import read
+    from .formulations.model import build_model
     from .library.kg import generate
-    from .milp.model import build_model
     from .problem.errors import InfeasibleError, InputError, NoSolutionError, SplpError
     from .problem.instance import Instance
     from .problem.result import Result
@@ -54,7 +54,7 @@ _HOMES = {
     "formats.instances": ("read",),
     "tables.problem": ("from_tables",),
     "library.kg": ("generate",),
-    "milp.model": ("build_model",),
+    "formulations.model": ("build_model",),
     "problem.errors": ("InfeasibleError", "InputError", "NoSolutionError", "SplpError"),
     "problem.instance": ("Instance",),
     "problem.result": ("Result",),

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from functools import partial
 
 from .cmcs.configuration import Configuration
@@ -10,7 +10,7 @@ from .cmcs.files import chosen_configuration
 from .formats.instances import read
 from .formats.trees import covers
 from .integer.build import integer_form, site_limits
-from .milp.process import warm_up
+from .mip.helper import warm_up
 from .problem.arguments import site_indices
 from .problem.arrays import Number
 from .problem.errors import ClusterError, InputError
@@ -19,11 +19,13 @@ from .problem.options import Options
 from .problem.result import Progress, Result
 from .problem.trips import Matrix
 from .questions.answer import answer
+from .routes.deadline import on_time
 from .routes.dense import DenseRun
 from .routes.run import Run
-from .runtime.clock import catching_interrupts, clock_for
+from .runtime.clock import Clock, catching_interrupts, off_the_clock
 from .runtime.pool import Pool, open_pool
 from .runtime.threads import core_count
+from .standings.call import Call
 from .standings.outcome import reporting
 from .standings.scoreboard import Scoreboard
 
@@ -56,6 +58,7 @@ def solve(
     ``objective``, ``radius`` and ``unserved_cost`` replace those of the instance.
     ``certificate`` names a file for the whole proof, which ``splp-hybrid verify`` replays.
     """
+    clock = Clock()
     if not isinstance(instance, Instance):
         instance = read(instance)
     asked = {"objective": objective, "radius": radius, "unserved_cost": unserved_cost}
@@ -69,39 +72,29 @@ def solve(
         raise InputError("a certificate needs an instance that can be read again: from a file, or by its name")
     configuration = chosen_configuration(config)
     first = None if start is None else site_indices(start, instance.n_sites, "start")
+    clock.limit = options.seconds
     with catching_interrupts():
-        return solve_checked(instance, options, first, on_progress, configuration)
+        return solve_checked(instance, Call(options, clock, first, on_progress), configuration)
 
 
-def solve_checked(
-    instance: Instance,
-    options: Options,
-    start: Iterable[int] | None = None,
-    on_progress: Callable[[Progress], None] | None = None,
-    configuration: Configuration | None = None,
-) -> Result:
+def solve_checked(instance: Instance, call: Call, configuration: Configuration | None = None) -> Result:
     site_limits(instance)
-    direct = (
-        instance.unserved_cost is None or instance.capacities is not None or _goes_without_matrix(instance, options)
-    )
-    if instance.question.objective == "cost" and direct:
-        return _least_cost(instance, options, start, on_progress, configuration)
-    return answer(instance, options, start, on_progress, partial(_least_cost, configuration=configuration))
+    least_cost = partial(_least_cost, configuration=configuration)
+    plain = instance.unserved_cost is None or instance.capacities is not None
+    if instance.question.objective == "cost" and (plain or _goes_without_matrix(instance, call.options)):
+        return on_time(instance, call, least_cost)
+    return on_time(instance, call, partial(answer, least_cost=least_cost))
 
 
-def _least_cost(
-    instance: Instance,
-    options: Options,
-    start: Iterable[int] | None,
-    on_progress: Callable[[Progress], None] | None,
-    configuration: Configuration | None,
-) -> Result:
+def _least_cost(instance: Instance, call: Call, configuration: Configuration | None) -> Result:
     with ExitStack() as stack:
-        pool = stack.enter_context(open_pool(options.scheduler, None)) if options.scheduler else None
-        run = _route(instance, options, configuration, pool)
-        with reporting(run.board, on_progress), suppress(KeyboardInterrupt):
+        with off_the_clock() if call.options.scheduler else nullcontext():  # a cluster may take seconds to start
+            pool = stack.enter_context(open_pool(call.options.scheduler, None)) if call.options.scheduler else None
+        run = _route(instance, call, configuration, pool)
+        call.publish(run.result)
+        with reporting(run.board, call.on_progress), suppress(KeyboardInterrupt):
             try:
-                run.go(start)
+                run.go(call.start)
             except ClusterError as error:
                 error.result = None if run.board.sites is None else run.result("cluster_lost")
                 raise
@@ -117,24 +110,22 @@ def _goes_without_matrix(instance: Instance, options: Options) -> bool:
     return suits(instance)
 
 
-def _route(instance: Instance, options: Options, configuration: Configuration | None, pool: Pool | None) -> Run:
+def _route(instance: Instance, call: Call, configuration: Configuration | None, pool: Pool | None) -> Run:
+    options, clock = call.options, call.clock
     if instance.capacities is not None:
         from .capacities.board import LoadBoard
         from .capacities.form import capacitated_form
         from .routes.capacitated import CapacitatedRun
 
-        clock = clock_for(options)
         loads = LoadBoard(capacitated_form(instance), clock, options.gap, options.target)
         return CapacitatedRun(instance, options, loads, configuration, pool)
     if _goes_without_matrix(instance, options):
         from .nearby.form import NearbyBoard, nearby_form
         from .routes.nearby import NearbyRun
 
-        clock = clock_for(options)
         nearby = NearbyBoard(nearby_form(instance), clock, options.gap, options.target)
         return NearbyRun(instance, options, nearby, configuration, pool)
     if options.method == "highs":
         warm_up()
-    clock = clock_for(options)
     board = Scoreboard(integer_form(instance), clock, options.gap, options.target)
     return DenseRun(instance, options, board, configuration, pool)

@@ -1,24 +1,32 @@
-"""Running HiGHS on the user's model or on a draft of it, and entering what it finds in the ledger."""
+"""One run of HiGHS on the user's model or on a draft of it. What it finds goes to the ledger."""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..milp.process import InThread, runner_for
-from ..milp.scaling import objective_unit
+from ..mip.events import Bound, Duals, Ended, Log, Solution, Status
+from ..mip.job import Job
+from ..mip.scaling import objective_unit
+from ..mip.solve import solve
 from ..problem.arrays import Array
 from ..runtime.clock import Clock
 from .draft import Draft
 from .ledger import Ledger
 
+_SHARE_OF_GAP = 0.99  # the rest is left for the bound's margin
+_FEASIBILITY = 1e-8  # a tenth of the gate's
+_TO_POLISH = 0.25  # seconds that a refused solution may take even when time is up
 
-def users_values(ledger: Ledger, draft: Draft, values: Array) -> Array:
-    given = draft.expand @ values + draft.shift
-    near = ledger.model.integer & (np.abs(given - np.rint(given)) < 1e-6)
-    return np.where(near, np.rint(given), given)
+
+@dataclass
+class Attempt:
+    best: Array | None = None  # the draft's best values that passed the gate
+    last: Array | None = None  # HiGHS's own best, as it gave them
+    bound: Bound | None = None
+    status: Status | None = None  # unless the run was cut short
 
 
 def run_highs(
@@ -27,61 +35,76 @@ def run_highs(
     clock: Clock,
     route: str,
     start: Array | None = None,
-    whole: bool = True,
-    wait: Callable[[], bool] = lambda: True,
+    cutoff: float | None = None,
+    wait: Callable[[], bool] | None = None,
     plain: bool = False,
+    gap: float | None = None,
+    unit: float | None = None,
     **options: Any,
-) -> Array | None:
-    """Returns the draft's best values. ``whole`` says that it lacks no better solution, so that its bounds hold.
+) -> Attempt:
+    """Bounds count only with a ``cutoff``, which says that the draft relaxes all solutions below it.
 
-    ``plain`` says that it is the user's own model: it writes the log, and takes solutions from the other routes.
+    ``plain`` says that it is the ledger's own model: it writes the log, and takes solutions from the other routes.
+    ``wait`` says whether to go on; by default, until the ledger is done.
     """
-    settings, unit = ledger.settings, objective_unit(draft.model.cost)
-    given = draft.model
-    kept = np.ones(len(given.cost), bool) if plain else (given.lower != 0) | (given.upper != 0)
-    columns = {key: getattr(given, key)[kept] for key in ("lower", "upper", "integer")}
-    matrix, start = given.matrix if kept.all() else given.matrix[:, kept], None if start is None else start[kept]
-    model = replace(given, cost=given.cost[kept] / unit, offset=given.offset / unit, matrix=matrix, **columns)
-    options = {
-        "threads": 1,
-        "mip_rel_gap": settings.gap * 0.99,
-        "mip_abs_gap": settings.absolute_gap * 0.99 / unit,
-        "mip_feasibility_tolerance": 1e-8,
-        "random_seed": settings.seed % 2**31,
-        "output_flag": plain and settings.write is not None,
-        "time_limit": clock.remaining() + 60,  # the clock stands still during a compilation; it stops HiGHS itself
-    } | (options | settings.highs)
-    best, runner, shared = None, runner_for(model.matrix.nnz), [ledger.values]
+    settings, given, attempt, shared = ledger.settings, draft.model, Attempt(), [ledger.values]
+    kept = (given.lower != 0) | (given.upper != 0)
+    kept |= plain or not kept.any()
+    columns = {key: getattr(given, key)[kept] for key in ("cost", "lower", "upper", "integer")}
 
     def news() -> Array | None:
         fresh, shared[0] = ledger.values is not shared[0] and ledger.found_by != route, ledger.values
         return shared[0] if fresh else None
 
-    job = (model, start, options, *[news] * (plain and isinstance(runner, InThread)))
-    for kind, payload in runner.run("solve_matrix", job, clock, lambda: wait() and not ledger.closed):
-        if kind == "solution":
-            best = np.zeros(len(kept))
-            best[kept] = np.where(model.integer, np.rint(payload), payload)
-            ledger.offer(users_values(ledger, draft, best), route)
-        elif kind == "bound" and whole:
-            ledger.raise_bound(payload * unit, route)
-        elif kind == "log":
-            ledger.log(payload)
-        elif kind == "duals" and plain:
-            ledger.duals = payload[0] * unit / ledger.row_units, payload[1] * unit / ledger.units
-        elif kind == "status" and whole:
-            ledger.highs_status = payload
-            if payload == "kInfeasible" and ledger.values is None:
-                ledger.raise_bound(math.inf, route)
-    if whole and ledger.highs_status == "kOptimal" and best is not None and not (ledger.closed or clock.expired()):
-        noise = 1e-7 * max(unit, abs(float(draft.model.cost @ best)))  # the rounding of HiGHS's values
-        if ledger.objective > ledger.bound + noise and model.integer.any():
-            run_highs(ledger, with_fixed(draft, given.integer, best), clock, route, whole=False)
-        ledger.raise_bound(ledger.bound, route, noise)
-    return best
+    defaults = {
+        "mip_feasibility_tolerance": _FEASIBILITY,
+        "random_seed": settings.seed % 2**31,
+        "output_flag": plain and settings.write is not None,
+    }
+    job = Job(
+        replace(given, matrix=given.matrix if kept.all() else given.matrix[:, kept], **columns),
+        None if start is None else start[kept],
+        defaults | settings.highs | options,
+        unit or objective_unit(given.cost),
+        settings.gap * _SHARE_OF_GAP if gap is None else gap,
+        settings.absolute_gap * _SHARE_OF_GAP,
+        news=news if plain else None,
+    )
+    objective = None
+    for event in solve(job, clock, wait or (lambda: not ledger.done)):
+        if isinstance(event, Solution):
+            attempt.last = np.zeros(len(kept))
+            attempt.last[kept] = event.values
+            values = np.where(given.integer, np.rint(attempt.last), attempt.last)
+            if (objective := ledger.offer(draft.original(values), route)) is not None:
+                attempt.best = values
+        elif isinstance(event, Bound):
+            attempt.bound = event
+            if cutoff is not None:
+                enter_bound(ledger, event, route, cutoff)
+        elif isinstance(event, Log):
+            ledger.log(event.text)
+        elif isinstance(event, Duals) and plain:
+            ledger.duals = event.rows / ledger.row_units, event.columns / ledger.units
+        elif isinstance(event, Ended):
+            attempt.status = event.status
+    if attempt.last is not None and objective is None and not ledger.done:
+        _polish(ledger, draft, route, attempt)
+    if cutoff is not None and attempt.bound and attempt.status is Status.OPTIMAL:
+        enter_bound(ledger, attempt.bound, route, cutoff, ledger.gate.slack)
+    return attempt
 
 
-def with_fixed(draft: Draft, columns: Array, values: Array) -> Draft:
-    lower, upper = draft.model.lower.copy(), draft.model.upper.copy()
-    lower[columns] = upper[columns] = values[columns]
-    return draft.changed(lower=lower, upper=upper)
+def enter_bound(ledger: Ledger, bound: Bound, route: str, cutoff: float = math.inf, slack: float = 0.0) -> None:
+    ledger.raise_bound(min(bound.safe, cutoff), route, bound.margin + slack, bound.source)
+
+
+def _polish(ledger: Ledger, draft: Draft, route: str, attempt: Attempt) -> None:
+    """The gate has refused values that hold only to HiGHS's tolerances. With their integers fixed, an LP is left."""
+    assert attempt.last is not None
+    if draft.model.integer.any() and not draft.model.integer.all():
+        fixed = draft.with_fixed(draft.model.integer, np.rint(attempt.last))
+        fixed = fixed.changed(integer=np.zeros_like(draft.model.integer))
+        clock = Clock(_TO_POLISH) if ledger.clock.remaining() < _TO_POLISH else ledger.clock
+        polished = run_highs(ledger, fixed, clock, route, primal_feasibility_tolerance=_FEASIBILITY / 100).best
+        attempt.best = attempt.best if polished is None else polished

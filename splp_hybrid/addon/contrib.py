@@ -29,6 +29,7 @@ _CONDITIONS = {
     "infeasibleOrUnbounded": TerminationCondition.infeasibleOrUnbounded,
     "maxTimeLimit": TerminationCondition.maxTimeLimit,
     "maxIterations": TerminationCondition.iterationLimit,
+    "minFunctionValue": TerminationCondition.objectiveLimit,
     "userInterrupt": TerminationCondition.interrupted,
 }
 
@@ -83,7 +84,7 @@ class Solver(SolverBase):
         results.timing_info.wall_time = ledger.clock.elapsed()
         if outcome.values is not None:
             results.solution_status = SolutionStatus.optimal if name == "optimal" else SolutionStatus.feasible
-            results.incumbent_objective = sense * ledger.objective
+            results.incumbent_objective = sense * ledger.objective if outcome.compiled.has_objective else None
         if config.raise_exception_on_nonoptimal_result and name != "optimal":
             raise NoOptimalSolutionError
         if config.load_solutions:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..mip.model import MatrixModel
 from ..problem.arrays import Array
-from ..runtime.highs import MatrixModel
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,14 @@ class Draft:
     @cached_property
     def rows(self) -> "Rows":
         return Rows(self.model)
+
+    def original(self, values: Array) -> Array:
+        return self.expand @ values + self.shift
+
+    def with_fixed(self, columns: Array, values: Array) -> "Draft":
+        lower, upper = self.model.lower.copy(), self.model.upper.copy()
+        lower[columns] = upper[columns] = values[columns]
+        return self.changed(lower=lower, upper=upper)
 
     def changed(self, note: str = "", /, **fields: Any) -> "Draft":
         if "matrix" in fields:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..mip.model import MatrixModel
 from ..problem.arrays import Array, check_size
 from ..problem.errors import InfeasibleError, InputError
 from ..problem.instance import Instance
 from ..problem.result import Result
-from ..runtime.highs import MatrixModel
 from .draft import Draft
 from .loads import find_loads, find_trips
 from .rewriting import rewritten, with_assignments
@@ -34,7 +34,11 @@ def embed(
     drafts = rewritten(model)
     try:
         return list(map(recognised, drafts))
-    except InputError as error:
+    except (InputError, InfeasibleError) as error:
+        if isinstance(error, InfeasibleError):
+            if len(drafts) == 1:
+                raise
+            error = InputError("looked for a plant location problem, but it has no solution without overflow")
         for draft in (Draft.of(model), with_assignments(Draft.of(model)), with_assignments(drafts[0]))[
             : 4 - len(drafts)
         ]:

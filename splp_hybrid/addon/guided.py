@@ -11,7 +11,8 @@ from ..problem.options import Options
 from ..problem.result import TOLERANCE, Progress, Result, figure
 from ..runtime.clock import Clock
 from ..solve import solve_checked
-from .by_highs import run_highs, users_values, with_fixed
+from ..standings.call import Call
+from .by_highs import run_highs
 from .draft import Draft
 from .embedding import Embedding
 from .ledger import Ledger
@@ -21,7 +22,7 @@ from .strengthening import strengthened
 NATIVE = "the plant location solver"
 _FIRST_LOOK = 1.0  # seconds for a relaxation, where its optimum may not be the model's
 _PRICINGS = 3
-_QUICKLY: dict[str, Any] = {"mip_rel_gap": 1e-3, "presolve": "off", "mip_heuristic_run_feasibility_jump": False}
+_QUICKLY: dict[str, Any] = {"gap": 1e-3, "presolve": "off", "mip_heuristic_run_feasibility_jump": False}
 
 
 class Guided:
@@ -34,12 +35,12 @@ class Guided:
         self._result: Result | None = None
         self._strong = cases[0].draft
         self._merits: Merits | None = None
-        self._inner: Array | None = None  # the best values of the draft
+        self._inner: Array | None = None  # the best values of the draft that have passed the gate
         self.fits = True  # the relaxation's best solution is one of the model, at the same cost
 
     @property
     def _over(self) -> bool:
-        return self._ledger.closed or self._clock.expired()
+        return self._ledger.done or self._clock.expired()
 
     def look(self, threads: int) -> None:
         shares = 8 if len(self._cases[0].ignored_rows) else 3 * len(self._cases)
@@ -92,16 +93,8 @@ class Guided:
             kept = self._inner[sites] > 0.5 if self._inner is not None else np.isin(np.arange(len(sites)), self._open())
             spare = (order := np.argsort(merits.reduced[: len(sites)], kind="stable"))[~kept[order]]
             draft = self._without(self._strong, spare[extra:])
-            self._keep(
-                run_highs(
-                    self._ledger,
-                    draft,
-                    clock.phase(clock.remaining() / 2),
-                    "HiGHS on promising sites",
-                    self._inner,
-                    False,
-                )
-            )
+            half = clock.phase(clock.remaining() / 2)
+            self._keep(run_highs(self._ledger, draft, half, "HiGHS on promising sites", self._inner).best)
             extra *= 2
 
     def finish(self) -> None:
@@ -110,17 +103,18 @@ class Guided:
         if self._over:
             return
         if len(self._cases) > 1:
-            run_highs(ledger, Draft.of(ledger.model), self._clock, "HiGHS, warm-started", ledger.values)
+            run_highs(ledger, Draft.of(ledger.model), self._clock, "HiGHS, warm-started", ledger.values, math.inf)
             return
-        closed = np.zeros(0, int)
+        closed, cutoff = np.zeros(0, int), ledger.objective
         if self._inner is not None and (merits := self._site_merits()) is not None:
             # Reduced costs bound every solution of the relaxation, so they hold under side constraints.
             # Dominance does not, and is not used.
-            objective = ledger.objective_of(users_values(ledger, self._strong, self._inner))
-            closed = merits.closed(objective - self._embedding.constant + TOLERANCE * abs(objective))
+            constant = self._embedding.constant
+            closed = merits.closed(cutoff - constant + TOLERANCE * (abs(cutoff) + abs(constant)))
             closed = closed[self._inner[self._embedding.structure.sites[closed]] == 0]
         ledger.say(f"HiGHS takes the strengthened model, with {len(closed):,} sites closed by reduced costs")
-        run_highs(ledger, self._without(self._strong, closed), self._clock, "HiGHS on the reduced model", self._inner)
+        reduced = self._without(self._strong, closed)
+        run_highs(ledger, reduced, self._clock, "HiGHS on the reduced model", self._inner, cutoff)
 
     def _relax(self, k: int, embedding: Embedding, seconds: float, threads: int) -> Result | None:
         ledger, settings, last = self._ledger, self._ledger.settings, None if k else self._result
@@ -128,14 +122,10 @@ class Guided:
         if gap and constant:  # the gap is asked of the model's objective, constant included
             known = last and last.objective and ledger.values is not None
             gap = min(1.0, 0.99 * gap * abs(ledger.objective / last.objective)) if last and known else 0.0
-        options = Options("auto", seconds, None, None, gap, settings.seed, threads, within=self._clock)
+        options = Options("auto", seconds, None, None, gap, settings.seed, threads)
+        start, report = last.open_sites if last else None, self._progress if settings.write else None
         try:
-            result = solve_checked(
-                embedding.instance,
-                options,
-                last.open_sites if last else None,
-                self._progress if settings.write else None,
-            )
+            result = solve_checked(embedding.instance, Call(options, self._clock.anew(seconds), start, report))
         except InfeasibleError as error:
             self._bounds[k], ledger.why_infeasible = math.inf, str(error)
             ledger.raise_bound(min(self._bounds), NATIVE)
@@ -143,17 +133,17 @@ class Guided:
         except NoSolutionError:
             return None
         inner = embedding.values(result)
-        values = users_values(ledger, embedding.draft, inner)
-        feasible, value = ledger.offer(values, NATIVE), embedding.factor * result.objective
+        values = embedding.draft.original(inner)
+        objective, value = ledger.offer(values, NATIVE), embedding.factor * result.objective
         noise = 1e-12 * abs(value) if isinstance(result.objective, int) else 2 * TOLERANCE * abs(value)
         bound = -math.inf if result.lower_bound is None else embedding.factor * result.lower_bound + constant
         if not k:
-            self._keep(inner if feasible else None)
-            ledger.attempt = values
+            self._keep(None if objective is None else inner)
+            ledger.attempt = np.where(ledger.model.integer, np.rint(values), values)
             if bound >= self._bounds[0]:
                 self._embedding, self._merits = embedding, None
             if embedding is self._cases[0]:
-                self._result, self.fits = result, feasible and ledger.objective_of(values) <= value + constant + noise
+                self._result, self.fits = result, objective is not None and objective <= value + constant + noise
         self._bounds[k] = max(self._bounds[k], bound)
         ledger.raise_bound(min(self._bounds), NATIVE, min(noise, 0.5) if isinstance(result.objective, int) else noise)
         priced = "" if embedding in self._cases else " with prices on the side constraints"
@@ -187,19 +177,17 @@ class Guided:
             clock = clock if self._ledger.values is None else clock.phase(_FIRST_LOOK)
             sites = first.structure.sites
             is_open = np.isin(np.arange(len(sites)), result.open_sites)
-            draft = with_fixed(
-                self._without(first.draft, np.flatnonzero(~is_open)), sites[is_open], np.ones(len(first.model.cost))
-            )
-            self._keep(
-                run_highs(self._ledger, draft, clock, "HiGHS on the relaxation's sites", whole=False, **_QUICKLY)
-            )
+            draft = self._without(first.draft, np.flatnonzero(~is_open))
+            draft = draft.with_fixed(sites[is_open], np.ones(len(first.model.cost)))
+            self._keep(run_highs(self._ledger, draft, clock, "HiGHS on the relaxation's sites", **_QUICKLY).best)
 
     def _with_less_room(self, share: float, threads: int) -> Result | None:
         instance, seconds = self._cases[0].instance, min(_FIRST_LOOK, self._clock.remaining() / 8)
         assert instance.capacities is not None
-        options = Options("auto", seconds, None, None, 0.02, self._ledger.settings.seed, threads, within=self._clock)
+        options = Options("auto", seconds, None, None, 0.02, self._ledger.settings.seed, threads)
         try:
-            return solve_checked(instance.variant(capacities=instance.capacities * share), options)
+            tighter = instance.variant(capacities=instance.capacities * share)
+            return solve_checked(tighter, Call(options, self._clock.anew(seconds)))
         except (InfeasibleError, NoSolutionError):
             return None
 
@@ -208,7 +196,7 @@ class Guided:
         first = self._cases[0]
         if result is None or self._inner is None or self._over:
             return None
-        fixed = with_fixed(first.draft, first.model.integer, self._inner)
+        fixed = first.draft.with_fixed(first.model.integer, self._inner)
         return strengthened(Embedding(fixed, first.structure, None), self._clock).prices
 
     def _site_merits(self) -> Merits | None:

@@ -4,14 +4,17 @@ import logging
 import math
 import threading
 from collections.abc import Callable
+from functools import cached_property
 from subprocess import Popen
 
+from ..mip.events import Status
 from ..problem.arrays import Array
 from ..problem.errors import InfeasibleError, InputError, SplpError
 from ..runtime.children import start_named
 from ..runtime.clock import off_the_clock
 from ..runtime.threads import core_count
 from .by_highs import run_highs
+from .doubts import insist, is_ill_conditioned, second_opinion
 from .draft import Draft
 from .embedding import Embedding, embed
 from .ledger import Ledger
@@ -35,12 +38,15 @@ class Hybrid:
         self.why_not: InputError | None = None  # no plant location problem was found
         self._racing, self._uncompiled, self.timed_out = True, threading.Event(), False
         self._failure: Exception | None = None
+        self._insisted_at = -1  # how many bounds had been dropped when HiGHS last ran with more care
+        self.status: Status | None = None  # how HiGHS ended on the model itself
         try:
             self.cases = embed(ledger.model, row_name, may_open, may_assign)
         except InputError as error:
             self.why_not = error
         except InfeasibleError as error:
-            ledger.bound, ledger.why_infeasible = math.inf, str(error)
+            ledger.why_infeasible = str(error)
+            ledger.raise_bound(math.inf, "inspection")
 
     @property
     def side_rows(self) -> list[int]:
@@ -56,46 +62,83 @@ class Hybrid:
 
     def run(self, to_the_end: bool) -> None:
         """Until the model is solved or time is up. Unless ``to_the_end``, good solutions come before the proof."""
-        ledger, clock = self.ledger, self.ledger.clock.phase(math.inf)
-        if ledger.closed:
-            return
-        if not self.cases:
-            log.info("No plant location problem was found in the model, so HiGHS solves it.")
-            ledger.say("no plant location problem found, so HiGHS solves the model")
-            self._plain(self._cores)
+        ledger, clock = self.ledger, self.ledger.clock
+        try:
+            if not len(ledger.model.cost):
+                ledger.offer(ledger.model.cost, "inspection")
+                return
+            if self.cases and not ledger.done:
+                self._race(to_the_end)
+            elif not ledger.done:
+                log.info("No plant location problem was found in the model, so HiGHS solves it.")
+                ledger.say("no plant location problem found, so HiGHS solves the model")
+            self._settle()
+        finally:
             self.timed_out = clock.expired()
-            return
+            ledger.seal()
+            clock.cancel()
+
+    def _settle(self) -> None:
+        """The run goes on until the gate is satisfied, also after it has dropped a bound."""
+        ledger, doubted = self.ledger, False
+        for step in (self._plain_on_all_cores, self._insist, self._insist):
+            if not (ledger.done or ledger.clock.expired()):
+                step()
+            by_highs = ledger.proved_by.startswith("HiGHS")
+            if ledger.closed and not doubted and (ledger.values is None or (by_highs and self._ill_conditioned)):
+                second_opinion(ledger)
+                doubted = True
+
+    @cached_property
+    def _ill_conditioned(self) -> bool:
+        return is_ill_conditioned(self.ledger.model)
+
+    def _plain_on_all_cores(self) -> None:
+        if self.status is None:
+            self._plain(self._cores)
+
+    def _insist(self) -> None:
+        state = len(self.ledger.gate.refuted)
+        if self.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.FAILED, None) and state != self._insisted_at:
+            insist(self.ledger)
+            self._insisted_at = len(self.ledger.gate.refuted)
+
+    def _race(self, to_the_end: bool) -> None:
+        ledger, clock = self.ledger, self.ledger.clock
         ledger.say(f"found {self.cases[0].description()}, and {len(self.side_rows):,} side constraints")
         first, large = self.cases[0], ledger.model.matrix.nnz > _CLEARLY_OURS
         pure = len(self.cases) == 1 and not len(first.ignored_rows) and first.instance.capacities is None
         self._racing = self._cores > 1 and not (pure and large)
         guide = threading.Thread(target=self._guard, args=(to_the_end,))  # no daemon: it may be inside HiGHS at exit
         guide.start()
-        try:
-            while guide.is_alive() and not (
-                ledger.closed or clock.expired() or self._racing or self._uncompiled.is_set()
-            ):
-                guide.join(0.002)
-            if not (ledger.closed or clock.expired()) and guide.is_alive():
-                self._plain(1, lambda: self._racing or self._uncompiled.is_set())
-            while guide.is_alive() and not (ledger.closed or clock.expired() or ledger.highs_status.startswith("kUnb")):
-                guide.join(0.002)
-            if clock.expired():  # it may be about to enter its best solution
-                guide.join(0.5)
-            if not (ledger.closed or clock.expired() or ledger.highs_status or self._failure):
-                self._plain(self._cores)
-        finally:
-            self.timed_out = clock.expired()
-            ledger.seal()
-            clock.cancel()
+
+        def going() -> bool:
+            return guide.is_alive() and not (ledger.done or clock.expired())
+
+        while going() and not (self._racing or self._uncompiled.is_set()):
+            guide.join(0.002)
+        if going():
+            self._plain(1, lambda: self._racing or self._uncompiled.is_set())
+        while going() and self.status in (None, Status.WORK_LIMIT, Status.FAILED):
+            guide.join(0.002)
+        if clock.expired():  # it may be about to enter its best solution
+            guide.join(0.5)
         if self._failure:
             raise self._failure
 
-    def _plain(self, threads: int, wait: Callable[[], bool] = lambda: True) -> None:
+    def _plain(self, threads: int, wanted: Callable[[], bool] = lambda: True) -> None:
         ledger = self.ledger
-        run_highs(
-            ledger, Draft.of(ledger.model), ledger.clock, "HiGHS", ledger.values, wait=wait, plain=True, threads=threads
-        )
+        self.status = run_highs(
+            ledger,
+            Draft.of(ledger.model),
+            ledger.clock,
+            "HiGHS",
+            ledger.values,
+            cutoff=math.inf,
+            wait=lambda: wanted() and not ledger.done,
+            plain=True,
+            threads=threads,
+        ).status
 
     def _guard(self, to_the_end: bool) -> None:
         try:
@@ -121,7 +164,10 @@ class Hybrid:
         self._uncompiled.set()
         if not _compilers:
             log.info("Compiling in the background, which takes about a minute. Until then HiGHS works alone.")
-            _compilers.append(start_named(f"{__package__.rpartition('.')[0]}.routes.ahead", "compile_all", True))
+            try:
+                _compilers.append(start_named(f"{__package__.rpartition('.')[0]}.routes.ahead", "compile_all", True))
+            except OSError:  # no process can start, so this thread compiles what it needs
+                return True
         self.ledger.say("the plant location solver is being compiled; HiGHS works meanwhile")
         pause, patient = threading.Event(), clock.phase(min(_PATIENCE, clock.remaining() / 3))
         while _compilers[0].poll() is None and not patient.expired():

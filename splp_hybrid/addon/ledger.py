@@ -1,20 +1,20 @@
 """The best solution and bound of a general linear model, shared by the routes that race on it."""
 
 import math
-import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..milp.scaling import scaled
+from ..gate.linear import LinearGate
+from ..mip.model import MatrixModel
+from ..mip.scaling import scaled
+from ..mip.tightening import tightened
 from ..problem.arrays import Array
 from ..runtime.clock import Clock
-from ..runtime.highs import MatrixModel
 
-_FEASIBILITY = 1e-7
-_ROUNDING = 1e-15  # relative; all that an objective may lose by being held as a float
+_NOISE = 1e-9  # in scaled units; a solver's value this close to 0 most likely is 0
 
 
 @dataclass(frozen=True)
@@ -25,34 +25,52 @@ class Settings:
     threads: int | None = None
     highs: dict[str, Any] = field(default_factory=dict)  # HiGHS's own options
     write: Callable[[str], Any] | None = None  # takes the log
+    target: float = -math.inf
 
 
 class Ledger:
-    """The model is a minimisation, and is held scaled: multiply values by ``units``. Values are checked here."""
+    """The routes work on ``model``, which is the user's minimisation tightened and scaled: multiply by ``units``.
+
+    What they find goes to ``gate``, which knows only the user's own model.
+    """
 
     def __init__(self, model: MatrixModel, clock: Clock, settings: Settings) -> None:
-        self.model, self.units, self.row_units = scaled(model)
+        self.gate = LinearGate(model)
+        self.model, self.units, self.row_units = scaled(tightened(model))
         self.clock, self.settings = clock, settings
         self.values: Array | None = None
-        self.objective, self.bound = math.inf, -math.inf
-        self.found_by = self.proved_by = ""
+        self.found_by = ""
         self.attempt: Array | None = None  # the latest values from the plant location problem, feasible or not
         self.duals: tuple[Array, Array] | None = None  # of rows and columns, for a model without integers
-        self.highs_status = ""
         self.why_infeasible = "HiGHS proved that no solution meets the constraints"
-        self._magnitudes, self._lock, self._open = abs(self.model.matrix), threading.Lock(), True
+        self._routes: dict[Hashable, str] = {}
+        self._open = True
+
+    @property
+    def objective(self) -> float:
+        return self.gate.value
+
+    @property
+    def bound(self) -> float:
+        return self.gate.reported_bound()
+
+    @property
+    def proved_by(self) -> str:
+        """The route that solved the model to the gap, or proved it infeasible."""
+        source = self.gate.closed_by(self.settings.gap, self.settings.absolute_gap)
+        return "" if source is None else self._routes.get(source, "inspection")
 
     @property
     def closed(self) -> bool:
-        """Solved to the gap, or proved infeasible."""
-        if self.values is None:
-            return self.bound == math.inf
-        allowed = max(self.settings.gap, _ROUNDING) * abs(self.objective)
-        return self.objective - self.bound <= max(allowed, self.settings.absolute_gap)
+        return bool(self.proved_by)
+
+    @property
+    def done(self) -> bool:
+        return self.closed or self.objective <= self.settings.target or not self._open
 
     def seal(self) -> None:
         """From here on, a route that has not yet noticed the end changes nothing."""
-        with self._lock:
+        with self.gate.lock:
             self._open = False
 
     def say(self, text: str) -> None:
@@ -62,34 +80,20 @@ class Ledger:
         if self.settings.write and self._open:
             self.settings.write(text)
 
-    def offer(self, values: Array, route: str) -> bool:
-        """Returns whether the values are feasible."""
-        if any(map(len, self.violations(values))):
-            return False
-        objective = self.objective_of(values)
-        with self._lock:
-            if self._open and objective < self.objective:
-                self.values, self.objective, self.found_by = values, objective, route
-        return True
+    def offer(self, values: Array, route: str) -> float | None:
+        """Returns the objective if the values, moved onto their bounds and integers, pass the gate."""
+        clean = np.where(np.abs(values) <= _NOISE, 0, values)
+        for candidate in (clean, values) if (clean != values).any() else (values,):
+            if (solution := self.gate.checked(candidate * self.units)) is not None:
+                with self.gate.lock:
+                    if self._open and self.gate.enter(solution):
+                        self.values, self.found_by = solution.values / self.units, route
+                return solution.objective
+        return None
 
-    def raise_bound(self, bound: float, route: str, noise: float = 0.0) -> None:
-        """A bound within ``noise`` of the objective counts as having reached it."""
-        with self._lock:
-            if self._open and not self.closed and bound + noise > self.bound:
-                reached = bound + noise >= self.objective
-                self.bound, self.proved_by = self.objective if reached else max(self.bound, bound), route
-
-    def violations(self, x: Array) -> tuple[Array, Array]:
-        """The rows, and the columns whose bounds or integrality, that x breaks."""
-        model, activity = self.model, self.model.matrix @ x
-        # Only continuous values are inexact, so a row of integers gets no wider margin for being large.
-        inexact = self._magnitudes @ ~model.integer > 0
-        margin = _FEASIBILITY / np.where(inexact, 1, np.maximum(self.row_units, 1))
-        margin += 1e-12 * (self._magnitudes @ np.abs(x))
-        rows = ~((activity >= model.row_lower - margin) & (activity <= model.row_upper + margin))
-        columns = ~((x >= model.lower - _FEASIBILITY) & (x <= model.upper + _FEASIBILITY))
-        return np.flatnonzero(rows), np.flatnonzero(columns | (model.integer & (x != np.rint(x))))
-
-    def objective_of(self, x: Array) -> float:
-        used = x != 0
-        return math.fsum([self.model.offset, *(self.model.cost[used] * x[used]).tolist()])
+    def raise_bound(self, bound: float, route: str, noise: float = 0.0, source: Hashable = None) -> None:
+        """``bound`` must come from a relaxation. Its source is the route, unless the route has several."""
+        with self.gate.lock:
+            if self._open:
+                self._routes[source or route] = route
+                self.gate.claim(bound, source or route, noise)

@@ -1,10 +1,10 @@
 """The options of the Pyomo solver, in the spellings that modellers use."""
 
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
-import highspy
-
+from ..mip.options import is_option, translated
 from ..problem.errors import InputError, suggestion
 from ..problem.options import check_number
 
@@ -13,6 +13,7 @@ _SPELLINGS = {
     "time_limit": ("timelimit", "seconds", "sec", "tmlim"),
     "gap": ("gap", "mipgap", "miprelgap", "relgap", "ratio", "ratiogap"),
     "absolute_gap": ("absolutegap", "absgap", "mipabsgap", "mipgapabs", "allowablegap"),
+    "objective_target": ("objectivetarget",),
     "threads": ("threads",),
     "seed": ("seed", "randomseed"),
     "logfile": ("logfile",),
@@ -41,15 +42,12 @@ def _typed(value: Any) -> Any:
 def checked_options(*sources: Any) -> dict[str, Any]:
     """Ours by their own names, and HiGHS's under ``highs``."""
     options: dict[str, Any] = {"highs": {}}
-    (probe := highspy.Highs()).silent()
     for name, value in (item for source in sources for item in parsed(source).items() if item[1] is not None):
         key = name.lower().replace("_", "")
         if known := next((option for option, spellings in _SPELLINGS.items() if key in spellings), None):
             options[known] = value if known == "logfile" else _typed(value)
-        elif probe.getOptionType(name)[0] == highspy.HighsStatus.kOk:
-            if probe.setOptionValue(name, value) == highspy.HighsStatus.kError:
-                raise InputError(f"HiGHS does not accept the option {name} = {value!r}")
-            options["highs"][name] = value
+        elif is_option(name):
+            options["highs"] |= translated(name, value)
         elif key not in _WITHOUT_EFFECT:
             hint = suggestion(name, _SPELLINGS)
             raise InputError(f"unknown option {name!r}; there are {', '.join(_SPELLINGS)} and those of HiGHS.{hint}")
@@ -57,5 +55,7 @@ def checked_options(*sources: Any) -> dict[str, Any]:
     check_number("the gap", options.get("gap"), high=1)
     check_number("the absolute gap", options.get("absolute_gap"))
     check_number("the number of threads", options.get("threads"), high=1024, whole=True)
+    if not isinstance(target := options.get("objective_target", 0), Real) or target != target:
+        raise InputError(f"the objective target must be a number, not {target!r}")
     check_number("the seed", options.get("seed"), whole=True)
     return options

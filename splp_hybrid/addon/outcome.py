@@ -1,5 +1,6 @@
 """Solving a Pyomo model, for both of Pyomo's solver interfaces."""
 
+import math
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,13 +11,16 @@ from pyomo.core.kernel.block import IBlock
 from pyomo.core.kernel.suffix import import_suffix_generator
 from pyomo.opt import TerminationCondition
 
-from ..milp.compile import Compiled, compile_model
+from ..formulations.compile import Compiled, compile_model
+from ..mip.events import Status
 from ..problem.result import figure
-from ..runtime.clock import catching_interrupts, interrupted
+from ..runtime.clock import Clock, catching_interrupts, interrupted
 from ..runtime.files import check_writable, write_text
 from .hybrid import Hybrid
 from .ledger import Ledger, Settings
 from .warm import hybrid_for, load_values
+
+_AFTER_READING = 0.5  # seconds that the search still gets if reading the model has used up the time limit
 
 
 class Outcome(NamedTuple):
@@ -58,6 +62,7 @@ def import_suffixes(model: Any) -> list[tuple[str, Any]]:
 
 
 def solve_model(model: Any, options: dict[str, Any], streams: list[Any], warmstart: bool = False) -> Outcome:
+    clock = Clock(options.get("time_limit"))
     logged: list[str] = []
     if logfile := options.get("logfile"):
         check_writable(Path(logfile))
@@ -69,11 +74,12 @@ def solve_model(model: Any, options: dict[str, Any], streams: list[Any], warmsta
             stream.flush()
 
     given = {key: options[key] for key in ("gap", "absolute_gap", "seed", "threads", "highs") if options.get(key)}
-    settings, compiled = Settings(**given, write=write if streams or logfile else None), compile_model(model)
-    hybrid = hybrid_for(
-        compiled, options.get("time_limit"), settings, options.get("open_vars"), options.get("assign_vars")
-    )
-    ledger = hybrid.ledger
+    compiled, target = compile_model(model, needs_objective=False), options.get("objective_target", math.inf)
+    if math.isfinite(target):
+        given["target"] = compiled.sense * target
+    settings = Settings(**given, write=write if streams or logfile else None)
+    hybrid = hybrid_for(compiled, clock, settings, options.get("open_vars"), options.get("assign_vars"))
+    ledger, clock.limit = hybrid.ledger, max(clock.limit, clock.elapsed() + min(clock.limit, _AFTER_READING))
     if warmstart and None not in (current := [each.value for each in compiled.variables]):
         ledger.offer(np.array(current, float) / ledger.units, "the start")
     with catching_interrupts():
@@ -95,11 +101,13 @@ def _condition(hybrid: Hybrid) -> TerminationCondition:
     ledger = hybrid.ledger
     if ledger.closed:
         return TerminationCondition.infeasible if ledger.values is None else TerminationCondition.optimal
-    if ledger.highs_status.startswith("kUnbounded"):
-        sure = ledger.values is not None or ledger.highs_status == "kUnbounded"
+    if hybrid.status in (Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED):
+        sure = ledger.values is not None or hybrid.status is Status.UNBOUNDED
         return TerminationCondition.unbounded if sure else TerminationCondition.infeasibleOrUnbounded
+    if ledger.objective <= ledger.settings.target:
+        return TerminationCondition.minFunctionValue
     if interrupted():
         return TerminationCondition.userInterrupt
-    if ledger.highs_status in ("kSolutionLimit", "kIterationLimit"):
+    if hybrid.status is Status.WORK_LIMIT:
         return TerminationCondition.maxIterations
     return TerminationCondition.maxTimeLimit if hybrid.timed_out else TerminationCondition.other

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.collections import Bunch
+from pyomo.common.enums import SolverAPIVersion
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import ProblemSense, Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from .. import __version__
-from ..milp.compile import Compiled
+from ..formulations.compile import Compiled
 from ..problem.arrays import Array
 from .ledger import Ledger
 from .options import checked_options, parsed
@@ -20,6 +21,7 @@ from .outcome import Outcome, import_suffixes, solve_model
 _OUTCOMES = {
     TerminationCondition.optimal: (SolverStatus.ok, SolutionStatus.optimal),
     TerminationCondition.maxTimeLimit: (SolverStatus.aborted, SolutionStatus.stoppedByLimit),
+    TerminationCondition.minFunctionValue: (SolverStatus.aborted, SolutionStatus.stoppedByLimit),
     TerminationCondition.userInterrupt: (SolverStatus.aborted, SolutionStatus.stoppedByLimit),
 }
 
@@ -37,6 +39,10 @@ class HybridSolver:
 
     def __exit__(self, *_: object) -> None:
         pass
+
+    @classmethod
+    def api_version(cls) -> SolverAPIVersion:
+        return SolverAPIVersion.V1
 
     def available(self, exception_flag: bool = True) -> bool:
         return True
@@ -86,7 +92,8 @@ class HybridSolver:
             if hasattr(model, "solutions"):  # `store_to` and the `pyomo` command look there
                 record = SolverResults()
                 record.solver.status = SolverStatus.ok
-                _attach_solution(record, outcome, np.flatnonzero(outcome.values))
+                every = outcome.ledger.duals is not None  # or `load_from` would clear the others' reduced costs
+                _attach_solution(record, outcome, np.flatnonzero((outcome.values != 0) | every))
                 model.solutions.load_from(record, select=None)
         elif outcome.values is not None:
             _attach_solution(results, outcome, np.arange(len(outcome.values)))
@@ -100,8 +107,8 @@ def _describe_problem(results: SolverResults, compiled: Compiled, ledger: Ledger
     problem = results.problem
     problem.sense = ProblemSense.minimize if compiled.sense > 0 else ProblemSense.maximize
     problem.number_of_variables, problem.number_of_constraints = len(compiled.variables), len(compiled.constraints)
-    problem.number_of_objectives = 1
-    bound = min(ledger.bound, ledger.objective) if ledger.bound < math.inf else -math.inf
+    problem.number_of_objectives = int(compiled.has_objective)
+    bound = ledger.bound if ledger.bound < math.inf else -math.inf
     problem.lower_bound, problem.upper_bound = sorted(compiled.sense * each for each in (bound, ledger.objective))
 
 
@@ -109,11 +116,12 @@ def _attach_solution(results: SolverResults, outcome: Outcome, columns: Array) -
     """In the form that ``model.solutions.load_from(results)`` takes."""
     solution, symbols = Solution(), SymbolMap()
     solution.status = _OUTCOMES.get(outcome.condition, (None, SolutionStatus.feasible))[1]
+    duals = outcome.duals()
     for k, value in zip(columns.tolist(), outcome.values[columns].tolist(), strict=True):
         if not (variable := outcome.compiled.variables[k]).fixed:
             symbols.addSymbol(variable, f"x{k}")
-            solution.variable[f"x{k}"] = {"Value": value}
-    for k, (constraint, value) in enumerate(outcome.duals().get("dual", ())):
+            solution.variable[f"x{k}"] = {"Value": value} | ({"Rc": duals["rc"][k][1]} if duals else {})
+    for k, (constraint, value) in enumerate(duals.get("dual", ())):
         symbols.addSymbol(constraint, f"c{k}")
         solution.constraint[f"c{k}"] = {"Dual": value}
     results.solution.insert(solution)

@@ -1,7 +1,8 @@
 """Other ways of writing a plant location problem, turned into the one that ``structure.py`` looks for.
 
-Every step substitutes or combines, so it keeps an optimal solution whatever the model means. A step that guesses
-wrongly costs speed only.
+Whatever the model means, each step keeps its optimum, except that the last may lower it. Either way the result
+relaxes the model, so its bounds hold, and a step that guesses wrongly costs speed only. Each step's docstring has the
+argument, and tests/addon/test_rewriting.py tries it on near misses.
 """
 
 from collections import defaultdict
@@ -10,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..runtime.highs import MatrixModel
+from ..mip.model import MatrixModel
 from .draft import Draft
 
-_SAME = 1e-12  # relative, for coefficients that should be equal
+_SAME = 2.0**-50  # relative; coefficients this close differ only by rounding
 
 
 def rewritten(model: MatrixModel) -> list[Draft]:
@@ -25,13 +26,15 @@ def rewritten(model: MatrixModel) -> list[Draft]:
 
 
 def _shut_to_open(draft: Draft) -> Draft:
-    """In ``x + M z <= M`` a binary z shuts a site."""
+    """In ``x + M z <= M`` a binary z shuts a site.
+
+    Writing 1 - y for z maps the solutions one to one, at the same cost.
+    """
     rows, model = draft.rows, draft.model
     shaped = rows.inequality & rows.sound & (rows.negative == 0) & (rows.side > 0) & (rows.length > 1)
     usable = rows.binary & (model.cost <= 0) & (rows.per_column(rows.link[rows.row]) == 0)
-    shuts = (
-        shaped[rows.row] & usable[rows.column] & (np.abs(rows.value / rows.side[rows.row].clip(1e-300) - 1) <= _SAME)
-    )
+    side = rows.side[rows.row]
+    shuts = shaped[rows.row] & usable[rows.column] & (np.abs(rows.value - side) <= _SAME * side)
     # Of several candidates in a row, the site is the one that is in the most such rows.
     merit, best = np.where(shuts, rows.per_column(shuts)[rows.column], 0), np.zeros(rows.count)
     np.maximum.at(best, rows.row, merit)
@@ -56,7 +59,10 @@ def _shut_to_open(draft: Draft) -> Draft:
 
 
 def _inflow_to_outflow(draft: Draft) -> Draft:
-    """Where inflow equals outflow, a limit on the one is a limit on the other."""
+    """Where inflow equals outflow, a limit on the one is a limit on the other.
+
+    The new row is the old one less a multiple of the equation, which stays, so the solutions are the same.
+    """
     rows, balances = draft.rows, {}
     assigns = rows.per_column(rows.client[rows.row]) > 0
     for row in np.flatnonzero(rows.equation & (rows.side == 0) & (rows.negative % rows.length.clip(1) > 0)).tolist():
@@ -88,7 +94,11 @@ def _inflow_to_outflow(draft: Draft) -> Draft:
 
 
 def _without_size_variables(draft: Draft) -> Draft:
-    """A variable that only has to be at least a sum, and gains nothing by being more, is that sum."""
+    """A variable that only has to be at least a sum, and gains nothing by being more, is that sum.
+
+    Its cost is not negative, and every other row only holds it down. Lowering it to the sum, which is not negative,
+    therefore keeps a solution feasible and no dearer. Its upper bound stays as a row.
+    """
     rows, model = draft.rows, draft.model
     turned = np.where(rows.equation & (rows.negative > 1), -1, 1)[rows.row] * rows.value
     defining = (rows.homogeneous | (rows.equation & (rows.side == 0) & rows.sound)) & (rows.per_row(turned < 0) == 1)
@@ -116,7 +126,11 @@ def _without_size_variables(draft: Draft) -> Draft:
 
 
 def _one_site_per_size(draft: Draft) -> Draft:
-    """Where at most one of a site's sizes is built, each size becomes a site with flows of its own."""
+    """Where at most one of a site's sizes is built, each size becomes a site with flows of its own.
+
+    A flow becomes the sum of its copies, and the copies of a size that is not built are held at 0. So a flow equals
+    the built size's copy, under the same limits. That needs the sizes to stay as they are: none may be a flow.
+    """
     rows, model, groups = draft.rows, draft.model, defaultdict(list)
     for row in np.flatnonzero(rows.homogeneous & (rows.negative > 1) & (rows.heads == rows.negative)).tolist():
         columns, values = rows.of(row)
@@ -126,9 +140,14 @@ def _one_site_per_size(draft: Draft) -> Draft:
     sizes = {rows.of(row)[0].tobytes() for row in np.flatnonzero(exclusive).tolist()} & groups.keys()
     replaced: list[int] = []
     old, parts, total, count = [], [], len(model.cost), 0
+    is_size = np.zeros(total, bool)
+    for key in sizes:
+        is_size[np.frombuffer(key, rows.column.dtype)] = True
     for key in sorted(sizes):
         heads = np.frombuffer(key, rows.column.dtype)
         tails = np.unique(np.concatenate([columns[values > 0] for columns, values in map(rows.of, groups[key])]))
+        if is_size[tails].any():
+            continue
         for row in groups[key]:
             columns, values = rows.of(row)
             for k, room in enumerate(values[values < 0].tolist()):
@@ -150,7 +169,10 @@ def _one_site_per_size(draft: Draft) -> Draft:
 
 
 def _with_slacks(draft: Draft) -> Draft:
-    """A client that takes at most its demand takes exactly that, with a column for what goes unserved."""
+    """A client that takes at most its demand takes exactly that, with a column for what goes unserved.
+
+    The new column is the row's slack: free of cost, at least 0, and in no other row.
+    """
     rows, model = draft.rows, draft.model
     head, site = np.zeros(rows.count, int), np.full(len(model.cost), -1)
     head[rows.row[rows.value < 0]] = rows.column[rows.value < 0]
@@ -175,6 +197,10 @@ def _without_overflow(draft: Draft) -> list[Draft]:
 
     Whole clients cannot be divided so. There, one case has no overflow. The other has at least a unit of it, and
     charges half its penalty at once and half on flows that may be split.
+
+    Any solution is found in some case at no more cost: move the overflowing share of each flow to its copy. With whole
+    loads and capacities, an overflow is at least their common divisor. The converse may fail, since a flow and its
+    copy each have the flow's upper bound, so this is a relaxation. No flow may be a site of these rows.
     """
     rows, model = draft.rows, draft.model
     spare = (rows.uses == 1) & (model.cost > 0) & (model.lower == 0) & (model.upper == np.inf) & ~model.integer
@@ -184,7 +210,8 @@ def _without_overflow(draft: Draft) -> list[Draft]:
     soft = np.isin(np.arange(rows.count), rows.row[own])
     tails, gone, note = soft[rows.row] & (rows.value > 0), rows.column[own], "overflow at a penalty"
     column = rows.column[tails]
-    if not own.any() or model.lower[column].any() or len(np.unique(column)) < len(column):
+    is_site = np.isin(column, rows.column[soft[rows.row] & (rows.value < 0)])
+    if not own.any() or model.lower[column].any() or is_site.any() or len(np.unique(column)) < len(column):
         return [draft]
     overflow, weight = np.zeros(rows.count, int), np.ones(rows.count)
     overflow[rows.row[own]], weight[rows.row[own]] = gone, -rows.value[own]
@@ -213,7 +240,11 @@ def _without_overflow(draft: Draft) -> list[Draft]:
 
 
 def with_assignments(draft: Draft) -> Draft:
-    """Covering rows get a column per site that could do the covering: ``sum y >= 1``, or ``hit <= sum y``."""
+    """Covering rows get a column per site that could do the covering: ``sum y >= 1``, or ``hit <= sum y``.
+
+    Any one site satisfies such a row, so it holds exactly when some column can be 1. A hit is in no other row and
+    never costs, so it is best at 1 when a site is open, as is the sum of the columns that replaces it.
+    """
     rows, model = draft.rows, draft.model
     prize = (rows.uses == 1) & (model.cost <= 0) & (model.lower == 0) & (model.upper == 1)
     hit = (rows.value > 0) & prize[rows.column]

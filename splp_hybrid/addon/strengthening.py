@@ -1,12 +1,11 @@
 """The linear relaxation of a draft, with the links ``x <= most * y`` that its model implies, where they bind."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 
-from ..milp.scaling import objective_unit
+from ..mip.lp import LinearProgramme
+from ..mip.scaling import objective_unit
 from ..problem.arrays import Array
 from ..runtime.clock import Clock
 from .draft import Draft
@@ -33,22 +32,14 @@ def strengthened(embedding: Embedding, clock: Clock) -> Strengthened:
             len(rows), rows, site[chosen], most[chosen]
         )
 
-    unit = objective_unit(model.cost)
-    highs = replace(model, cost=model.cost / unit, integer=model.integer & False).load({"threads": 1})
-    highs.cbSimplexInterrupt.subscribe(lambda event: clock.expired() and event.interrupt())
+    relaxation = LinearProgramme(model, clock, objective_unit(model.cost), threads=1)
     added, prices = np.zeros(0, np.int64), None
     for _ in range(_ROUNDS):
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if (vertex := relaxation.solve()) is None:
             break
-        solution = highs.getSolution()
-        x, prices = np.array(solution.col_value), np.array(solution.row_dual) * unit
+        x, prices = vertex
         if not len(broken := np.flatnonzero(x[pair] > most * (x[site] + 1e-4))):
             break
-        rows = links(broken)
-        limits = np.full(len(broken), -np.inf), np.zeros(len(broken))
-        highs.addRows(
-            len(broken), *limits, rows.nnz, rows.indptr.astype(np.int32), rows.indices.astype(np.int32), rows.data
-        )
+        relaxation.add_cuts(links(broken))
         added = np.append(added, broken)
     return Strengthened(draft.with_rows(links(added), -np.inf, 0), prices)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..mip.model import MatrixModel
 from ..problem.arrays import Array
 from ..problem.errors import InputError
-from ..runtime.highs import MatrixModel
 
 SLACK = 1e-9  # relative, for comparing coefficients
 

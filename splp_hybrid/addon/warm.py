@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..milp.compile import Compiled, compile_model
+from ..formulations.compile import Compiled, compile_model
 from ..problem.arrays import Array
 from ..problem.errors import InfeasibleError, InputError, NoSolutionError, listing
 from ..problem.options import check_number
@@ -66,7 +66,7 @@ def warm_start(
     """
     check_number("the time limit", time_limit)
     compiled = compile_model(model)
-    hybrid = hybrid_for(compiled, time_limit, Settings(seed=seed, threads=threads), open_vars, assign_vars)
+    hybrid = hybrid_for(compiled, Clock(time_limit), Settings(seed=seed, threads=threads), open_vars, assign_vars)
     variables = compiled.variables
 
     def site_label(column: int) -> Any:
@@ -82,10 +82,10 @@ def warm_start(
 
 
 def hybrid_for(
-    compiled: Compiled, time_limit: float | None, settings: Settings, open_vars: Any = None, assign_vars: Any = None
+    compiled: Compiled, clock: Clock, settings: Settings, open_vars: Any = None, assign_vars: Any = None
 ) -> Hybrid:
     hints = _mask(compiled, open_vars), _mask(compiled, assign_vars)
-    ledger = Ledger(compiled.model, Clock(time_limit), settings)
+    ledger = Ledger(compiled.model, clock, settings)
     return Hybrid(ledger, lambda row: compiled.constraints[row].name, *hints)
 
 
@@ -122,24 +122,24 @@ def find_start(
     """The values are in the user's units."""
     if hybrid.why_not:
         raise hybrid.why_not
-    began, ledger = perf_counter(), hybrid.ledger
+    began, ledger, check = perf_counter(), hybrid.ledger, hybrid.ledger.gate.check
     ledger.clock = Clock(ledger.clock.limit)
     with catching_interrupts():
         hybrid.run(to_the_end=False)
         values = ledger.attempt if ledger.values is None else ledger.values
         if ledger.values is None and ledger.bound == math.inf:
-            broken = [] if values is None else [row_name(row) for row in ledger.violations(values)[0]]
+            broken = [] if values is None else [row_name(row) for row in check.violations(values * ledger.units)[0]]
             detail = f". The best start violates: {listing(broken)}" if broken else ""
             raise InfeasibleError(f"the model is infeasible: {ledger.why_infeasible}{detail}")
         if values is None:
             raise NoSolutionError("no start found in time: none of those tried serves every client", interrupted())
-    rows, columns = ledger.violations(values)
+    rows, columns = check.violations(values * ledger.units)
     draft, sites = hybrid.cases[0].draft, hybrid.cases[0].structure.sites
     sites = np.sort(draft.expand[:, sites].tocoo().row)
     return values * ledger.units, WarmStartReport(
         feasible=ledger.values is not None,
-        objective=sense * ledger.objective_of(values),
-        bound=sense * min(ledger.bound, ledger.objective) if math.isfinite(ledger.bound) else None,
+        objective=sense * check.objective(values * ledger.units),
+        bound=sense * ledger.bound if math.isfinite(ledger.bound) else None,
         optimal=ledger.closed,
         open_sites=[site_label(column) for column in sites[np.abs(values - draft.shift)[sites] > 0.5].tolist()],
         side_constraints=list(map(row_name, hybrid.side_rows)),

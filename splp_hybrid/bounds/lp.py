@@ -5,17 +5,18 @@ need no variable; sites dearer than the box are left out; two slack variables st
 widens the boxes whose slack is used and adds the sites of negative reduced cost.
 """
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 from ..integer.form import IntegerForm
+from ..mip.lp import LinearProgramme
+from ..mip.model import MatrixModel
 from ..problem.arrays import Array
 from ..runtime.clock import Clock
-from ..runtime.highs import MatrixModel
 from .lagrangian import Lagrangian
 
 _EPSILON = 1e-9
+_TOLERANCES = {"primal_feasibility_tolerance": _EPSILON, "dual_feasibility_tolerance": _EPSILON}
 _REACH = 2.0  # first box radius, per unit of the duality gap that the ascent left
 
 
@@ -28,13 +29,14 @@ def solve_lp(relaxation: Lagrangian, clock: Clock) -> bool:
     radius = np.full(form.n, float(np.clip(_REACH * (relaxation.upper - relaxation.lower), 0.01 * unit, 0.1 * unit)))
     while not clock.expired():
         low, high = np.maximum(centre - radius, 0), np.minimum(centre + radius, form.ceiling)
-        solution = _run(_restricted(form, np.flatnonzero(sites), low, high, unit), clock)
+        model = _restricted(form, np.flatnonzero(sites), low, high)
+        solution = LinearProgramme(model, clock, unit, **_TOLERANCES).solve()
         if solution is None:
             return False
         values, duals = solution
         y = np.zeros(form.m)
         y[sites] = values[: sites.sum()].clip(0, 1)
-        u = (duals[: form.n] * unit).clip(low, high)
+        u = duals[: form.n].clip(low, high)
         missing = ~sites & (relaxation.offer(u, y) < -_EPSILON * unit)
         short, spare = values[-2 * form.n :].reshape(2, -1) > _EPSILON
         cramped = (short & (high < form.ceiling)) | (spare & (low > 0))
@@ -45,7 +47,7 @@ def solve_lp(relaxation: Lagrangian, clock: Clock) -> bool:
     return False
 
 
-def _restricted(form: IntegerForm, sites: Array, low: Array, high: Array, unit: float) -> MatrixModel:
+def _restricted(form: IntegerForm, sites: Array, low: Array, high: Array) -> MatrixModel:
     costs, k, n = form.costs[sites], len(sites), form.n
     near = (costs <= low) & (costs < form.ceiling)
     site, client = np.nonzero(~near & (costs < high))
@@ -59,7 +61,7 @@ def _restricted(form: IntegerForm, sites: Array, low: Array, high: Array, unit: 
     ]
     cost = np.concatenate([form.opening[sites] + (costs * near).sum(axis=1), costs[site, client], high, -low])
     return MatrixModel(
-        cost=cost / unit,
+        cost=cost,
         lower=np.zeros(len(cost)),
         upper=np.concatenate([np.ones(k), np.full(len(cost) - k, np.inf)]),
         integer=np.zeros(len(cost), bool),
@@ -67,14 +69,3 @@ def _restricted(form: IntegerForm, sites: Array, low: Array, high: Array, unit: 
         row_lower=np.concatenate([np.ones(n), np.full(len(site), -np.inf), [form.min_open]]),
         row_upper=np.concatenate([np.ones(n), np.zeros(len(site)), [form.max_open]]),
     )
-
-
-def _run(model: MatrixModel, clock: Clock) -> tuple[Array, Array] | None:
-    options = {"primal_feasibility_tolerance": _EPSILON, "dual_feasibility_tolerance": _EPSILON}
-    highs = model.load(options | {"time_limit": clock.remaining()})
-    highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired()))
-    highs.run()
-    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-        return None
-    solution = highs.getSolution()
-    return np.array(solution.col_value), np.array(solution.row_dual)

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..gate.plans import checked_flows, loads_of
 from ..integer.form import OPEN
-from ..problem.arrays import Array, Number, exact_sum
+from ..integer.units import HUGE
+from ..problem.arrays import Array, Number
 from ..problem.instance import Instance
-from ..problem.result import LOAD_TOLERANCE, TOLERANCE, Shipment
+from ..problem.result import TOLERANCE, fields_of_flows
 from ..runtime.clock import Clock
 from ..standings.costed import CostedBoard
 from .form import CapacitatedForm
@@ -31,37 +33,47 @@ class LoadBoard(CostedBoard):
     def __init__(self, form: CapacitatedForm, clock: Clock, gap: float = 0.0, target: Number | None = None) -> None:
         super().__init__(form, clock, gap, target)
         if target is not None and form.instance.splits_demand:
-            self.target += math.floor(Fraction(TOLERANCE / 100 * abs(target)) * form.units.scale)
+            slack = math.floor(Fraction(TOLERANCE / 100 * abs(target)) * form.units.scale)
+            self.target = min(self.target + slack, form.infeasible_from - 1)
 
     @property
     def solution(self) -> Solution | None:
         return self._best
 
     def offer(self, solution: Solution, seconds: float | None = None) -> bool:
-        objective = self._objective_of(solution)
+        form, instance = self.form, self.form.instance
+        if not np.isin(np.flatnonzero(form.status == OPEN), solution.sites).all():
+            return False
+        if instance.splits_demand:
+            solution = self._without_excess(solution)
+        site = form.sites[solution.site]
+        objective = checked_flows(instance, self._open_sites(solution), site, solution.client, solution.share)
         return objective is not None and self._enter(solution, solution.sites, objective, seconds)
 
-    def _objective_of(self, solution: Solution) -> Number | None:
-        form, instance = self.form, self.form.instance
-        opened = np.zeros(form.m, bool)
-        opened[solution.sites] = True
-        site, (client, share) = form.sites[solution.site], solution[2:]
-        served, amounts = site >= 0, instance.amounts[client] * share
-        loads = np.zeros(instance.n_sites, amounts.dtype)
-        np.add.at(loads, site[served], amounts[served])
-        rooms = instance.capacities if amounts.dtype.kind == "i" else instance.capacities * (1 + LOAD_TOLERANCE / 2)
-        holds = (
-            form.min_open <= opened.sum() == len(solution.sites) <= form.max_open
-            and opened[form.status == OPEN].all()
-            and opened[solution.site].all()
-            and (share > 0).all()
-            and (instance.splits_demand or len(client) == form.n)
-            and np.abs(np.bincount(client, share, form.n) - 1).max() < 1e-13
-            and (loads <= rooms).all()
-            and (instance.allowed is None or instance.allowed[site[served], client[served]].all())
-        )
-        opening = instance.opening_costs[form.sites[opened & (form.sites >= 0)]]
-        return exact_sum(opening, instance.costs_at(site, client) * share) if holds else None
+    def _open_sites(self, solution: Solution) -> list[int]:
+        return sorted(i for i in self.form.sites[solution.sites].tolist() if i >= 0)
+
+    def _without_excess(self, solution: Solution) -> Solution:
+        """The form rounds capacities up, which can overload a small site. The excess moves to where there is room."""
+        form, (sites, site, client, share) = self.form, solution
+        loads, rooms = loads_of(form.instance, form.sites[site], client, share)
+        if (loads <= rooms).all():
+            return solution
+        amounts, share = form.instance.amounts, share.astype(float)
+        spare = np.append(rooms - loads, np.inf)[form.sites]
+        for full in np.flatnonzero(spare < 0).tolist():
+            excess = loads[form.sites[full]] - form.instance.capacities[form.sites[full]]
+            for flow in np.flatnonzero((site == full) & (amounts[client] * share > excess)).tolist():
+                j = client[flow]
+                if len(takers := sites[(spare[sites] > excess) & (form.costs[sites, j] < HUGE)]):
+                    taker = takers[form.costs[takers, j].argmin()]
+                    if not ((site == taker) & (client == j)).any():
+                        site, client, share = np.append(site, taker), np.append(client, j), np.append(share, 0)
+                    share[flow] -= excess / amounts[j]
+                    share[(site == taker) & (client == j)] += excess / amounts[j]
+                    spare[taker] -= excess
+                    break
+        return Solution(sites, site, client, share)
 
     def stored(self) -> list | None:
         return self._best and [each.tolist() for each in self._best]
@@ -76,14 +88,5 @@ class LoadBoard(CostedBoard):
 
     def in_real_terms(self, instance: Instance) -> dict[str, Any]:
         assert self._best is not None
-        form, best = self.form, self._best
-        site, assignment, order = form.sites[best.site], np.full(form.n, -1), np.lexsort((best.share, best.client))
-        order = order[site[order] >= 0]
-        assignment[best.client[order]] = site[order]  # the last to be written has the largest share
-        flows = map(Shipment, site[order].tolist(), best.client[order].tolist(), best.share[order].tolist())
-        return {
-            **self._objective_and_bound(),
-            "open_sites": sorted(i for i in form.sites[best.sites].tolist() if i >= 0),
-            "assignment": assignment.tolist(),
-            "shipments": list(flows) if instance.splits_demand else None,
-        }
+        flows = fields_of_flows(instance, self.form.sites[self._best.site], self._best.client, self._best.share)
+        return self._with_bound(self.objective) | flows | {"open_sites": self._open_sites(self._best)}

@@ -11,6 +11,7 @@ import numpy as np
 from ..formats.claims import Claim
 from ..problem.instance import Instance
 from .knapsacks import capacitated_bound
+from .patience import check_patience
 from .solutions import FLOAT_NOISE, as_number, parse_figure
 from .verdict import FalseClaim, Verdict
 
@@ -59,7 +60,10 @@ def _lagrangian(instance: Instance, numerators: list[int], denominator: int) -> 
     for site, client in instance.trips.candidates(radii):
         usable = instance.trips.at(site, client)[1]
         site, client = site[usable], client[usable]
-        for i, j, cost in zip(site.tolist(), client.tolist(), instance.costs_at(site, client).tolist(), strict=True):
+        pairs = zip(site.tolist(), client.tolist(), instance.costs_at(site, client).tolist(), strict=True)
+        for count, (i, j, cost) in enumerate(pairs):
+            if not count % 1024:
+                check_patience()
             above, below = cost.as_integer_ratio()
             surplus[i] += max(0, numerators[j] * below - above * denominator) * (unit // below)
     sites = sorted(set(range(instance.n_sites)) - set(instance.forced_closed))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..problem.instance import Instance
+from .patience import check_patience
 
 _MOST_STATES = 20_000
 Items = list[tuple[Any, Any]]  # profit above 0, and weight
@@ -13,6 +14,7 @@ Items = list[tuple[Any, Any]]  # profit above 0, and weight
 
 def most_profit(items: Items, room: int | Fraction, whole: bool) -> Fraction:
     """At least the best profit of items that fit, and exactly that unless the 0/1 problem is very hard."""
+    check_patience()
     items = sorted(items, key=lambda item: item[1] / item[0])
     left, best, price, per = room, 0, 0, 1  # the price of `per` units of room
     for profit, weight in items:
@@ -29,6 +31,7 @@ def most_profit(items: Items, room: int | Fraction, whole: bool) -> Fraction:
         (sum(w for margin, _, w in margins if margin > 0), sum(p for margin, p, _ in margins if margin > 0))
     ]
     for margin, profit, weight in sorted(margins, key=lambda each: abs(each[0])):
+        check_patience()
         hopeful: Items = []
         sign = -1 if margin > 0 else 1
         best = max([best, *(earned for load, earned in states if load <= room)])

@@ -13,7 +13,8 @@ from ..library.catalogue import entry_for
 from ..problem.arrays import Array, Number, exact_sum
 from ..problem.errors import listing, shown
 from ..problem.instance import Instance
-from .flows import checked_costs, stated_flows
+from .flows import check_flows, check_nearest
+from .standing import check_standing
 from .verdict import FalseClaim, Verdict
 
 _VERBS = {"cost": "cost", "coverage": "cover", "fewest-sites": "number", "worst-distance": "leave a longest trip of"}
@@ -35,6 +36,10 @@ def as_number(value: Fraction, whole: bool) -> Number:
 
 def check_solution(claim: Claim, instance: Instance, verdict: Verdict) -> None:
     """Fill in the verdict. Raises FalseClaim."""
+    if "question" in claim.stated:
+        with verdict.checking("question"):
+            if claim.stated["question"] != vars(instance.question):
+                raise FalseClaim("the question that it states is not the one that its source poses")
     printed, against = claim.objective, ""
     if printed is None and (entry := entry_for(instance)):
         printed, against = str(entry.objective), " against the catalogue, as the row has no objective"
@@ -44,37 +49,40 @@ def check_solution(claim: Claim, instance: Instance, verdict: Verdict) -> None:
     if not claim.sites and instance.unserved_cost is None and not instance.question.maximises:
         raise FalseClaim("nothing to check: no open sites are given")
 
-    def compare(base: int) -> str:
-        sites, known = indices_of(claim.sites, instance, base), _index_of(instance, base)
-        if instance.capacities is not None:
-            flows = stated_flows(claim, instance, known, sites)
-            terms, nearest = [instance.opening_costs[sites], checked_costs(instance, *flows)], None
+    def compare(base: int, verdict: Verdict) -> str:
+        with verdict.checking("open_sites"):
+            sites, known = indices_of(claim.sites, instance, base), _index_of(instance, base)
+            nearest = _nearest(instance, sites) if instance.capacities is None else None
+        if nearest is None:
+            terms = [instance.opening_costs[sites], check_flows(claim, instance, known, sites, verdict)]
         else:
-            nearest = _nearest(instance, sites)
             terms = _terms(instance, sites, nearest)
         total = Fraction(exact_sum(*terms))
         whole = all(each.dtype.kind == "i" for each in terms)
-        if base == claim.base:
-            verdict.computed, verdict.sites = as_number(total, whole or instance.is_integer), sites
+        verdict.computed, verdict.sites = as_number(total, whole or instance.is_integer), sites
         if claimed is None:
             raise FalseClaim("nothing to check: no objective is given, and the catalogue has none")
         noise = 0 if whole else FLOAT_NOISE * Fraction(exact_sum(*map(np.abs, terms)))
         noise *= 1000 if instance.splits_demand else 1  # shares are rounded too
-        if abs(total - claimed) > noise + precision:
-            direction, verb = "more" if total > claimed else "less", _VERBS[instance.question.objective]
-            raise FalseClaim(f"these sites {verb} {float(abs(total - claimed)):.10g} {direction} than claimed{against}")
-        if nearest is not None and claim.assignment is not None:
-            _check_assignment(instance, stated_flows(claim, instance, known, sites)[0], nearest)
+        with verdict.checking("objective"):
+            if abs(total - claimed) > noise + precision:
+                direction, verb = "more" if total > claimed else "less", _VERBS[instance.question.objective]
+                by = as_number(abs(total - claimed), False)
+                raise FalseClaim(f"these sites {verb} {by:.10g} {direction} than claimed{against}")
+        if nearest is not None:
+            check_nearest(claim, instance, known, sites, nearest, verdict)
         return "confirmed" + against + " to the precision printed (rounded)" * (abs(total - claimed) > noise)
 
     try:
-        verdict.message, verdict.ok = compare(claim.base), True
+        message = compare(claim.base, verdict)
     except FalseClaim as failure:
         try:
-            compare(1 - claim.base)
+            compare(1 - claim.base, Verdict(claim.instance))
         except FalseClaim:
             raise failure from None
         raise FalseClaim(f"{failure}; it would match with sites numbered from {1 - claim.base}") from None
+    check_standing(claim, instance, verdict)
+    verdict.message, verdict.ok = message, True
 
 
 def _index_of(instance: Instance, base: int) -> dict[str, int]:
@@ -110,7 +118,7 @@ def _nearest(instance: Instance, sites: list[int]) -> Array:
     """Each client's nearest open site, or -1 where it is out of reach or better left unserved."""
     nearest, clients = instance.trips.nearest(np.array(sites, np.int64)), np.arange(instance.n_clients)
     if (radius := instance.question.radius) is not None:
-        nearest[instance.trips.at(np.maximum(nearest, 0), clients)[0] > radius] = -1
+        nearest[instance.trips.at(np.maximum(nearest, 0), clients)[0] > instance.trips.up_to(radius)] = -1
     if (penalties := instance.penalties) is not None:
         nearest[instance.costs_at(nearest, clients) > penalties] = -1
     elif len(stranded := np.flatnonzero(nearest < 0)) and not instance.question.maximises:
@@ -129,12 +137,3 @@ def _terms(instance: Instance, sites: list[int], nearest: Array) -> list[Array]:
     if objective == "worst-distance":
         return [instance.trips.at(nearest, clients)[0].max(keepdims=True)]
     return [instance.opening_costs[sites], instance.costs_at(nearest, clients)]
-
-
-def _check_assignment(instance: Instance, stated: Array, nearest: Array) -> None:
-    clients = np.arange(instance.n_clients)
-    wrong = instance.costs_at(stated, clients) != instance.costs_at(nearest, clients)
-    if instance.question.maximises:
-        wrong = ((stated < 0) != (nearest < 0)) | (wrong & (nearest >= 0))
-    if wrong.any():
-        raise FalseClaim(f"client {instance.client_labels[wrong.argmax()]} is not assigned to its cheapest open site")

@@ -27,7 +27,7 @@ def export(
 ) -> None:
     """Write the model as MPS or LP, with a start, for other solvers."""
     from ..experiments.export import export as write
-    from ..milp.files import check_model_path
+    from ..mip.files import check_model_path
     from ..report.text import reduction
     from ..runtime.files import check_writable
 

@@ -20,7 +20,8 @@ def is_model(source: str | None) -> bool:
 def solve_model(path: Path, output: Path | None, as_json: bool, options: dict[str, Any]) -> int:
     from ..addon.hybrid import Hybrid
     from ..addon.ledger import Ledger, Settings
-    from ..milp.files import check_start_names, read_model, write_start
+    from ..mip.events import Status
+    from ..mip.files import check_start_names, read_model, write_start
     from ..problem.options import check_number
     from ..problem.result import figure, relative_gap
     from ..runtime.clock import Clock, catching_interrupts, interrupted
@@ -36,7 +37,7 @@ def solve_model(path: Path, output: Path | None, as_json: bool, options: dict[st
     hybrid = Hybrid(ledger, named.rows.__getitem__)
     with catching_interrupts():
         hybrid.run(to_the_end=True)
-        if ledger.highs_status.startswith("kUnbounded") and not ledger.closed:
+        if hybrid.status in (Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED) and not ledger.closed:
             raise NoSolutionError(f"{path}: the model is unbounded" + ", or infeasible" * (ledger.values is None))
         if ledger.values is None and ledger.closed:
             raise InfeasibleError(f"{path}: {ledger.why_infeasible}")
@@ -46,7 +47,7 @@ def solve_model(path: Path, output: Path | None, as_json: bool, options: dict[st
         gap = relative_gap(ledger.objective, bound)
         summary = {
             "instance": path.name,
-            "status": "optimal" if gap is not None and gap <= 1e-15 else "feasible",
+            "status": "optimal" if ledger.gate.optimal else "feasible",
             "objective": named.sense * ledger.objective,
             "lower_bound": bound if named.sense > 0 else None,
             "upper_bound": -bound if named.sense < 0 and bound is not None else None,

@@ -17,29 +17,36 @@ from .common import BAD_INPUT, FALSE, INTERRUPTED, PATH, SECONDS, Status, note, 
 @click.option("--search", type=SECONDS, metavar="SECONDS", help="Also run CMCS from scratch this long per row.")
 @click.option("--prove", is_flag=True, help="Also prove each solution optimal, or show a better one.")
 @click.option("--time-limit", type=SECONDS, default=60.0, metavar="S", help="For --prove, per row.  [default: 60]")
+@click.option(
+    "--patience",
+    type=SECONDS,
+    metavar="S",
+    help="Processor time for a file, beyond what its size allows.  [default: 15]",
+)
 @common.seed_option
 @common.threads_option
 @common.scheduler_option
 @common.json_option
 def verify(
     files: tuple[Path, ...], instances: Path | None, search: float | None, prove: bool, time_limit: float,
-    seed: int, threads: int | None, scheduler: str | None, as_json: bool,
+    patience: float | None, seed: int, threads: int | None, scheduler: str | None, as_json: bool,
 ) -> int:  # fmt: skip
     """Recompute claimed solutions and lower bounds, with code of its own."""
+    from ..check.patience import DEFAULT_SECONDS
     from ..check.verdict import Verdict
     from ..check.verify import verify_file
     from ..library.catalogue import APPENDIX, bundled
-    from ..report.tables import render
+    from ..report.verdicts import verdicts_text
     from ..runtime.clock import catching_interrupts, interrupted
 
-    verdicts = []
+    verdicts, seconds = [], DEFAULT_SECONDS if patience is None else patience
     with catching_interrupts():
         for path in files:
             if path == Path(APPENDIX) and not path.exists():
                 note(f"Note: there is no {APPENDIX} here, so the bundled copy is used.")
                 path = bundled(APPENDIX)
             try:
-                for verdict, instance in verify_file(path, instances, threads, scheduler):
+                for verdict, instance in verify_file(path, instances, threads, scheduler, seconds):
                     verdicts.append(verdict)
                     Status.show(f"checking {verdict.instance}")
                     if verdict.ok and verdict.sites and instance and (prove or search is not None):
@@ -63,8 +70,7 @@ def verify(
     if as_json:
         print_json([verdict.to_dict() for verdict in verdicts])
     else:
-        rows = [[v.instance, v.claimed, v.computed, "ok" if v.ok else "FAILED", v.message] for v in verdicts]
-        click.echo(render(["instance", "claimed", "computed", "result", "detail"], rows))
+        click.echo(verdicts_text(verdicts))
         click.echo(
             f"{sum(verdict.ok for verdict in verdicts)} of {len(verdicts)} confirmed" + ", then interrupted" * stopped
         )

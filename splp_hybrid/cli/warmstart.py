@@ -21,7 +21,7 @@ def warmstart(model: Path, output: Path, time_limit: float, seed: int, threads: 
     from ..addon.hybrid import Hybrid
     from ..addon.ledger import Ledger, Settings
     from ..addon.warm import find_start
-    from ..milp.files import check_start_names, read_model, write_start
+    from ..mip.files import check_start_names, read_model, write_start
     from ..runtime.clock import Clock, catching_interrupts, interrupted
     from ..runtime.files import check_writable
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..bounds.certify import Certificate
 from ..formats.sources import stored_source
-from ..formats.trees import NO_BRANCH, Piece, TreeWriter, packed
+from ..formats.trees import NO_BRANCH, Piece, TreeWriter, packed, shape_of
 from ..problem.arrays import Array
 from ..problem.errors import InputError
 from ..problem.instance import Instance
@@ -32,7 +32,8 @@ class Certifier:
             "scale": scale.as_integer_ratio(),
             "opened": opened.tolist(),
         }
-        self.writer, self._resumed = TreeWriter(path, header, resume_at), resume_at is not None
+        self.writer = TreeWriter(path, header, resume_at, shape_of(instance, len(opened)))
+        self._resumed = resume_at is not None
         self.bound: int | None = None  # what the steps so far prove
 
     def begin(self, piece: bytes | None, bound: int) -> None:

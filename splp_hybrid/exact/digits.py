@@ -9,6 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..gate.claims import OWN
 from ..problem.arrays import Array, Number
 from ..problem.instance import Instance
 from ..problem.result import TOLERANCE
@@ -21,21 +22,24 @@ class RealCostBoard(Scoreboard):
     def __init__(self, instance: Instance, rounded: Scoreboard) -> None:
         super().__init__(rounded.form, rounded.clock)
         self._instance, self._objective = instance, math.inf
-        self.bound, self._gap = rounded.bound, Fraction(0)
+        self._gap = Fraction(0)
         assert rounded.sites is not None
         self.offer(rounded.sites)
+        if (bound := rounded.bound_from(OWN)) is not None:
+            self.raise_bound(bound)
 
     def offer(self, sites: Array, seconds: float | None = None) -> bool:
         form, sites = self.form, np.asarray(sites, np.int64)
         if not form.min_open <= len(sites) <= form.max_open:
             return False
         objective = self._instance.objective(form.to_instance(sites))
-        with self._lock:
+        with self.lock:
             if objective >= self._objective:
                 return False
             self.sites, self._objective = sites, objective
             worth_finding = Fraction(self.real_bound()) - self._instance.is_integer
             self.value = math.floor((worth_finding - form.offset) * form.units.scale) + 1
+            self._review()
         return True
 
     def real_bound(self) -> Number:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..gate.claims import OWN
 from ..problem.arrays import Array
 from ..runtime.clock import Clock, Pace
 from ..runtime.threads import in_parallel
@@ -20,9 +21,9 @@ def _by_falling_bound(subproblem: Subproblem) -> int:
 
 
 def root(board: Scoreboard, multipliers: Array) -> Subproblem:
-    form = board.form
+    form, bound = board.form, board.bound_from(OWN)
     trivial = int(form.opening[form.opening < 0].sum())
-    return Subproblem(np.zeros(form.m, np.uint8), multipliers, trivial if board.bound is None else board.bound)
+    return Subproblem(np.zeros(form.m, np.uint8), multipliers, trivial if bound is None else bound)
 
 
 class Tree:

@@ -1,20 +1,34 @@
 """Putting a checked solution to the solvers: can search reach it, and is it optimal?"""
 
-from ..check.verdict import Verdict
+from ..check.standing import judge_standing
+from ..check.verdict import FalseClaim, Verdict
 from ..problem.arrays import Number
 from ..problem.instance import Instance
-from ..problem.result import TOLERANCE, figure, percent
+from ..problem.result import TOLERANCE, Result, figure, percent
 from ..solve import solve
 
 
-def _margin(value: Number) -> Number:
-    return 0 if isinstance(value, int) else TOLERANCE * abs(value)
+def _margin(value: Number, instance: Instance) -> Number:
+    return 0 if isinstance(value, int) and not instance.splits_demand else TOLERANCE * abs(value)
+
+
+def _judge(verdict: Verdict, result: Result) -> None:
+    """What the solver has found also settles the file's own status, bound and gap."""
+    try:
+        judge_standing(verdict, result.instance, result.objective, result.bound)
+    except FalseClaim as error:
+        verdict.message += f"; {error}" * verdict.ok
+        verdict.ok = False
 
 
 def search_against(verdict: Verdict, instance: Instance, seconds: float, seed: int, threads: int | None) -> None:
     """Run CMCS from scratch. It goes on after reaching the value, to see if it can beat it."""
     assert verdict.computed is not None
-    value, margin, sign = verdict.computed, _margin(verdict.computed), -1 if instance.question.maximises else 1
+    value, margin, sign = (
+        verdict.computed,
+        _margin(verdict.computed, instance),
+        -1 if instance.question.maximises else 1,
+    )
     target = value - sign * (2 * margin or 1)
     result = solve(instance, method="cmcs", time_limit=seconds, target=target, seed=seed, threads=threads)
     found = result.objective
@@ -22,12 +36,13 @@ def search_against(verdict: Verdict, instance: Instance, seconds: float, seed: i
     verdict.extra |= {"search": outcome, "search_objective": found, "search_sites": result.open_labels}
     detail = f"in {result.seconds_to_best:.2f} s" if outcome == "reached" else f"({figure(found)})"
     verdict.message += f"; {outcome} by search {detail}"
+    _judge(verdict, result)
 
 
 def prove_claim(verdict: Verdict, instance: Instance, seconds: float, seed: int, threads: int | None) -> None:
     """A solution shown not to be optimal fails its row. One left undecided does not."""
     assert verdict.computed is not None
-    value, margin = verdict.computed, _margin(verdict.computed)
+    value, margin = verdict.computed, _margin(verdict.computed, instance)
     result = solve(instance, time_limit=seconds, start=verdict.sites, seed=seed, threads=threads)
     verdict.extra["lower_bound"] = result.lower_bound
     if (result.objective - value) * (-1 if instance.question.maximises else 1) < -margin:
@@ -47,3 +62,4 @@ def prove_claim(verdict: Verdict, instance: Instance, seconds: float, seed: int,
         verdict.extra["proof"] = "undecided"
         cause = "ran out of time" if result.stop_reason == "time_limit" else f"stopped ({result.stop_reason})"
         verdict.message += f"; not proved: {cause} at a gap of {percent(result.gap)}"
+    _judge(verdict, result)

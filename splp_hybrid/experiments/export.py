@@ -11,11 +11,11 @@ from ..capacities.board import LoadBoard, Solution
 from ..capacities.form import capacitated_form
 from ..capacities.root import Root
 from ..exact.probing import reduced_problem
+from ..formulations.compile import compile_model
+from ..formulations.model import pair_model, set_flows, set_start
 from ..integer.build import integer_form
 from ..integer.form import CLOSED
-from ..milp.compile import compile_model
-from ..milp.files import NamedModel, write_model, write_start
-from ..milp.model import pair_model, set_flows, set_start
+from ..mip.files import NamedModel, write_model, write_start
 from ..problem.arrays import Array
 from ..problem.errors import InputError
 from ..problem.instance import Instance

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+STATED = ("status", "lower_bound", "upper_bound", "gap", "loads", "question")
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -19,3 +21,9 @@ class Claim:
     source: dict[str, Any] = field(default_factory=dict)
     line: int | None = None
     certificate: dict[str, Any] | None = None  # set for a claimed lower bound; `objective` is the bound
+    stated: dict[str, Any] = field(default_factory=dict)  # of the fields in STATED, those that it has
+    has_figures: bool = False  # whether its rows also state costs and demands
+
+
+def stated_in(document: dict[str, Any]) -> dict[str, Any]:
+    return {key: document[key] for key in STATED if document.get(key) not in (None, "")}

@@ -15,7 +15,7 @@ from ..tables.text import text_sheet
 from ..tables.workbook import Workbook, is_workbook
 from ..tables.writing import csv_text, openpyxl, unescaped, unguarded, write_workbook
 from . import certificates, solution_lists
-from .claims import Claim
+from .claims import Claim, stated_in
 from .sources import stored_source
 
 _FORMAT = "solution"
@@ -145,18 +145,22 @@ def read_claims(path: Path) -> list[Claim]:
     return solution_lists.parse_rows(text, path)
 
 
-def _claim(document: dict[str, Any], path: Path) -> Claim:
+def _claim(document: dict[str, Any], path: Path, has_figures: bool = True) -> Claim:
     checked(document, path, _FORMAT, instance=str, open_sites=list)
     served, objective = document.get("assignment"), document.get("objective")
     if isinstance(served, dict):
         served = {label_of(client): label_of(site) for client, site in served.items()}
-    elif served is not None:
+    elif isinstance(served, list):
         served = [label_of(site) for site in served]
+    elif served is not None:
+        raise TypeError("the assignment must be a list or an object")
     sites, source = [label_of(site) for site in document["open_sites"]], dict(document.get("source", {}))
     objective = None if objective in (None, "") else str(objective)
     flows = document.get("shipments")
-    flows = flows and [(label_of(each["site"]), label_of(each["client"]), str(each["share"])) for each in flows]
-    return Claim(path, document["instance"], objective, sites, assignment=served, shipments=flows, source=source)
+    if flows is not None:
+        flows = [(label_of(each["site"]), label_of(each["client"]), str(each["share"])) for each in flows]
+    parts = {"assignment": served, "shipments": flows, "stated": stated_in(document), "has_figures": has_figures}
+    return Claim(path, document["instance"], objective, sites, source=source, **parts)
 
 
 def _served(rows: list[dict[str, Any]]) -> dict[str, Any]:
@@ -174,14 +178,14 @@ def _from_json(document: Any, path: Path) -> list[Claim]:
         raise InputError(f"{path}: this is not a splp-hybrid solution or certificate file")
     if str(document.get("format")).endswith(certificates.FORMAT):
         return certificates.parse_certificates(document, path)
-    if "features" in document:
+    if is_map := "features" in document:
         properties = [each["properties"] for each in document["features"]]
         document = document["splp_hybrid"] | {
             "open_sites": [each["site"] for each in properties if each["role"] == "site"],
             **_served([each for each in properties if each["role"] == "client"]),
         }
     # What `solve --json` prints is a solution too, though it has no stamp.
-    return [_claim(stamped(_FORMAT, document), path)]
+    return [_claim(stamped(_FORMAT, document), path, has_figures=is_map)]
 
 
 def _from_csv(text: str, path: Path) -> Claim:

@@ -28,6 +28,16 @@ def stored_source(source: dict[str, Any], file: Path) -> dict[str, Any]:
     return {key: relative(value) if key in _PATH_KEYS else value for key, value in source.items()}
 
 
+def origin_of(instance: Instance) -> tuple[list[str], dict[str, Any]]:
+    """The files that an instance was read from, and every option that shaped it."""
+    source, usual = instance.source, Settings().stored()
+    files = list(dict.fromkeys(os.path.normpath(source[key]) for key in _PATH_KEYS if key in source))
+    options = {
+        key: value for key, value in source.items() if key not in (*_PATH_KEYS, "name") and value != usual.get(key)
+    }
+    return files, options
+
+
 def find_instance(name: str, source: dict[str, Any], file: Path, folder: Path | None) -> Instance:
     """The instance of a claim in ``file``: under ``folder``, beside the file, or by its name."""
 
@@ -60,5 +70,5 @@ def find_instance(name: str, source: dict[str, Any], file: Path, folder: Path | 
         else:
             instance = read(required(source.get("path", name)), **options)
         return with_changes(instance, asked | {key: source[key] for key in ["opening_cost"] if key in source})
-    except TypeError:
-        raise InputError(f"{file}: the source of the instance has an option of the wrong type") from None
+    except (TypeError, OverflowError):
+        raise InputError(f"{file}: the source of the instance has an option of the wrong type or size") from None

@@ -19,13 +19,30 @@ FORMAT = "tree-certificate"
 MAGIC = b"SPLPTREE"
 NO_BRANCH, PRUNED = -1, -2
 _FRAME, _PIECE = struct.Struct("<cI"), struct.Struct("<Iii")
-_LARGEST = 2**28  # bytes of a frame, packed or not
+_LARGEST = 2**28  # bytes of an unpacked piece
+_ORDINARY, _MOST_PACKED = 2**24, 1000  # a larger piece of several steps is at most this many times its packed size
 
 
 def covers(instance: Instance) -> bool:
     """Whether the format can hold a proof for it."""
     divisible = instance.capacities is None or instance.splits_demand
     return divisible and instance.unserved_cost is None and instance.question.objective == "cost"
+
+
+def shape_of(instance: Instance, opened: int) -> tuple[int, int]:
+    """The sites and the prices of a step, where this many sites are taken to be open."""
+    sites = instance.n_sites - len(instance.forced_closed) - opened
+    return sites, instance.n_clients + (0 if instance.capacities is None else 1 + sites)
+
+
+def _one_step(sites: int, prices: int) -> int:
+    """The most bytes of a piece that has one step."""
+    return _PIECE.size + 4 + 2 * sites + 8 * prices
+
+
+def _is_readable(data: bytes, sites: int, prices: int) -> bool:
+    size = zstandard.frame_content_size(data)
+    return 0 <= size < _LARGEST and size <= max(_ORDINARY, _one_step(sites, prices), _MOST_PACKED * len(data))
 
 
 class Piece(NamedTuple):
@@ -54,7 +71,7 @@ class Sealed(NamedTuple):
 
     def opened(self, sites: int, prices: int) -> Piece:
         try:
-            if not 0 <= zstandard.frame_content_size(self.data) < _LARGEST:
+            if not _is_readable(self.data, sites, prices):
                 raise ValueError("it is too large, or does not state its size")
             return _unpacked(zstandard.decompress(self.data), sites, prices)
         except (ValueError, zstandard.ZstdError, struct.error) as error:
@@ -75,7 +92,10 @@ def _unpacked(data: bytes, sites: int, columns: int) -> Piece:
 class TreeWriter:
     """Writes beside the file, and takes its name once the claim is in."""
 
-    def __init__(self, path: Path, header: dict[str, Any], resume_at: int | None) -> None:
+    def __init__(self, path: Path, header: dict[str, Any], resume_at: int | None, shape: tuple[int, int]) -> None:
+        if _one_step(*shape) >= _LARGEST:
+            raise InputError(f"{path}: a certificate cannot be written for this many sites and clients")
+        self._shape = shape
         self._path, self._part, self._lock = path, path.with_name(path.name + ".part"), threading.Lock()
         start = MAGIC + _frame(b"H", to_json(stamped(FORMAT, header)).encode())
         if resume_at is None:
@@ -94,7 +114,19 @@ class TreeWriter:
 
     def add(self, piece: bytes) -> None:
         with self._lock:
-            self._file.write(_frame(b"P", piece))
+            self._file.writelines(_frame(b"P", part) for part in self._readable(piece))
+
+    def _readable(self, data: bytes) -> Iterator[bytes]:
+        """The piece, halved until a reader takes it."""
+        if _is_readable(data, *self._shape):
+            yield data
+            return
+        shift, site, before, after, prices = _unpacked(zstandard.decompress(data), *self._shape)
+        half = len(site) // 2
+        for steps, rows in zip(
+            (slice(half), slice(half, None)), np.split(prices, [(site[:half] < 0).sum()]), strict=True
+        ):
+            yield from self._readable(packed(Piece(shift, site[steps], before[steps], after[steps], rows)))
 
     def synced(self) -> int:
         """How many bytes are safely on disk."""
@@ -127,6 +159,7 @@ class TreeReader:
 
     def __init__(self, stream: IO[bytes], path: Path) -> None:
         self._stream, self._path = stream, path
+        self._size = stream.seek(0, os.SEEK_END)
         stream.seek(len(MAGIC))
         self.header = checked(
             self._json(self._next()[1]), path, FORMAT, instance=str, source=dict, opened=list, scale=list
@@ -135,8 +168,8 @@ class TreeReader:
 
     def _next(self) -> tuple[bytes, bytes]:
         head, place = self._stream.read(_FRAME.size), self._stream.tell()
-        kind, size = _FRAME.unpack(head) if len(head) == _FRAME.size else (b"", _LARGEST)
-        if size >= _LARGEST or len(body := self._stream.read(size)) < size:
+        kind, size = _FRAME.unpack(head) if len(head) == _FRAME.size else (b"", self._size)
+        if place + size > self._size or len(body := self._stream.read(size)) < size:
             raise InputError(f"{self._path}, byte {place}: the certificate is cut short or damaged")
         return kind, body
 

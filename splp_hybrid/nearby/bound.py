@@ -15,6 +15,7 @@ from ..runtime.clock import Clock
 from .form import NearbyBoard
 
 _REACH = 1.25  # how far a list goes beyond its multiplier
+_LEAST_STEP = 16  # units, so that a tenth of it does not round down to nothing
 _NUDGING_STEPS = 1000
 _ENTRIES = 600_000  # up to this many in all lists, sites stay in the working set
 
@@ -38,7 +39,9 @@ class NearbyBound:
     def _set_up(self, clock: Clock, threads: int, surcharge: Array | float = 0.0) -> Lagrangian:
         form, sites = self._board.form, self.working
         size = np.maximum(self.u, self._second / 2)
-        size += 0.1 * np.median(size) + form.granule
+        # Where most clients sit on a site, only their share of the opening costs gives the multipliers a scale.
+        share = float(np.abs(form.opening) @ self.y) / form.n
+        size += 0.1 * max(np.median(size), 0.1 * share) + max(form.granule, _LEAST_STEP)
         self._reach = np.minimum(
             np.maximum(_REACH * self.u + 0.1 * size, self._second * (not self.steps)), self._cap
         ).astype(np.int64)
@@ -86,6 +89,8 @@ class NearbyBound:
         inside = net_of_limits(reduced[self.working], form.min_open, min(form.max_open, len(self.working)))
         self.merit = reduced - (reduced[self.working[0]] - inside[0])
         missed = np.setdiff1d(np.flatnonzero(self.merit < 0), self.working, assume_unique=True)
+        if ((self.u >= self._cap) & (self._cap < form.ceiling)).any() and form.source.widen():
+            self._cap = np.minimum(form.ceiling, form.source.horizon)
         short = (self.u >= self._reach) & (self._reach < self._cap)
         self.estimate = relaxation.upper
         loss, slack = relaxation.lower - total, relaxation.upper - relaxation.lower

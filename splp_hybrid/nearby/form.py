@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ..gate.plans import checked_sites
 from ..integer.build import site_limits
 from ..integer.form import Valued
 from ..integer.units import Units
-from ..problem.arrays import Array, exact_sum
+from ..problem.arrays import Array
 from ..problem.errors import InfeasibleError, listing
 from ..problem.instance import Instance
 from ..problem.trips import Matrix, Pairs, Points, Roads
@@ -21,6 +22,8 @@ from .start import first_plan
 
 SMALLEST = 1_000_000  # pairs, below which the matrix is faster
 _ROAD_REACH = 4  # pairs of a road network are listed up to this many times the first plan's longest trip
+_PROHIBITIVE = 16  # times the cost of a whole plan; a cost above this must not set the units
+_SAMPLE = 2000  # clients
 
 
 def suits(instance: Instance) -> bool:
@@ -82,6 +85,20 @@ class NearbyForm(Valued):
 
 def nearby_form(instance: Instance) -> NearbyForm:
     """Raises InfeasibleError where a client or a limit rules out every solution."""
+    form = _form_up_to(instance, largest := _largest(instance))
+    if form.units.exact or not len(form.first):
+        return form
+    for step in (1 + form.n // _SAMPLE, 1):
+        paid = np.minimum(form.source.nearest(form.first, 1, slice(None, None, step))[1][:, 0], form.ceiling[::step])
+        parts = step * paid.astype(float), np.abs(form.opening[form.first]), 2 * np.maximum(-form.opening, 0)
+        enough = 4 * (sum(each.sum(dtype=float) for each in parts) + form.m + form.n) / float(form.units.scale)
+        if largest < _PROHIBITIVE * enough:
+            return form
+    return _form_up_to(instance, enough)
+
+
+def _form_up_to(instance: Instance, largest: float) -> NearbyForm:
+    """Opening costs and ceilings are cut down to ``largest``, which leaves a relaxation."""
     (fewest, most), trips, n = site_limits(instance), instance.trips, instance.n_clients
     forced, clients = np.array(instance.forced_open, np.int64), np.arange(n)
     free = np.setdiff1d(np.arange(instance.n_sites), [*instance.forced_open, *instance.forced_closed])
@@ -90,12 +107,12 @@ def nearby_form(instance: Instance) -> NearbyForm:
         names = listing((instance.client_labels[j] for j in stranded.tolist()), most=20)
         raise InfeasibleError(f"no available site can serve {len(stranded)} of the clients: {names}")
     top = 2**61 // (n + instance.n_sites + 4)
-    doublings = math.floor(math.log2(top / (16 if holes else 2) / max(_largest(instance), 1e-200)))
+    doublings = math.floor(math.log2(top / (16 if holes else 2) / max(largest, 1e-200)))
     exact = instance.is_integer and doublings >= 0
     units = Units(Fraction(2) ** doublings, exact, not instance.is_integer)
 
     def convert(costs: Array) -> Array:
-        return np.floor(costs * float(units.scale)).astype(np.int64)
+        return np.floor(np.minimum(costs, largest) * float(units.scale)).astype(np.int64)
 
     ceiling = np.full(n, top) if instance.penalties is None else convert(instance.penalties)
     if len(forced):
@@ -108,7 +125,8 @@ def nearby_form(instance: Instance) -> NearbyForm:
 
         def nearest_by_road(sites: Array, chosen: Array | slice) -> tuple[Array, Array]:
             found, lengths = trips.from_nearest(free[sites])
-            costs = np.where(found < 0, NEVER, np.nan_to_num(lengths, posinf=0) * weights).astype(np.int64)
+            costs = np.minimum(np.nan_to_num(lengths, posinf=0) * weights, NEVER)
+            costs = np.where(found < 0, NEVER, costs).astype(np.int64)
             return np.searchsorted(free, found)[chosen], costs[chosen]
 
         plan = free[first_plan(nearest_by_road, opening[free], ceiling, *limits)]
@@ -144,18 +162,12 @@ def nearby_form(instance: Instance) -> NearbyForm:
 
 class NearbyBoard(CostedBoard):
     def offer(self, sites: Array, seconds: float | None = None) -> bool:
-        form, instance = self.form, self.form.instance
-        if not form.min_open <= len(sites) <= form.max_open or (
-            self.sites is not None and np.array_equal(sites, self.sites)
-        ):
+        form = self.form
+        if self.sites is not None and np.array_equal(sites, self.sites):
             return False
-        opened = form.to_instance(sites)
-        served_by = instance.assign(opened)
-        if instance.unserved_cost is None and (served_by < 0).any():
-            return False
-        objective = exact_sum(instance.opening_costs[opened], instance.costs_at(served_by, np.arange(form.n)))
-        return self._enter(served_by, sites, objective, seconds)
+        plan = checked_sites(form.instance, form.to_instance(sites))
+        return plan is not None and self._enter(plan.served_by, sites, plan.objective, seconds)
 
     def in_real_terms(self, instance: Instance) -> dict[str, Any]:
         plan = {"open_sites": self.form.to_instance(self.sites), "assignment": self._best.tolist()}
-        return self._objective_and_bound() | plan
+        return self._with_bound(self.objective) | plan

@@ -14,6 +14,7 @@ from ..runtime.threads import Abandoned, in_parallel
 from .scan import ADD_UP, COUNT, LIST, ROUNDINGS, Space, boxes_of, scan
 
 NEVER = 2**62
+_WIDER, _FEW_PAIRS = 4, 1_000_000  # a horizon grows by this factor, for as long as the pairs within it are this few
 
 
 class Near(NamedTuple):
@@ -21,6 +22,15 @@ class Near(NamedTuple):
 
     starts: Array
     order: Array  # places among those sites
+    cost: Array
+
+
+class _Listed(NamedTuple):
+    """The pairs within a radius, by client and then by cost."""
+
+    radius: float
+    site: Array
+    client: Array
     cost: Array
 
 
@@ -47,6 +57,10 @@ class Source(ABC):
     def horizon(self) -> Array | int:
         """Per client, the cost up to which the source knows every pair."""
         return NEVER
+
+    def widen(self) -> bool:
+        """Move the horizon further out, if that is possible."""
+        return False
 
     def _units(self, lengths: Array, weights: Array) -> Array:
         known = np.isfinite(lengths)
@@ -125,49 +139,63 @@ class FromPairs(Source):
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
         site, client, length = trips.within(radius)
-        self._radius, (m, n) = radius if radius < trips.longest else np.inf, trips.shape
+        self._trips, (m, n) = trips, trips.shape
         # An order in which neighbours are mostly close together, as the k-d tree gives for points.
         graph = sparse.csr_array((np.ones(len(site), bool), (site, m + client)), (m + n, m + n))
         order = reverse_cuthill_mckee(sparse.csr_matrix(graph + graph.T), symmetric_mode=True).astype(np.int64)
         self.sites, self.clients = order[np.isin(order, sites)], order[order >= m] - m
-        self.weights, place = weights[self.clients], np.full(m + n, -1)
-        place[self.sites], place[m + self.clients] = np.arange(len(sites)), np.arange(n)
-        site, client, length = (each[place[site] >= 0] for each in (place[site], place[m + client], length))
+        self.weights, self._place = weights[self.clients], np.full(m + n, -1)
+        self._place[self.sites], self._place[m + self.clients] = np.arange(len(sites)), np.arange(n)
+        self._pairs = self._listed(radius, site, client, length)
+
+    def _listed(self, radius: float, site: Array, client: Array, length: Array) -> _Listed:
+        site, client = self._place[site], self._place[self._trips.shape[0] + client]
+        site, client, length = (each[site >= 0] for each in (site, client, length))
         by_cost = np.lexsort((length, client))
-        self._site, self._client = site[by_cost], client[by_cost]
-        self._cost = self._units(length[by_cost], self.weights[self._client])
+        cost = self._units(length[by_cost], self.weights[client[by_cost]])
+        return _Listed(radius if radius < self._trips.longest else np.inf, site[by_cost], client[by_cost], cost)
 
     @property
     def horizon(self) -> Array | int:
-        return self._units(np.full(len(self.weights), self._radius), self.weights)
+        return self._units(np.full(len(self.weights), self._pairs.radius), self.weights)
 
-    def _ranked(self, kept: Array) -> tuple[Array, Array]:
-        """How many of these pairs each client has, and each one's place among its client's."""
-        counts = np.bincount(self._client[kept], minlength=len(self.weights))
-        return counts, np.arange(len(kept)) - (np.cumsum(counts) - counts)[self._client[kept]]
+    def widen(self) -> bool:
+        if wider := 0 < self._pairs.radius < np.inf and len(self._pairs.site) <= _FEW_PAIRS:
+            radius = _WIDER * self._pairs.radius
+            self._pairs = self._listed(radius, *self._trips.within(radius))  # in one step: other threads read it
+        return wider
+
+    def _ranked(self, client: Array) -> tuple[Array, Array]:
+        """How many of some pairs each client has, and each one's place among its client's."""
+        counts = np.bincount(client, minlength=len(self.weights))
+        return counts, np.arange(len(client)) - (np.cumsum(counts) - counts)[client]
 
     def _places(self, sites: Array) -> Array:
         place = np.full(len(self.sites), -1)
         place[sites] = np.arange(len(sites))
-        return place[self._site]
+        return place
 
     def nearest(self, sites: Array, count: int, clients: Array | slice = slice(None)) -> tuple[Array, Array]:
-        rank = self._ranked(kept := np.flatnonzero(self._places(sites) >= 0))[1]
+        _, site, client, cost = self._pairs
+        kept = np.flatnonzero((self._places(sites) >= 0)[site])
+        rank = self._ranked(client[kept])[1]
         kept, rank = kept[rank < count], rank[rank < count]
         found, costs = np.full((len(self.weights), count), -1), np.full((len(self.weights), count), NEVER)
-        found[self._client[kept], rank], costs[self._client[kept], rank] = self._site[kept], self._cost[kept]
+        found[client[kept], rank], costs[client[kept], rank] = site[kept], cost[kept]
         return found[clients], costs[clients]
 
     def near(self, sites: Array, reach: Array, last: Array, clock: Clock, threads: int = 1) -> Near:
-        place = self._places(sites)
-        counts, rank = self._ranked(kept := np.flatnonzero((place >= 0) & (self._cost < reach[self._client])))
+        _, site, client, cost = self._pairs
+        place = self._places(sites)[site]
+        kept = np.flatnonzero((place >= 0) & (cost < reach[client]))
+        counts, rank = self._ranked(client[kept])
         starts = np.append(0, np.cumsum(counts + 1))
         near = Near(starts, np.full(starts[-1], len(sites), np.uint32), np.repeat(last, counts + 1))
-        rank += starts[self._client[kept]]
-        near.order[rank], near.cost[rank] = place[kept], self._cost[kept]
+        rank += starts[client[kept]]
+        near.order[rank], near.cost[rank] = place[kept], cost[kept]
         return near
 
     def surplus(self, prices: Array, clock: Clock, threads: int = 1) -> Array:
-        totals = np.zeros(len(self.sites), np.int64)
-        np.add.at(totals, self._site, np.maximum(prices[self._client] - self._cost, 0))
+        (_, site, client, cost), totals = self._pairs, np.zeros(len(self.sites), np.int64)
+        np.add.at(totals, site, np.maximum(prices[client] - cost, 0))
         return totals

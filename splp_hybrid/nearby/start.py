@@ -9,10 +9,13 @@ from ..problem.arrays import Array
 
 # For some sites and some clients: each client's nearest of those sites, and its cost.
 Nearest = Callable[[Array, Array | slice], tuple[Array, Array]]
-_SAMPLE, _GROWTH = 60_000, 0.6
+_SAMPLE = 60_000
+_GROWTH, _IN_A_HURRY = 0.6, 6.0  # sites that a round may add, per open site
 
 
-def first_plan(nearest: Nearest, opening: Array, ceiling: Array, fewest: int, most: int) -> Array:
+def first_plan(
+    nearest: Nearest, opening: Array, ceiling: Array, fewest: int, most: int, late: Callable[[], bool] = lambda: False
+) -> Array:
     m, n, rng = len(opening), len(ceiling), np.random.default_rng(0)
     is_open = np.zeros(m, bool)
     if not most:
@@ -36,7 +39,8 @@ def first_plan(nearest: Nearest, opening: Array, ceiling: Array, fewest: int, mo
             if not urgent.any():
                 break
             order = np.argsort(rng.exponential(size=len(urgent)) / np.maximum(urgent, 1e-9))
-            drawn = home[order[: min(most - opened, math.ceil(_GROWTH * max(1, opened)), np.count_nonzero(urgent))]]
+            growth = _IN_A_HURRY if late() else _GROWTH
+            drawn = home[order[: min(most - opened, math.ceil(growth * max(1, opened)), np.count_nonzero(urgent))]]
             fresh = np.unique(drawn)
             lower = np.minimum(paid, nearest(fresh, clients)[1])
             if opened >= fewest and (paid - lower).sum(dtype=float) * n / len(clients) <= opening[fresh].sum(

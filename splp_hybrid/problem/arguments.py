@@ -135,6 +135,8 @@ def amounts(values: ArrayLike | None, count: int, what: str, endless: bool = Fal
     if (faulty := ~((array >= 0) & ((array < MAX_INTEGER) | (endless & (array == np.inf))))).any():
         place = int(faulty.argmax())
         raise InputError(f"{what}[{place}] is {array[place]}; it must be a number from 0 to 2^62")
+    if not endless and array.dtype.kind != "f" and array.sum(dtype=float) >= MAX_INTEGER:
+        raise InputError(f"the {what} add up to more than 2^62; use larger units")
     return frozen(array, array.dtype.kind != "f", values)
 
 

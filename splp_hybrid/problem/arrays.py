@@ -1,12 +1,13 @@
 """Types, limits and small helpers for arrays of costs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import Any
 
 from numpy.typing import NDArray
 
-from .errors import InputError
+from .errors import TooLargeError
 
 Array = NDArray[Any]
 Number = int | float
@@ -15,13 +16,15 @@ MAX_PAIRS = 250_000_000
 MAX_INTEGER = 2**62  # so that the difference of two costs fits in 64 bits
 MAX_DECIMAL = 1e100
 _BYTES_PER_PAIR = 40  # peak of a solve with decimal costs
+# Called before each block of a long pass. It raises if nobody waits for the result any more.
+between_blocks: ContextVar[Callable[[], None]] = ContextVar("between_blocks", default=lambda: None)
 
 
 def check_size(sites: int, clients: int, place: str = "") -> None:
     """Refuse an instance that is too large, before anything is allocated for it."""
     pairs = sites * clients
     if pairs > MAX_PAIRS:
-        raise InputError(
+        raise TooLargeError(
             f"{place}{sites:,} sites x {clients:,} clients make {pairs:,} pairs and would need about "
             f"{pairs * _BYTES_PER_PAIR // 10**9:,} GB of memory; the limit is {MAX_PAIRS:,} pairs"
         )
@@ -30,13 +33,15 @@ def check_size(sites: int, clients: int, place: str = "") -> None:
 def check_pairs(count: int) -> None:
     """Refuse a list of pairs that is too long."""
     if count > MAX_PAIRS:
-        raise InputError(f"more than {MAX_PAIRS:,} site-client pairs are near enough to matter, which is the limit")
+        raise TooLargeError(f"more than {MAX_PAIRS:,} site-client pairs are near enough to matter, which is the limit")
 
 
 def row_blocks(rows: int, columns: int) -> Iterator[slice]:
     """Slices of rows that keep the temporary arrays of a pass over a matrix small."""
     step = max(1, 500_000 // max(1, columns))
-    return (slice(start, min(rows, start + step)) for start in range(0, rows, step))
+    for start in range(0, rows, step):
+        between_blocks.get()()
+        yield slice(start, min(rows, start + step))
 
 
 def exact_sum(*arrays: Array) -> Number:

@@ -15,6 +15,10 @@ class InputError(SplpError, ValueError):
     """A file, an array or an option cannot be used."""
 
 
+class TooLargeError(InputError):
+    """A method would need more memory than it may take."""
+
+
 class InfeasibleError(SplpError):
     """The problem is proved to have no solution."""
 

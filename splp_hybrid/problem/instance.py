@@ -83,7 +83,7 @@ class Instance:
         self.unserved_cost, self.question = unserved_cost, Question(objective, radius)
         if objective != "cost" and (capacities is not None or unserved_cost is not None):
             raise InputError(f"the objective {objective} goes with neither capacities nor a cost of unserved demand")
-        self.is_integer = checks.is_whole(opening[None, :]) and self._costs_are_whole()
+        self.is_integer = self._costs_are_whole(checks.is_whole(opening[None, :]))
         self.opening_costs = checks.frozen(opening, self.is_integer, opening_costs)
 
     @classmethod
@@ -185,22 +185,19 @@ class Instance:
 
     def cost_rows(self, sites: Array) -> Masked:
         lengths, allowed = self.trips.rows(sites)
-        return self._typed(lengths if self.weights is None else lengths * self.weights), allowed
+        return self._costs_of(lengths), allowed
 
     def costs_at(self, site: Array, client: Array) -> Array:
         """The costs of these pairs. Site -1 stands for leaving the client unserved."""
         lengths = self.trips.at(np.maximum(site, 0), client)[0]
-        costs, penalties = (
-            self._typed(lengths if self.weights is None else lengths * self.weights[client]),
-            self.penalties,
-        )
+        costs, penalties = self._costs_of(lengths, client), self.penalties
         return costs if penalties is None else np.where(site < 0, penalties[client], costs)
 
     def assign(self, open_sites: Sequence[int]) -> Array:
         """Each client's cheapest open site, capacities aside, or -1 where it goes unserved."""
         site, clients = self.trips.nearest(np.array(open_sites, np.int64)), np.arange(self.n_clients)
         if self.question.radius is not None:
-            site[self.trips.at(np.maximum(site, 0), clients)[0] > self.question.radius] = -1
+            site[self.trips.at(np.maximum(site, 0), clients)[0] > self.trips.up_to(self.question.radius)] = -1
         if self.unserved_cost is not None:
             site[self.costs_at(site, clients) > self.penalties] = -1
         return site
@@ -210,27 +207,26 @@ class Instance:
         if self.capacities is not None:
             raise InputError("with capacities the sites alone do not give the cost; solve with them forced open")
         sites = list(checks.site_indices(open_sites, self.n_sites, "open_sites"))
-        site, clients = self.assign(sites), np.arange(self.n_clients)
-        if self.question.objective == "coverage":
-            return exact_sum(self.amounts[site >= 0])
-        if self.unserved_cost is None and (site < 0).any():
-            return math.inf
-        if self.question.objective == "fewest-sites":
-            return len(sites)
-        if self.question.objective == "worst-distance":
-            return self.trips.at(site, clients)[0].max().item()
-        return exact_sum(self.opening_costs[sites], self.costs_at(site, clients))
+        return objective_of_plan(self, sites, self.assign(sites))
+
+    def _costs_of(self, lengths: Array, clients: Array | slice = slice(None)) -> Array:
+        """Integers are multiplied as integers only where ``_costs_are_whole`` has found room for every product."""
+        if self.weights is None:
+            return self._typed(lengths)
+        return self._typed(np.multiply(lengths, self.weights[clients], dtype=None if self.is_integer else np.float64))
 
     def _typed(self, costs: Array) -> Array:
         return costs.astype(np.int64 if self.is_integer else np.float64, copy=False)
 
-    def _costs_are_whole(self) -> bool:
+    def _costs_are_whole(self, opening_is_whole: bool) -> bool:
         trips, weights = self.trips, np.ones(1, np.int64) if self.weights is None else self.weights
-        whole = trips.surely_whole and checks.is_whole(weights[None, :])
+        whole = opening_is_whole and trips.surely_whole and checks.is_whole(weights[None, :])
         in_integers = whole and weights.dtype.kind == "i" and trips.corner().dtype.kind == "i"
         largest = trips.longest * weights.max().item()
         if largest >= (MAX_INTEGER if in_integers else MAX_DECIMAL):
             raise InputError(f"cost x demand x rate goes beyond {'2^62' if in_integers else 1e100}; use larger units")
+        if not opening_is_whole:
+            return False
         if self.unserved_cost is not None and not checks.is_whole(self.amounts[None, :] * float(self.unserved_cost)):
             return False
         if whole:
@@ -247,7 +243,7 @@ class Instance:
         else:
             costs, allowed = np.empty(self.trips.shape, self.opening_costs.dtype), None
             for sites, lengths, usable in self.trips.blocks():
-                costs[sites] = lengths if self.weights is None else lengths * self.weights
+                costs[sites] = self._costs_of(lengths)
                 if usable is not None and not usable.all():
                     allowed = np.ones(costs.shape, bool) if allowed is None else allowed
                     allowed[sites] = usable
@@ -255,6 +251,20 @@ class Instance:
             if array is not None:
                 array.flags.writeable = False
         return costs, allowed
+
+
+def objective_of_plan(instance: Instance, sites: Sequence[int], served_by: Array) -> Number:
+    """Where each client has one site, or -1. Infinite if a client that must be served is not."""
+    objective, clients = instance.question.objective, np.arange(instance.n_clients)
+    if objective == "coverage":
+        return exact_sum(instance.amounts[served_by >= 0])
+    if instance.unserved_cost is None and (served_by < 0).any():
+        return math.inf
+    if objective == "fewest-sites":
+        return len(sites)
+    if objective == "worst-distance":
+        return instance.trips.at(served_by, clients)[0].max().item()
+    return exact_sum(instance.opening_costs[list(sites)], instance.costs_at(served_by, clients))
 
 
 def weights_of(demands: Array | None, rate: float, count: int) -> Array | None:

@@ -34,7 +34,6 @@ class Options:
     checkpoint: str | os.PathLike[str] | None = None
     scheduler: str | None = None
     certificate: str | os.PathLike[str] | None = None
-    within: Any = None  # the clock of a larger run that this one is a part of
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

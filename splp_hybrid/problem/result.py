@@ -81,6 +81,15 @@ def percent(gap: float | None) -> str:
     return f"{gap:.3%}" if gap == 0 or gap >= 1e-5 else f"{100 * gap:.1e}%"
 
 
+def fields_of_flows(instance: Instance, site: Array, client: Array, share: Array) -> dict[str, Any]:
+    """A result's assignment and shipments. Site -1 takes what goes unserved."""
+    assignment, order = np.full(instance.n_clients, -1), np.lexsort((share, client))
+    order = order[site[order] >= 0]
+    assignment[client[order]] = site[order]  # the last to be written has the largest share
+    flows = map(Shipment, site[order].tolist(), client[order].tolist(), share[order].tolist())
+    return {"assignment": assignment.tolist(), "shipments": list(flows) if instance.splits_demand else None}
+
+
 def _notebook() -> Any:
     from ..report import notebook
 

@@ -24,6 +24,8 @@ ROUNDINGS: dict[str, Callable[[Array], Array]] = {
     "ceiling": np.ceil,
 }
 _FEW_PAIRS = 2_000_000  # from here on, a k-d tree repays its import
+_FEW_OPERATIONS, _LONG_SUM = 2.0**-50, 2.0**-42  # relative; what floats lose in a formula, and along a path of roads
+_SAMPLE = 256  # sites, from which the number of pairs within a radius is estimated
 
 
 class Trips(ABC):
@@ -42,6 +44,13 @@ class Trips(ABC):
     def surely_whole(self) -> bool:
         """True only if every length is a whole number, and that is known without looking at them all."""
         return False
+
+    def up_to(self, limit: float) -> float:
+        """The longest computed length that may equal ``limit`` in the user's decimals, as 0.1 + 0.2 does 0.3."""
+        return limit if limit == math.inf or self.surely_whole else limit + self._error(limit)
+
+    def _error(self, length: float) -> float:
+        return _FEW_OPERATIONS * abs(length)
 
     def corner(self) -> Array:
         """The lengths between the first few sites and clients."""
@@ -72,6 +81,11 @@ class Trips(ABC):
             better = ((found < 0) | (length < least)) & (length != never)
             found, least = np.where(better, part[best], found), np.where(better, length, least)
         return found
+
+    def from_nearest(self, sites: Array) -> tuple[Array, Array]:
+        """Each client's nearest of these sites or -1, and how far that is."""
+        site = self.nearest(sites)
+        return site, np.where(site < 0, np.inf, self.at(np.maximum(site, 0), np.arange(len(site)))[0])
 
     def within(self, radius: float) -> tuple[Array, Array, Array]:
         """Site, client and length of the allowed pairs that are no longer than this."""
@@ -152,11 +166,12 @@ class Pairs(Trips):
 
     def nearest(self, sites: Array) -> Array:
         own = np.flatnonzero(np.isin(self.site, sites))
-        own = own[np.lexsort((self.lengths[own], self.client[own]))]
-        clients, first = np.unique(self.client[own], return_index=True)
-        found = np.full(self.shape[1], -1)
-        found[clients] = self.site[own[first]]
-        return found
+        client, lengths = self.client[own], self.lengths[own]
+        least, found = np.full(self.shape[1], lengths.max(initial=0)), np.full(self.shape[1], self.shape[0])
+        np.minimum.at(least, client, lengths)
+        best = own[lengths == least[client]]
+        np.minimum.at(found, self.client[best], self.site[best])
+        return np.where(found < self.shape[0], found, -1)
 
     def within(self, radius: float) -> tuple[Array, Array, Array]:
         near = self.lengths <= radius
@@ -174,8 +189,13 @@ class Points(Trips):
     """Distances are computed when they are needed. Those above ``limit`` are forbidden."""
 
     def __init__(self, places: Geography, rounding: str = "none", limit: float = math.inf) -> None:
-        self.places, self.rounding, self.limit = places, rounding, limit
-        self.shape = len(places.sites), len(places.clients)
+        self.places, self.rounding = places, rounding
+        self.shape, self.limit = (len(places.sites), len(places.clients)), self.up_to(limit)
+
+    def _error(self, length: float) -> float:
+        """A difference of two coordinates is only as exact as they are."""
+        farthest = max(np.abs(each).max(initial=0).item() for each in (self.sites, self.clients))
+        return _FEW_OPERATIONS * (length + float(self.places.distance_of(np.array(farthest))))
 
     @cached_property
     def _in_space(self) -> tuple[Array, Array]:
@@ -227,12 +247,19 @@ class Points(Trips):
     def within(self, radius: float) -> tuple[Array, Array, Array]:
         if math.prod(self.shape) < _FEW_PAIRS:
             return super().within(radius)
-        radius = min(radius, self.limit)
-        sites, clients, chord = tree_of(self.sites), tree_of(self.clients), float(self.chord_within(radius))
-        check_pairs(sites.count_neighbors(clients, chord))
-        near = sites.sparse_distance_matrix(clients, chord, output_type="ndarray")
-        length = self.length_of(chords(self.sites[near["i"]], self.clients[near["j"]]))
-        return near["i"][length <= radius], near["j"][length <= radius], length[length <= radius]
+        radius, clients, parts = min(radius, self.limit), tree_of(self.clients), []
+        chord, sample = float(self.chord_within(radius)), self.sites[:: 1 + len(self.sites) // _SAMPLE]
+        per_site, count = clients.query_ball_point(sample, chord, return_length=True).mean(), 0
+        check_pairs(int(per_site * len(self.sites)))
+        order = tree_of(self.sites).indices
+        for block in row_blocks(len(order), int(per_site)):
+            near = tree_of(self.sites[order[block]]).sparse_distance_matrix(clients, chord, output_type="ndarray")
+            site, client = order[block][near["i"]], near["j"]
+            length = self.length_of(chords(self.sites[site], self.clients[client]))
+            parts.append([each[length <= radius] for each in (site, client, length)])
+            check_pairs(count := count + len(site))
+        site, client, length = map(np.concatenate, zip(*parts, strict=True))
+        return site, client, length
 
     def candidates(self, radii: Array) -> Iterator[tuple[Array, Array]]:
         tree, chord = tree_of(self.sites), self.chord_within(np.clip(radii, 0, min(self.limit, self.longest)))
@@ -260,8 +287,11 @@ class Roads(Trips):
     """Shortest paths from site to client in a directed graph, a SciPy sparse array of lengths."""
 
     def __init__(self, graph: Any, site_nodes: Array, client_nodes: Array, limit: float = math.inf) -> None:
-        self.graph, self.site_nodes, self.client_nodes, self.limit = graph, site_nodes, client_nodes, limit
-        self.shape = len(site_nodes), len(client_nodes)
+        self.graph, self.site_nodes, self.client_nodes = graph, site_nodes, client_nodes
+        self.shape, self.limit = (len(site_nodes), len(client_nodes)), self.up_to(limit)
+
+    def _error(self, length: float) -> float:
+        return _LONG_SUM * length
 
     def rows(self, sites: Array) -> Masked:
         from scipy.sparse.csgraph import dijkstra
@@ -273,7 +303,7 @@ class Roads(Trips):
         return _within(lengths, self.limit)
 
     def from_nearest(self, sites: Array) -> tuple[Array, Array]:
-        """Each client's nearest of these sites or -1, and how far that is, by one search from them all."""
+        """By one search from all the sites."""
         from scipy.sparse.csgraph import dijkstra
 
         nodes, site_at = self.site_nodes[sites], np.full(self.graph.shape[0] + 1, -1)
@@ -283,7 +313,8 @@ class Roads(Trips):
 
     def within(self, radius: float) -> tuple[Array, Array, Array]:
         """A search that ends at the radius is far shorter."""
-        return Trips.within(Roads(self.graph, self.site_nodes, self.client_nodes, min(radius, self.limit)), radius)
+        radius = min(radius, self.limit)
+        return Trips.within(Roads(self.graph, self.site_nodes, self.client_nodes, radius), radius)
 
     def nearest(self, sites: Array) -> Array:
         return self.from_nearest(sites)[0] if len(sites) else super().nearest(sites)

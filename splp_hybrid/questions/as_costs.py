@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..gate.plans import checked_sites, unrefuted
 from ..problem.arrays import Number, check_size
+from ..problem.errors import SplpError
 from ..problem.instance import Instance
 from ..problem.result import Milestone, Result
-from .reach import merged, reach_of
+from .reach import merged, reach_within_radius
 
 
 class Posed(NamedTuple):
@@ -22,12 +24,14 @@ class Posed(NamedTuple):
     def answer(self, result: Result) -> Result:
         asked, back = self.asked, self.translate
         sites = [i for i in result.open_sites if i < asked.n_sites]
-        objective, bound = asked.objective(sites), back(result.lower_bound)
-        if result.status == "optimal":
+        if (plan := checked_sites(asked, sites)) is None:
+            raise SplpError("the best solution does not pass the check on the instance; please report this")
+        objective, bound = plan.objective, back(unrefuted(result.lower_bound, back(plan.objective)))
+        if result.status == "optimal" and bound is not None:
             bound = objective
         trace = [Milestone(step.seconds, back(step.objective), back(step.lower_bound)) for step in result.trace]
         bounds = {"lower_bound": None, "upper_bound" if asked.question.maximises else "lower_bound": bound}
-        fields = {"objective": objective, "assignment": asked.assign(sites).tolist(), "trace": trace, **bounds}
+        fields = {"objective": objective, "assignment": plan.served_by.tolist(), "trace": trace, **bounds}
         return replace(result, instance=asked, open_sites=sites, **fields)
 
 
@@ -37,8 +41,7 @@ def as_costs(instance: Instance) -> Posed:
         assert instance.penalties is not None
         plain = _with_standby(instance, instance.opening_costs, instance.costs, instance.allowed, instance.penalties)
         return Posed(instance, plain, _same)
-    assert instance.question.radius is not None
-    reach, amounts = merged(reach_of(instance, *instance.trips.within(instance.question.radius)[:2]), instance.amounts)
+    reach, amounts = merged(reach_within_radius(instance), instance.amounts)
     check_size(*reach.shape[::-1])
     allowed, free = reach.T.astype(bool).toarray(), np.zeros(instance.n_sites, np.int64)
     costs = np.zeros(allowed.shape, np.int8)

@@ -1,33 +1,42 @@
 """Covering every client: with the fewest sites, or within the shortest distance. Both are small HiGHS models."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..milp.process import runner_for
+from ..gate.claims import OWN
+from ..mip.events import Bound, Solution
+from ..mip.job import Job
+from ..mip.model import MatrixModel
+from ..mip.solve import solve
 from ..problem.errors import InfeasibleError, listing
-from ..runtime.highs import MatrixModel
-from .reach import covered_by, greedy, hardest, reach_of
+from .reach import covered_by, greedy, hardest, reach_of, reach_within_radius
 from .standing import Standing
 
-_OPTIONS = {"threads": 1, "mip_abs_gap": 0.99, "mip_heuristic_run_feasibility_jump": False}
+_OPTIONS = {"mip_heuristic_run_feasibility_jump": False}
+_GAP_IN_SITES = 0.9  # the rest of a site is left for the bound's margin
+
+
+class _AtLeast(NamedTuple):
+    """A bound on the size of a cover."""
+
+    sites: int
+    source: Hashable
 
 
 def fewest_sites(standing: Standing) -> None:
-    instance = standing.instance
-    assert instance.question.radius is not None
-    reach = reach_of(instance, *instance.trips.within(instance.question.radius)[:2])
+    reach = reach_within_radius(standing.instance)
     _check_reached(standing, reach, " within the radius")
-    for kind, payload in _covers(standing, reach, enough=0):
-        if kind == "solution":
-            standing.offer(payload)
-        elif payload > standing.most:
+    for found in _covers(standing, reach, enough=0):
+        if not isinstance(found, _AtLeast):
+            standing.offer(found)
+        elif found.sites > standing.most and standing.sites is None:
             raise InfeasibleError(f"no choice of at most {standing.most} sites reaches every client within the radius")
         else:
-            standing.tighten(max(payload, standing.fewest))
+            standing.raise_bound(max(found.sites, standing.fewest), found.source)
 
 
 def worst_distance(standing: Standing) -> None:
@@ -36,26 +45,28 @@ def worst_distance(standing: Standing) -> None:
     usable = np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed)
     nearest, clients = trips.nearest(usable), np.arange(instance.n_clients)
     _check_reached(standing, reach_of(instance, nearest[nearest >= 0], clients[nearest >= 0]), "")
-    standing.tighten(trips.at(nearest, clients)[0].max().item())
+    standing.raise_bound(trips.at(nearest, clients)[0].max().item())
     standing.offer(_farthest_first(standing, nearest))
+    if not standing.go_on():
+        return
     site, client, length = trips.within(standing.value)
     levels = np.unique(length[length >= standing.bound])
-    low = 0
     while standing.go_on():
         # The levels from `low` on are not ruled out, and those from `high` on are reached already.
-        high = int(np.searchsorted(levels, standing.value))
-        middle = (low + high) // 2
+        low, high = np.searchsorted(levels, [standing.bound, standing.value]).tolist()
+        middle, before = (low + high) // 2, (standing.value, standing.bound)
         near = length <= levels[middle]
-        for kind, payload in _covers(standing, reach_of(instance, site[near], client[near]), standing.most):
-            if kind == "solution" and len(payload) <= standing.most:
-                standing.offer(payload)
-                break
-            if kind == "bound" and payload > standing.most:
-                if (low := middle + 1) == len(levels):
+        for found in _covers(standing, reach_of(instance, site[near], client[near]), standing.most):
+            if not isinstance(found, _AtLeast):
+                if len(found) <= standing.most:
+                    standing.offer(found)
+                    break
+            elif found.sites > standing.most:
+                if middle + 1 == len(levels):
                     raise InfeasibleError(f"no choice of at most {standing.most} sites can serve every client")
-                standing.tighten(levels[low].item())
+                standing.raise_bound(levels[middle + 1].item(), found.source)
                 break
-        else:
+        if (standing.value, standing.bound) == before:
             return
 
 
@@ -69,24 +80,23 @@ def _farthest_first(standing: Standing, nearest: Any) -> list[int]:
     """Open the nearest site of whoever is worst off, again and again."""
     instance = standing.instance
     sites, trips = list(instance.forced_open), np.full(instance.n_clients, np.inf)
-    fresh = sites
+    fresh, clock = sites, standing.clock.phase(standing.clock.remaining() / 2)
     while True:
         for _, lengths, allowed in instance.trips.blocks(np.array(fresh, np.int64)):
             trips = np.minimum(trips, (lengths if allowed is None else np.where(allowed, lengths, np.inf)).min(axis=0))
         fresh = [int(nearest[trips.argmax()])]
-        if len(sites) >= standing.most or fresh[0] in sites or (len(sites) and standing.clock.expired()):
+        if len(sites) >= standing.most or fresh[0] in sites or (len(sites) and clock.expired()):
             return sites
         sites = sites + fresh
 
 
-def _covers(standing: Standing, reach: Any, enough: int) -> Iterator[tuple[str, Any]]:
+def _covers(standing: Standing, reach: Any, enough: int) -> Iterator[list[int] | _AtLeast]:
     """Ever smaller covers, and bounds on their size. With ``enough``, larger covers than that are not sought."""
-    forced = list(standing.instance.forced_open)
-    reach = hardest(reach[covered_by(reach, forced) == 0])
-    rows, m = reach.shape
-    start = greedy(reach, np.ones(rows), forced, m)
-    yield "solution", start
-    yield "bound", len(forced) + (rows > 0)
+    forced, clock = list(standing.instance.forced_open), standing.clock
+    reach = hardest(reach[covered_by(reach, forced) == 0], clock.phase(clock.remaining() / 4))
+    rows = reach.shape[0]
+    yield (start := greedy(reach, forced))
+    yield _AtLeast(len(forced) + (rows > 0), OWN)
     if not (rows and standing.go_on()):
         return
     used = np.unique(reach.indices)
@@ -94,11 +104,9 @@ def _covers(standing: Standing, reach: Any, enough: int) -> Iterator[tuple[str, 
     matrix = sparse.vstack([reach[:, used], sparse.csr_array(ones[None])], "csr", float)
     low, high = np.append(np.ones(rows), 0), np.append(np.full(rows, np.inf), most)
     model = MatrixModel(ones, 0 * ones, ones, ones > 0, matrix, low, high)
-    job = model, None if enough else np.isin(used, start).astype(float), _OPTIONS
-    for kind, payload in runner_for(matrix.nnz).run("solve_matrix", job, standing.clock, standing.go_on):
-        if kind == "solution":
-            yield kind, forced + used[payload > 0.5].tolist()
-        elif kind == "bound":
-            yield kind, len(forced) + math.ceil(payload - 1e-4)
-        elif kind == "status" and payload == "kInfeasible" and enough:
-            yield "bound", enough + 1
+    job = Job(model, None if enough else np.isin(used, start).astype(float), _OPTIONS, absolute_gap=_GAP_IN_SITES)
+    for event in solve(job, clock, standing.go_on):
+        if isinstance(event, Solution):
+            yield forced + used[event.values > 0.5].tolist()
+        elif isinstance(event, Bound):
+            yield _AtLeast(len(forced) + event.whole(int(min(most, len(used))) + 1), event.source)

@@ -11,8 +11,8 @@ from ..capacities.worker import KnapsackEvaluator
 from ..cmcs.search import Search
 from ..exact.checkpoint import Checkpoint
 from ..exact.tree import Tree
+from ..formulations.capacitated import solve_loads_with_highs
 from ..integer.form import OPEN
-from ..milp.capacitated import solve_loads_with_highs
 from .run import Run
 
 _FEW_PAIRS = 3000

@@ -11,8 +11,8 @@ from ..exact.precompile import compiling_alongside
 from ..exact.probing import reduced_problem
 from ..exact.tree import Tree, root
 from ..exact.worker import SumEvaluator
-from ..milp.driver import solve_with_highs, suits_highs
-from ..milp.process import warm_up
+from ..formulations.pairs import solve_with_highs, suits_highs
+from ..mip.helper import warm_up
 from ..problem.arrays import Array
 from ..standings.outcome import offer_simple_solution
 from .run import Run

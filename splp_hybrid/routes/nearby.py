@@ -4,37 +4,36 @@ import math
 import threading
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ..formulations.confined import confined_model
+from ..formulations.pairs import pairs_job
 from ..integer.build import integer_form
-from ..milp.confined import confined_model
-from ..milp.driver import WARM_OPTIONS
-from ..milp.process import Helper, InThread, runner_for, warm_up
+from ..mip.events import Bound, Ended, Solution
+from ..mip.helper import warm_up
+from ..mip.job import WITHOUT_HEURISTICS, Job
+from ..mip.scaling import unit_for
+from ..mip.solve import Deferred, solve
 from ..nearby.bound import NearbyBound
 from ..nearby.confinement import Confined, Confinement
 from ..nearby.reduction import Core, core_of, count_free
 from ..nearby.search import RegionSearch
 from ..problem.arrays import Array
 from ..problem.errors import InfeasibleError
-from ..problem.pairs import PairList
 from ..runtime.clock import Clock
 from ..runtime.threads import in_parallel
 from ..standings.scoreboard import Scoreboard
 from .dense import DenseRun
 from .run import Run
 
-_LARGEST_OBJECTIVE, _MARGIN = 2**30, 1e-10  # as in milp/driver.py
 # Presolve and the search for symmetry take HiGHS long on the row that counts the sites, and gain nothing.
-_OPTIONS = {"threads": 1, "presolve": "off", "mip_detect_symmetry": False}
+_OPTIONS = {"presolve": "off", "mip_detect_symmetry": False}
 _FEW = 40  # open sites, below which our tree beats HiGHS
 _RESTART = 0.3  # HiGHS starts again once the gap has shrunk to this share
 _MOST_PAIRS, _MOST_CELLS = 500_000, 60_000_000  # of a core for HiGHS, and for the tree
-
-
-def _runner_for(problem: PairList) -> Helper | InThread:
-    """HiGHS can be deaf for long on these models, so only the smallest stay in this process."""
-    return runner_for(30 * len(problem.pair_cost))
+_ENTRIES_PER_PAIR = 30  # HiGHS can be deaf for long on these models, so only the smallest stay in this process
 
 
 class NearbyRun(Run):
@@ -187,19 +186,20 @@ class NearbyRun(Run):
         board, clock, cutoff, problem = self.board, self.board.clock, self.board.cutoff(), confined.problem
         board.phase, self.route, began = "highs", "highs", clock.elapsed()
         size = int(np.abs(problem.opening).max()) + abs(board.value - confined.constant) + int(problem.pair_cost.max())
-        scale = min(1 / board.form.granule, 2.0 ** math.floor(math.log2(_LARGEST_OBJECTIVE / (size + 1))))
-        options = _OPTIONS | WARM_OPTIONS | {"mip_abs_gap": 0.8 * scale * (board.value - cutoff + 1)}
-        job, sites, reached = (*confined_model(confined, scale, board.sites), options), None, bound.total
-        runner = _runner_for(problem)
-        for kind, payload in runner.run("solve_matrix", job, clock, lambda: self._search_meanwhile(bound, began)):
-            if kind == "solution":
-                sites = confined.sites_of(
-                    np.flatnonzero(payload[: len(confined.sites)] > 0.5), *map(round, payload[-2:])
-                )
-                board.offer(sites)
-            elif kind == "bound":
-                reached = math.ceil((payload - 1e-2 - _MARGIN * abs(payload)) / scale) + confined.constant
-                board.raise_bound(min(cutoff, reached))
+        job = Job(
+            *confined_model(confined, board.sites),
+            options=_OPTIONS | WITHOUT_HEURISTICS,
+            unit=max(board.form.granule, unit_for(size + 1)),
+            absolute_gap=0.8 * (board.value - cutoff + 1),
+        )
+        sites, reached, entries = None, bound.total, _ENTRIES_PER_PAIR * len(problem.pair_cost)
+        for event in solve(job, clock, lambda: self._search_meanwhile(bound, began), entries):
+            if isinstance(event, Solution):
+                chosen = np.flatnonzero(event.values[: len(confined.sites)] > 0.5)
+                board.offer(sites := confined.sites_of(chosen, *map(round, event.values[-2:])))
+            elif isinstance(event, Bound):
+                reached = event.whole(cutoff - confined.constant) + confined.constant
+                board.raise_bound(reached, event.source)
         return sites, reached
 
     def _search_meanwhile(self, bound: NearbyBound, began: float) -> bool:
@@ -233,32 +233,24 @@ class NearbyRun(Run):
                 board.raise_bound(cutoff)
             elif inner.bound is not None:
                 found = inner.form.real_bound(inner.bound) if inner.proved is None else inner.proved
-                board.raise_bound(min(cutoff, (math.floor(found) + core.constant) * form.granule))
+                board.raise_bound(min(cutoff, (math.floor(found) + core.constant) * form.granule), "the core's tree")
 
     def _by_highs(self, core: Core, bound: NearbyBound, clock: Clock) -> None:
         board, form, cutoff, problem = self.board, self.board.form, self.board.cutoff(), core.problem
         board.phase, self.route, began = "highs", "highs", clock.elapsed()
-        size = max(
-            abs(board.value // form.granule - core.constant) * (board.sites is not None),
-            int(problem.pair_cost.max(initial=1)),
-        )
-        scale = 2.0 ** min(0, math.floor(math.log2(_LARGEST_OBJECTIVE / max(1, size))))
-        scaled = replace(problem, opening=problem.opening * scale, pair_cost=problem.pair_cost * scale)
-        start = core.start(board.sites)
-        job = scaled, start, _OPTIONS | ({} if start is None else WARM_OPTIONS), True
+        value = board.value // form.granule - core.constant
+        job = Deferred(partial(pairs_job, problem, core.start(board.sites), value, _OPTIONS, levels=True))
         room = board.cutoff() - bound.total
 
         def wait() -> bool:
             """A much better solution leaves far less to prove, so HiGHS restarts."""
             return self._search_meanwhile(bound, began) and board.cutoff() - bound.total > _RESTART * room
 
-        for kind, payload in _runner_for(problem).run("solve_pairs", job, clock, wait):
-            if kind == "solution":
-                board.offer(core.sites_of(payload))
-            elif kind == "bound":
-                proved = math.ceil(payload / scale - 1e-4 / scale - _MARGIN * abs(payload / scale))
-                board.raise_bound(min(cutoff, (proved + core.constant) * form.granule))
-            elif kind == "status":
-                board.details["highs_status"] = payload.removeprefix("k")
-                if payload == "kInfeasible" and start is None:
-                    board.raise_bound(cutoff)
+        for event in solve(job, clock, wait, _ENTRIES_PER_PAIR * len(problem.pair_cost)):
+            if isinstance(event, Solution):
+                board.offer(core.sites_of(event.values))
+            elif isinstance(event, Bound):
+                proved = event.whole(-(-cutoff // form.granule) - core.constant) + core.constant
+                board.raise_bound(min(cutoff, proved * form.granule), event.source)
+            elif isinstance(event, Ended):
+                board.details["highs_status"] = event.name

@@ -71,7 +71,8 @@ class Run(ABC):
         return tree
 
     def result(self, stop_reason: str | None = None) -> Result:
-        result = result_of(self.instance, self.board, self.route, "", self.options.seed)
+        with self.board.lock:  # the run may still be going
+            result = result_of(self.instance, self.board, self.route, "", self.options.seed)
         return replace(result, stop_reason=stop_reason or self._stop_reason(result))
 
     def _stop_reason(self, result: Result) -> str:

@@ -14,7 +14,10 @@ def start_child(function: Callable[[bool], None], argument: bool, **streams: Any
 
 
 def start_named(module: str, name: str, argument: bool, **streams: Any) -> subprocess.Popen[bytes]:
-    """Like ``start_child``, for a function that this process need not import."""
+    """Like ``start_child``, for a function that this process need not import. Raises OSError if it cannot start."""
+    # In a frozen program, or inside one such as QGIS, the executable is that program, and must not be started again.
+    if getattr(sys, "frozen", False) or not Path(sys.executable or "").name.lower().startswith(("python", "pypy")):
+        raise OSError(f"{sys.executable!r} is not a Python interpreter")
     folders = [path for path in sys.path if path and isinstance(path, str)]  # Python ignores other entries
     # A child that held on to our output would keep whoever captures it waiting for its end.
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL) | streams

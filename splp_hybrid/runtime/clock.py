@@ -9,8 +9,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from time import perf_counter
 
-from ..problem.options import Options
-
 _interrupt = threading.Event()
 
 
@@ -101,10 +99,6 @@ class Clock:
         clock = Clock(min(seconds, self.limit - self.elapsed()))
         clock._cancelled = self._cancelled
         return clock
-
-
-def clock_for(options: Options) -> Clock:
-    return Clock(options.seconds) if options.within is None else options.within.anew(options.seconds)
 
 
 class Pace:

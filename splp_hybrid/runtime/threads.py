@@ -14,8 +14,8 @@ class Abandoned(KeyboardInterrupt):
     """The caller stopped waiting. A run treats it like Ctrl-C, and returns what it has."""
 
 
-def unless_stopped(work: Callable[[], Value], stopped: Callable[[], bool]) -> Value:
-    """Wait for work that cannot look at a clock. If ``stopped()`` first, it is left to end unheeded."""
+def in_background(work: Callable[[], Value]) -> Future[Value]:
+    """In a thread that does not keep Python from ending."""
     outcome: Future[Value] = Future()
     context = copy_context()
 
@@ -26,6 +26,12 @@ def unless_stopped(work: Callable[[], Value], stopped: Callable[[], bool]) -> Va
             outcome.set_exception(error)
 
     threading.Thread(target=run, daemon=True).start()
+    return outcome
+
+
+def unless_stopped(work: Callable[[], Value], stopped: Callable[[], bool]) -> Value:
+    """Wait for work that cannot look at a clock. If ``stopped()`` first, it is left to end unheeded."""
+    outcome = in_background(work)
     while not wait([outcome], timeout=0.1).done:
         if stopped():
             raise Abandoned

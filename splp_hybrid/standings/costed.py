@@ -1,11 +1,14 @@
 """A scoreboard for forms that are too large, or too loose, to cost a solution themselves."""
 
 import math
+from collections.abc import Hashable
 from fractions import Fraction
 from typing import Any
 
+from ..gate.claims import OWN
 from ..problem.arrays import Array, Number
-from .scoreboard import Scoreboard
+from ..problem.result import TOLERANCE
+from .scoreboard import LEAST, Scoreboard
 
 
 class CostedBoard(Scoreboard):
@@ -20,21 +23,20 @@ class CostedBoard(Scoreboard):
             return False
         value = (Fraction(objective) - form.offset) * form.units.scale
         value = round(value / form.granule) * form.granule if form.units.exact else math.ceil(value)
-        with self._lock:
+        with self.lock:
             if objective >= self.objective:
                 return False
             self._best, self.sites, self.objective = solution, sites, objective
-            self.value = min(value, form.infeasible_from - 1)
-            self._note_best(seconds)
+            self._note_best(max(LEAST, min(value, form.infeasible_from - 1)), seconds)
         return True
 
     def cutoff(self) -> int:
         return super().cutoff() - (self.form.granule - 1)
 
-    def raise_bound(self, bound: int) -> None:
-        super().raise_bound(-(-int(bound) // self.form.granule) * self.form.granule)
+    def raise_bound(self, bound: Number, source: Hashable = OWN) -> bool:
+        return super().raise_bound(-(-int(bound) // self.form.granule) * self.form.granule, source)
 
-    def _objective_and_bound(self) -> dict[str, Any]:
-        if (bound := self.cost(self.bound)) is not None:
-            bound = self.objective if self.form.units.exact and self.bound == self.value else min(bound, self.objective)
-        return {"objective": self.objective, "lower_bound": bound}
+    def _rounding(self) -> Number:
+        if isinstance(self.objective, int):
+            return 0
+        return 1 + math.floor(Fraction(TOLERANCE * abs(self.objective)) * self.form.units.scale)

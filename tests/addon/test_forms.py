@@ -20,7 +20,7 @@ from support import ROOT
 import splp_hybrid as splp
 from splp_hybrid.addon.hybrid import Hybrid
 from splp_hybrid.addon.ledger import Ledger, Settings
-from splp_hybrid.milp.compile import compile_model
+from splp_hybrid.formulations.compile import compile_model
 from splp_hybrid.runtime.clock import Clock
 
 pytestmark = pytest.mark.usefixtures("compiled")
@@ -152,7 +152,7 @@ def test_a_model_without_structure_with_options_a_log_and_duals():
 
 
 def test_options_reach_highs(monkeypatch):
-    from splp_hybrid.runtime.highs import MatrixModel
+    from splp_hybrid.mip.model import MatrixModel
 
     seen, load = [], MatrixModel.load
     monkeypatch.setattr(MatrixModel, "load", lambda self, options: seen.append(options) or load(self, options))

@@ -14,7 +14,7 @@ from splp_hybrid.check.verdict import Verdict
 from splp_hybrid.exact.probing import reduced_problem
 from splp_hybrid.experiments.gaps import GapSettings, measure_gap
 from splp_hybrid.formats.claims import Claim
-from splp_hybrid.milp.compile import compile_model
+from splp_hybrid.formulations.compile import compile_model
 from splp_hybrid.runtime.clock import Clock
 
 

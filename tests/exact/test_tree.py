@@ -13,10 +13,10 @@ from splp_hybrid.exact.estimate import estimate_nodes
 from splp_hybrid.exact.lanes import build_lanes
 from splp_hybrid.exact.tree import Tree, root
 from splp_hybrid.exact.worker import SumEvaluator, Worker
+from splp_hybrid.formulations.compile import compile_model
 from splp_hybrid.integer.build import integer_form
 from splp_hybrid.integer.form import CLOSED, OPEN
 from splp_hybrid.library.families import covering, euclidean
-from splp_hybrid.milp.compile import compile_model
 from splp_hybrid.runtime.clock import Clock
 
 

@@ -4,12 +4,12 @@ import pyomo.environ as pyo
 import pyscipopt
 import pytest
 from pyomo.repn import generate_standard_repn
+from splp_hybrid.mip.runners import helper
 from support import SAMPLES, feasible_cases
 
 import splp_hybrid as splp
-from splp_hybrid.milp.compile import compile_model
-from splp_hybrid.milp.levels import has_many_ties, level_model
-from splp_hybrid.milp.process import helper
+from splp_hybrid.formulations.compile import compile_model
+from splp_hybrid.formulations.levels import has_many_ties, level_model
 from splp_hybrid.problem.pairs import PairList
 from splp_hybrid.runtime.clock import Clock
 

@@ -41,7 +41,7 @@ class Costs(ABC):
         self.m, self.n_prices = len(sites) - len(opened), instance.n_clients
         self.fewest, self.most = max(1, instance.min_sites or 0), most
         allowed = np.ones((len(sites), self.n_prices), bool) if instance.allowed is None else instance.allowed[sites]
-        if not allowed.any(axis=0).all():
+        if not allowed.any(axis=0).all() or max(self.fewest, len(opened)) > most:
             raise FalseClaim("the instance has no solution")
         self.opening, costs = self._whole(instance.opening_costs[sites]), self._whole(instance.costs[sites])
         base = costs.min(axis=0, where=allowed, initial=2**62)
@@ -55,11 +55,11 @@ class Costs(ABC):
                 raise FalseClaim("whole costs must have the scale 1")
             return values
         scale = float(self.scale)
-        scaled = np.minimum(values, 2.0**61 / scale) * scale
+        scaled = np.clip(values, -(2.0**62) / scale, 2.0**61 / scale) * scale
         if scaled.min() <= -(2.0**61):
             raise FalseClaim("the scale is too large for these costs")
         if math.frexp(scale)[0] == 0.5 and scale == self.scale:
-            return np.floor(scaled).astype(np.int64)
+            return np.floor(np.where(values < 0, np.minimum(scaled, -1), scaled)).astype(np.int64)  # it may underflow
         if scale != self.scale or not ((np.rint(scaled) / scale == values) | (scaled > 2.0**51)).all():
             raise FalseClaim("the scale does not spell every cost")
         return np.rint(np.where(np.abs(scaled) > 2.0**51, scaled - np.abs(scaled) / 2**50, scaled)).astype(np.int64)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...problem.arrays import Array
+from ..patience import check_patience
 from ..verdict import FalseClaim
 from .costs import CLOSED, FORBIDDEN, FREE, OPEN, Bound, Costs
 
@@ -55,6 +56,7 @@ class SumCosts(Costs):
         top, size = by_client.max(axis=1).astype(np.int64), max(1, _PAIRS // len(by_client))
         kind = np.int32 if top.sum(dtype=float) < 2**31 else np.int64
         for k in range(0, len(sites), size):
+            check_patience()
             costs = self.costs[sites[k : k + size]]
             useless = costs > top >> shift
             clients = np.argsort(useless, kind="stable")[:, : len(top) - useless.sum(axis=1).min()]

@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 from scipy import sparse
 
+from ..mip.model import MatrixModel
 from ..problem.arrays import Array
 from ..problem.pairs import PairList
-from ..runtime.highs import MatrixModel
 
 
 def has_many_ties(problem: PairList) -> bool:

@@ -5,24 +5,23 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from ..mip.model import MatrixModel
 from ..nearby.confinement import Confined
 from ..problem.arrays import Array
-from ..runtime.highs import MatrixModel
 from .levels import level_model
 
 
-def confined_model(confined: Confined, scale: float, sites: Array) -> tuple[MatrixModel, Array]:
-    """With costs times ``scale``, and a start like the solution ``sites``. Its last two columns are the changes."""
+def confined_model(confined: Confined, sites: Array) -> tuple[MatrixModel, Array]:
+    """With a start like the solution ``sites``. Its last two columns are the changes."""
     problem, below, above = confined.problem, confined.below, confined.above
     chosen = np.flatnonzero(np.isin(confined.sites, sites))
-    scaled = replace(problem, opening=problem.opening * scale, pair_cost=problem.pair_cost * scale)
-    model, start = level_model(scaled, [*chosen.tolist(), len(confined.sites)])
+    model, start = level_model(problem, [*chosen.tolist(), len(confined.sites)])
     assert start is not None
     rows, change = len(model.row_lower), len(sites) - len(chosen) - len(below)
     counted = sparse.csr_array(([-1.0, 1.0], ([rows - 1] * 2, [0, 1])), (rows, 2))  # the last row counts the sites
     model = replace(
         model,
-        cost=np.append(model.cost, np.array(confined.prices) * scale),
+        cost=np.append(model.cost, np.array(confined.prices, float)),
         lower=np.append(model.lower, [0, 0]),
         upper=np.append(model.upper, [len(below), len(above)]),
         integer=np.append(model.integer, [False, False]),  # general integers slow HiGHS's cuts tenfold

@@ -20,8 +20,8 @@ from pyomo.core.kernel.constraint import IConstraint
 from pyomo.core.kernel.objective import IObjective
 from scipy import sparse
 
+from ..mip.model import MatrixModel
 from ..problem.errors import InputError
-from ..runtime.highs import MatrixModel
 
 _PLAIN, _ALGEBRAIC = (int, float), (ConstraintData, ScalarConstraint)
 _UNDERSTOOD = {
@@ -47,6 +47,7 @@ class Compiled:
     constraints: list[Any]
     sense: int  # -1 if the objective was maximised, and has been negated
     negated: list[int]  # the rows that are their constraint's body with the sign changed
+    has_objective: bool
 
 
 class _Nonlinear(Exception):
@@ -123,12 +124,15 @@ def _active_parts(model: Any) -> tuple[list[Any], list[Any]]:
     return parts[0], parts[1]
 
 
-def compile_model(model: Any) -> Compiled:
+def compile_model(model: Any, needs_objective: bool = True) -> Compiled:
     """Raises InputError unless the model is linear and has one objective. It changes nothing."""
     objectives, constraints = _active_parts(model)
-    if len(objectives) != 1:
+    if len(objectives) > 1 or (needs_objective and not objectives):
         raise InputError(f"looked for one active objective, but found {len(objectives)}")
-    negated = []
+    negated, has_objective = [], bool(objectives)
+    objectives = objectives or [pyo.Objective(expr=0)]
+    if not has_objective:
+        objectives[0].construct()
     with PauseGC():
         terms, sense = _Terms(), 1 if objectives[0].is_minimizing() else -1
         lower: list[float] = []
@@ -179,7 +183,7 @@ def compile_model(model: Any) -> Compiled:
         raise InputError(f"{variables[faulty.argmax()].name} has a bound or a fixed value that is NaN")
     cost = table[:1].toarray()[0]
     matrix = MatrixModel(cost, low, high, integer, table[1:], np.array(lower, float), np.array(upper, float), offset)
-    return Compiled(matrix, variables, constraints, sense, negated)
+    return Compiled(matrix, variables, constraints, sense, negated, has_objective)
 
 
 def _domains(variables: list[Any]) -> tuple[Any, Any, Any]:

@@ -14,7 +14,7 @@ from scipy import sparse
 from ..problem.arrays import Array
 from ..problem.errors import InputError, listing, shown
 from ..runtime.files import read_text, replacing, write_text
-from ..runtime.highs import MatrixModel
+from .model import MatrixModel
 
 
 @dataclass(frozen=True)

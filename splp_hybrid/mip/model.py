@@ -10,6 +10,8 @@ import numpy as np
 from ..problem.arrays import Array
 from ..problem.errors import InputError
 
+INFINITE = 1e20  # a bound or a side from here on is none, as for HiGHS
+
 
 @dataclass(frozen=True)
 class MatrixModel:

@@ -10,13 +10,15 @@ from ..capacities.board import LoadBoard
 from ..capacities.planner import Planner
 from ..exact.evaluator import Subproblem
 from ..integer.form import CLOSED, OPEN
+from ..mip.events import Bound, Ended, Solution
+from ..mip.job import Job
+from ..mip.model import MatrixModel
+from ..mip.scaling import unit_for
+from ..mip.solve import solve
 from ..problem.arrays import Array
 from ..runtime.clock import Clock
-from ..runtime.highs import MatrixModel
-from .process import runner_for
 
-_LARGEST_OBJECTIVE = 2**24
-_MARGIN = 1e-10  # relative; what is not believed of a floating-point bound
+_GAP_IN_GRANULES = 0.9  # values are multiples of a granule; the rest of one is left for the bound's margin
 
 
 def solve_loads_with_highs(board: LoadBoard, root: Subproblem, clock: Clock, wait: Callable[[], bool]) -> None:
@@ -30,7 +32,7 @@ def solve_loads_with_highs(board: LoadBoard, root: Subproblem, clock: Clock, wai
         opened = np.isin(np.arange(m), best.sites)
         lower, upper = lower & opened, upper | opened
     site, client = np.nonzero(usable)
-    count, scale = len(site), 2.0 ** math.floor(math.log2(_LARGEST_OBJECTIVE / max(1, abs(board.value))))
+    count = len(site)
 
     def block(rows: int, row: Array, column: Array, values: Array | float = 1.0) -> sparse.csr_array:
         return sparse.csr_array((np.broadcast_to(values, len(row)).astype(float), (row, column)), (rows, m + count))
@@ -48,7 +50,7 @@ def solve_loads_with_highs(board: LoadBoard, root: Subproblem, clock: Clock, wai
         (block(1, 0 * sites, sites), form.min_open, form.max_open),
     ]
     model = MatrixModel(
-        cost=np.append(form.opening, form.costs[site, client]) * scale,
+        cost=np.append(form.opening, form.costs[site, client]).astype(float),
         lower=np.append(lower, np.zeros(count)),
         upper=np.append(upper, np.ones(count)),
         integer=np.append(np.ones(m, bool), np.full(count, single)),
@@ -60,14 +62,15 @@ def solve_loads_with_highs(board: LoadBoard, root: Subproblem, clock: Clock, wai
     if best:
         start = np.append(opened, np.zeros(count))
         start[m + np.searchsorted(site * form.n + client, best.site * form.n + best.client)] = best.share
-    job = model, start, {"threads": 1, "mip_abs_gap": 0.99 * (form.granule - 1) * scale}
-    for kind, payload in runner_for(model.matrix.nnz).run("solve_matrix", job, clock, wait):
-        if kind == "solution":
-            chosen, served_by = np.flatnonzero(payload[:m] > 0.5), np.zeros(form.n, np.int64)
-            served_by[client[payload[m:] > 0.5]] = site[payload[m:] > 0.5]
+    job = Job(model, start, unit=unit_for(board.value), absolute_gap=_GAP_IN_GRANULES * (form.granule - 1))
+    for event in solve(job, clock, wait):
+        if isinstance(event, Solution):
+            taken = event.values > 0.5
+            chosen, served_by = np.flatnonzero(taken[:m]), np.zeros(form.n, np.int64)
+            served_by[client[taken[m:]]] = site[taken[m:]]
             if solution := planner.whole(chosen, served_by) if single else planner.plan(chosen, math.inf).solution:
                 board.offer(solution)
-        elif kind == "bound":
-            board.raise_bound(min(cutoff, math.ceil((payload - 1e-6 - _MARGIN * abs(payload)) / scale)))
-        elif kind == "status":
-            board.details["highs_status"] = payload.removeprefix("k")
+        elif isinstance(event, Bound):
+            board.raise_bound(event.whole(cutoff), event.source)
+        elif isinstance(event, Ended):
+            board.details["highs_status"] = event.name

@@ -3,6 +3,7 @@
 Every factor is a power of two, so the scaled model is exactly the user's, in other units.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,11 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from ..problem.arrays import Array
-from ..runtime.highs import MatrixModel
+from .model import INFINITE, MatrixModel
 
 _ORDINARY = -3, 13  # powers of two between which a magnitude is left alone, so that whole numbers stay whole
-_INFINITE = 1e20  # as for HiGHS
 _ROUNDS = 6
+_LARGEST_OBJECTIVE = 2**30  # beyond this, a float's last digit is as large as HiGHS's tolerances
 
 
 class Scaled(NamedTuple):
@@ -37,7 +38,7 @@ def scaled(model: MatrixModel) -> Scaled:
         return Scaled(model, units, row_units)
 
     def limits(values: Array, unit: Array) -> Array:
-        return np.where(np.abs(values) >= _INFINITE, np.copysign(np.inf, values), values / unit)
+        return np.where(np.abs(values) >= INFINITE, np.copysign(np.inf, values), values / unit)
 
     data = matrix.data * units[column] / row_units[row]
     result = replace(
@@ -61,13 +62,18 @@ def objective_unit(cost: Array) -> float:
     return 2.0 ** round(max(typical - min(max(typical, 3), 20), sizes.max() - 50)) if not 0 <= typical <= 20 else 1.0
 
 
+def unit_for(objective: float) -> float:
+    """What to divide an objective of about this size by. Much smaller, and the bound's margin would spoil a proof."""
+    return 2.0 ** math.ceil(math.log2(max(1, abs(objective)) / _LARGEST_OBJECTIVE))
+
+
 def _unit(size: Array) -> Array:
     return np.where((size < _ORDINARY[0]) | (size > _ORDINARY[1]), np.exp2(np.rint(size)), 1.0)
 
 
 def _magnitude(low: Array, high: Array) -> Array:
     """The logarithm of the larger finite limit; infinite where that is 0 or missing."""
-    larger = np.maximum(*(np.where(np.abs(each) < _INFINITE, np.abs(each), 0) for each in (low, high)))
+    larger = np.maximum(*(np.where(np.abs(each) < INFINITE, np.abs(each), 0) for each in (low, high)))
     return np.log2(larger, where=larger > 0, out=np.full(len(larger), np.inf))
 
 
@@ -90,4 +96,19 @@ def _column_sizes(model: MatrixModel, row: Array, weight: Array) -> Array:
             if not reached.any():
                 break
             np.minimum.at(size, column[reached], (largest[row] - weight)[reached])
-    return np.where(np.isfinite(size), size, 0)
+    return _without_loose_bounds(np.where(np.isfinite(size), size, 0), row, column, weight, count)
+
+
+def _without_loose_bounds(size: Array, row: Array, column: Array, weight: Array, count: int) -> Array:
+    """A column is large only if each of its rows has another term as large. Otherwise its bound is merely loose."""
+    for _ in range(_ROUNDS if (size > _ORDINARY[1]).any() else 0):
+        terms, largest, second = weight + size[column], np.full(count, -np.inf), np.full(count, -np.inf)
+        np.maximum.at(largest, row, terms)
+        top = terms == largest[row]
+        top &= (np.bincount(row, top, count) == 1)[row]
+        np.maximum.at(second, row[~top], terms[~top])
+        loose = top & (size[column] > _ORDINARY[1]) & (terms > second[row] + _ORDINARY[1]) & np.isfinite(second[row])
+        if not loose.any():
+            break
+        np.minimum.at(size, column[loose], np.maximum(second[row] - weight, 0)[loose])
+    return size

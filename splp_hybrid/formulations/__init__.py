@@ -1,0 +1,1 @@
+"""The models that HiGHS gets: ours, and the user's as arrays."""

@@ -1,1 +1,0 @@
-"""Our models, and talking to HiGHS."""

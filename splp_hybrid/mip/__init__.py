@@ -1,0 +1,1 @@
+"""The one way to HiGHS. No other package imports highspy."""

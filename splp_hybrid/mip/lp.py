@@ -1,0 +1,40 @@
+"""A linear programme that stays in this thread, so that it keeps its basis while rows are added.
+
+It gives points and prices, and no bound: whoever needs one evaluates the prices in exact arithmetic.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from ..problem.arrays import Array
+from ..runtime.clock import Clock
+from .model import MatrixModel
+
+
+class Vertex(NamedTuple):
+    values: Array
+    prices: Array  # of the rows
+
+
+class LinearProgramme:
+    def __init__(self, model: MatrixModel, clock: Clock, unit: float = 1.0, **options: Any) -> None:
+        """Integrality is dropped. HiGHS sees the objective divided by ``unit``."""
+        relaxed = replace(model, cost=model.cost / unit, offset=0.0, integer=np.zeros(len(model.cost), bool))
+        self._highs, self._unit = relaxed.load({"time_limit": clock.remaining(), **options}), unit
+        self._highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(clock.expired()))
+
+    def add_cuts(self, rows: Any) -> None:
+        """The rows of a sparse matrix, each at most 0."""
+        count, starts, columns = rows.shape[0], rows.indptr.astype(np.int32), rows.indices.astype(np.int32)
+        self._highs.addRows(count, np.full(count, -np.inf), np.zeros(count), rows.nnz, starts, columns, rows.data)
+
+    def solve(self) -> Vertex | None:
+        """None unless an optimum is found in time."""
+        self._highs.run()
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        solution = self._highs.getSolution()
+        return Vertex(np.array(solution.col_value), np.array(solution.row_dual) * self._unit)

@@ -1,0 +1,129 @@
+"""The time limit of a whole call.
+
+Loops look at the clock, but one step on a large input, such as a sort, can outlast any limit. So such a run has a
+thread of its own, which is left behind if it is late, and ends at its next look at the clock or block of rows.
+"""
+
+import logging
+import math
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from ..gate.plans import unrefuted
+from ..problem.arrays import between_blocks
+from ..problem.errors import NoSolutionError, TooLargeError
+from ..problem.instance import Instance
+from ..problem.result import Milestone, Progress, Result
+from ..questions.at_once import plan_at_once
+from ..runtime.clock import Clock, interrupted
+from ..runtime.threads import Abandoned, in_background
+from ..standings.call import Call
+
+log = logging.getLogger("splp_hybrid")
+_LARGE = 250_000  # pairs; below this no single step takes long
+# A run has this long to end by itself. The rest of the 10% and 1 s that a limit allows is for making the result.
+_GRACE_SECONDS, _GRACE_SHARE = 0.3, 0.03
+_PATIENCE = 0.4  # the share of the time limit after which a run that has no plan gets one from `plan_at_once`
+_ROUGH_SECONDS = 0.1  # for that plan, when time is up already
+_POLL_SECONDS = 0.02
+
+
+def on_time(instance: Instance, call: Call, route: Callable[[Instance, Call], Result]) -> Result:
+    """The route's result, or the best that there is when time is up."""
+    options = call.options
+    if options.checkpoint or options.certificate or options.scheduler:  # files and clusters must be closed in order
+        return route(instance, call)
+    return _Watch(instance, call).result_of(route)
+
+
+class _Watch:
+    def __init__(self, instance: Instance, call: Call) -> None:
+        self._instance, self._call, self._clock = instance, call, call.clock
+        self._so_far: Callable[[], Result] | None = None
+        self._rough: dict[str, Any] | None = None
+        self._tried = self._left = False
+
+    def result_of(self, route: Callable[[Instance, Call], Result]) -> Result:
+        call = self._call._replace(publish=self._publish, on_progress=self._call.on_progress and self._report)
+
+        def work() -> Result:
+            between_blocks.set(self._check)
+            return route(self._instance, call)
+
+        try:
+            if math.prod(self._instance.trips.shape) < _LARGE:
+                return route(self._instance, call)
+            return self._best(self._await(in_background(work)))
+        except (NoSolutionError, TooLargeError, Abandoned) as error:
+            self._left = True
+            found = self._published()
+            if found is None and not self._tried:
+                self._plan()
+            if found is None and self._rough is None:
+                if isinstance(error, Abandoned):
+                    message = "no feasible solution found in time; one may exist, so allow more"
+                    raise NoSolutionError(message, interrupted()) from None
+                raise
+            if isinstance(error, TooLargeError):
+                log.warning("This is only a first plan, because the problem is too large to search: %s.", error)
+                return replace(self._best(found), stop_reason="size")
+            return self._best(found)
+
+    def _await(self, outcome: Future[Result]) -> Result:
+        """Raises Abandoned."""
+        clock, looked, leave_at = self._clock, False, math.inf
+        with suppress(KeyboardInterrupt):
+            while not wait([outcome], _POLL_SECONDS).done and clock.elapsed() < leave_at:
+                if clock.expired():
+                    at_limit = (1 + _GRACE_SHARE) * clock.limit + _GRACE_SECONDS
+                    leave_at = min(
+                        leave_at, at_limit if clock.elapsed() >= clock.limit else clock.elapsed() + _GRACE_SECONDS
+                    )
+                if not looked and (clock.expired() or clock.elapsed() > _PATIENCE * clock.limit):
+                    looked = True
+                    if self._published() is None:
+                        self._plan()
+        if outcome.done():
+            return outcome.result()
+        if clock.elapsed() < clock.limit:  # by Ctrl-C, which the thread must see even after this call has ended
+            clock.cancel()
+        raise Abandoned
+
+    def _publish(self, so_far: Callable[[], Result]) -> None:
+        self._so_far = so_far
+
+    def _report(self, progress: Progress) -> None:
+        if self._call.on_progress and not self._left:
+            self._call.on_progress(progress)
+
+    def _check(self) -> None:
+        if self._left:
+            raise Abandoned
+
+    def _published(self) -> Result | None:
+        with suppress(NoSolutionError):
+            return self._so_far() if self._so_far else None
+        return None
+
+    def _plan(self) -> None:
+        clock = Clock(_ROUGH_SECONDS) if self._clock.expired() else self._clock.phase(self._clock.remaining() / 2)
+        self._tried, self._rough = True, plan_at_once(self._instance, clock)
+        if self._rough:
+            seconds = self._clock.elapsed()
+            self._rough |= {"seconds_to_best": seconds, "trace": [Milestone(seconds, self._rough["objective"], None)]}
+
+    def _best(self, found: Result | None) -> Result:
+        rough, instance, sign = self._rough, self._instance, -1 if self._instance.question.maximises else 1
+        if found and (rough is None or sign * found.objective <= sign * rough["objective"]):
+            return found
+        assert rough is not None
+        if found is None:
+            reason = "interrupted" if interrupted() else "time_limit" if self._clock.expired() else "precision"
+            ending = {"method": "cmcs", "stop_reason": reason, "iterations": 0, "seed": self._call.options.seed}
+            return Result(instance, lower_bound=None, seconds=self._clock.elapsed(), **ending, **rough)  # type: ignore[arg-type]
+        bound = unrefuted(None if found.bound is None else sign * found.bound, sign * rough["objective"])
+        side = "upper_bound" if sign < 0 else "lower_bound"
+        return replace(found, **rough, **{side: None if bound is None else sign * bound})  # type: ignore[arg-type]
