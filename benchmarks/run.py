@@ -16,6 +16,7 @@ import modellers_models
 import planning
 import proofs
 import search
+import time_limits
 import users
 from common import warm_up
 
@@ -33,6 +34,7 @@ SECTIONS = {
         capacities.large_capacitated,
         *(maps.tsplib, maps.tsplib_hard, maps.faster_pam, maps.million),
         *(planning.questions, planning.reading),
+        *(time_limits.time_limits, time_limits.interruptions),
         *(machine.assembly, machine.limits),
     )
 }

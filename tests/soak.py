@@ -5,12 +5,16 @@ whoever watches can name a case that kills it. Set ``SPLP_CHECKED=1`` for the ch
 """
 
 import itertools
+import logging
 import math
 import sys
 from unittest import mock
 
 import numpy as np
 from scipy.optimize import milp
+from soak_claims import check_claims
+from soak_models import check_model
+from soak_questions import check_question
 from support import at_most, close
 
 import splp_hybrid as splp
@@ -94,7 +98,7 @@ def capacitated_case(number):
     """The same kinds with demands, and capacities from too small to ample."""
     plain, options = case(number)
     rng, (m, n) = np.random.default_rng([number, 1]), np.minimum(plain.costs.shape, (7, 12))
-    unit, single = rng.choice([1, 1, 0.1, math.pi, 1e7]), number % 2 == 1
+    unit, single = rng.choice([1, 1, 0.1, math.pi, 1e7, 1 / 3, 1e-6, 1e10]), number % 2 == 1
     demands = rng.integers(0, rng.choice([3, 30]), n)
     rooms = np.ceil(rng.uniform(0.1, 1, m) * rng.choice([2, 2.6, 4, 9]) * demands.sum() / m)
     rooms = np.where(rng.random(m) < 0.05, np.inf, rooms.max() if number % 5 == 0 else rooms + 0.5 * (unit > 3))
@@ -233,6 +237,11 @@ def check_tree(number):
 
 
 def check(number):
+    check_model(number)
+    if number % 2:
+        check_question(number // 2)
+    if number % 4 == 0:
+        check_claims(number // 4)
     if number % 6 == 2:
         check_tree(number // 6)
     if number % 3 == 1:
@@ -258,7 +267,17 @@ def check(number):
     assert result.status != "optimal" or close(result.objective, optimum)
 
 
+class NoBoundIsDropped(logging.Handler):
+    """The gate would hide a false bound of our own by dropping it. HiGHS's are another matter."""
+
+    def emit(self, record):
+        message = record.getMessage()
+        assert "dropped" not in message or "HiGHS" in message, message
+
+
 if __name__ == "__main__":
+    logging.getLogger("splp_hybrid").addHandler(NoBoundIsDropped())
+    logging.getLogger("splp_hybrid").setLevel(logging.INFO)
     first, count = map(int, sys.argv[1:])
     for number in range(first, first + count):
         print(number, flush=True)

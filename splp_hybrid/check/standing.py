@@ -1,4 +1,4 @@
-"""What a file says of its plan's quality: a status, a bound and a gap. A plan can refute these, but not confirm them."""
+"""What a file says of its plan's quality: a status, a bound and a gap. A plan can only refute these."""
 
 from typing import Any
 

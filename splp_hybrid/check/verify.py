@@ -10,6 +10,7 @@ from ..formats.claims import Claim, stated_in
 from ..formats.solutions import read_claims
 from ..formats.sources import find_instance, origin_of
 from ..formats.trees import TreeReader, is_tree
+from ..library import kg
 from ..problem.errors import InputError
 from ..problem.instance import Instance
 from ..problem.result import figure, proves
@@ -57,7 +58,7 @@ def verify_file(
 
 
 def _finder(path: Path, folder: Path | None, patience: Patience) -> Callable[[Claim], Instance]:
-    """Reading an instance for the first time is free, since its size is not the file's doing."""
+    """Reading an instance for the first time is free, unless the file chooses its size by a generator's name."""
     seen: set[tuple[str, ...]] = set()
     last: dict[str, Instance] = {}
 
@@ -66,7 +67,8 @@ def _finder(path: Path, folder: Path | None, patience: Patience) -> Callable[[Cl
             with patience.running():
                 check_patience()
                 before, instance = patience.spent, find_instance(claim.instance, claim.source, path, folder)
-            if (origin := (*origin_of(instance)[0], instance.name)) not in seen:
+            origin = (*origin_of(instance)[0], *[instance.name] * (instance.name in kg.NAMES))
+            if origin and origin not in seen:
                 seen.add(origin)
                 patience.spent = before
             last.clear()

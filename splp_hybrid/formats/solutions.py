@@ -159,7 +159,12 @@ def _claim(document: dict[str, Any], path: Path, has_figures: bool = True) -> Cl
     flows = document.get("shipments")
     if flows is not None:
         flows = [(label_of(each["site"]), label_of(each["client"]), str(each["share"])) for each in flows]
-    parts = {"assignment": served, "shipments": flows, "stated": stated_in(document), "has_figures": has_figures}
+    parts: dict[str, Any] = {
+        "assignment": served,
+        "shipments": flows,
+        "stated": stated_in(document),
+        "has_figures": has_figures,
+    }
     return Claim(path, document["instance"], objective, sites, source=source, **parts)
 
 

@@ -17,6 +17,7 @@ from .model import MatrixModel
 _TOLERANCES_PER_RUN, _TOLERANCES_PER_COLUMN, _RELATIVE_MARGIN = 100, 0.1, 1e-10
 _EXACTLY = 1e-12  # relative; a start that holds this well is a witness against HiGHS's bound
 _DROPPED, _LEAST_KEPT = 1e-9, 1e-12  # coefficients that HiGHS takes for 0: by default, and at its finest
+_NEEDS_PRESOLVE = 1e12  # the ratio of coefficients from which HiGHS 1.16 can crash if presolve is off
 _Highs = highspy.HighsModelStatus
 _STATUS = {
     _Highs.kOptimal: Status.OPTIMAL,
@@ -56,8 +57,11 @@ def run(job: Job, source: str, send: Callable[[Event], None], wanted: Callable[[
     highspy.Highs.resetGlobalScheduler(True)  # or a change of `threads` is an error
     options = {"threads": 1, "log_to_console": False, "mip_feasibility_tolerance": 1e-6, **job.options}
     options |= {"mip_rel_gap": job.gap, "mip_abs_gap": job.absolute_gap / unit}
-    if len(model.matrix.data) and np.abs(model.matrix.data).min() <= _DROPPED:
+    sizes = np.abs(model.matrix.data)
+    if sizes.min(initial=1) <= _DROPPED:
         options["small_matrix_value"] = _LEAST_KEPT
+    if sizes.max(initial=1) > _NEEDS_PRESOLVE * sizes.min(initial=1):
+        options.pop("presolve", None)
     highs = replace(model, cost=model.cost / unit, offset=model.offset / unit).load(options)
     if job.start is not None:
         highs.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start)

@@ -18,6 +18,7 @@ _WIDE = 2.0**14  # a model whose numbers are closer together than this has no bi
 _LOOSE = 2.0**10  # only what is this many times too large is touched, so that a model keeps its recognisable form
 _ROOM = 4.0  # and it stays this many times too large, which no rounding in the propagation can use up
 _ROUNDS = 8  # each round reaches one row further, and models of a few tiers need no more
+_WHOLE = 1e-7  # a bound this close to an integer admits it
 _CANCELLATION = 1e-13  # relative to a row's terms; what a sum of them may lose
 
 
@@ -38,13 +39,19 @@ def tightened(model: MatrixModel) -> MatrixModel:
             return model
         if np.allclose(before, (lower, upper), rtol=0.01, atol=0):
             break
+    # An integer's first step from its bound decides how small its big M may be, so that bound must be a true one.
+    general = model.integer & ((model.lower < 0) | (model.upper > 1))
+    least, most = np.maximum(model.lower, np.ceil(lower - _WHOLE)), np.minimum(model.upper, np.floor(upper + _WHOLE))
+    model = replace(model, lower=np.where(general, least, model.lower), upper=np.where(general, most, model.upper))
     reach = _roomy(np.maximum(np.abs(lower), np.abs(upper)))
-    reach = np.where(reach > 0, reach, np.where(model.integer, 1, numbers.min()))
+    # A column that must be 0 is fixed there, except in an LP, where that would change the duals.
+    reach = np.where(reach > 0, reach, np.where(model.integer, 1, 0 if model.integer.any() else np.inf))
 
     def cut(bounds: Array) -> Array:
-        return np.where(np.isfinite(bounds) & (np.abs(bounds) > _LOOSE * reach), np.sign(bounds) * reach, bounds)
+        return np.where(np.isfinite(bounds) & (np.abs(bounds) > _LOOSE * reach), np.copysign(reach, bounds), bounds)
 
-    return replace(rows.with_small_coefficients(lower, upper), lower=cut(model.lower), upper=cut(model.upper))
+    smaller = _Inequalities(model).with_small_coefficients(lower, upper)
+    return replace(smaller, lower=cut(model.lower), upper=cut(model.upper))
 
 
 _LIMITS = ("lower", "upper", "row_lower", "row_upper")
@@ -114,7 +121,10 @@ class _Inequalities:
         enough, little = lower.copy(), upper.copy()
         np.maximum.at(enough, column[~rising], np.nan_to_num(limits[~rising], nan=np.inf))
         np.minimum.at(little, column[rising], np.nan_to_num(limits[rising], nan=-np.inf))
-        enough, little = np.where(model.integer, np.ceil(enough), enough), np.where(model.integer, little // 1, little)
+        enough, little = (
+            np.where(model.integer, np.ceil(enough), enough),
+            np.where(model.integer, np.floor(little), little),
+        )
         upper = np.where((model.cost >= 0) & np.isfinite(enough), np.minimum(upper, enough), upper)
         return np.where((model.cost < 0) & np.isfinite(little), np.maximum(lower, little), lower), upper
 
@@ -123,8 +133,8 @@ class _Inequalities:
         model, row, column, rising = self._model, self._row, self._column, self._value > 0
         whole = model.integer[column]
         # An integer counts with its own bounds, so that the new row implies the old one without the propagated bounds.
-        lower = np.where(whole & (model.lower[column] > -np.inf), np.ceil(model.lower[column] - 1e-7), lower[column])
-        own_upper = np.floor(model.upper[column] + 1e-7)
+        lower = np.where(whole & (model.lower[column] > -np.inf), np.ceil(model.lower[column] - _WHOLE), lower[column])
+        own_upper = np.floor(model.upper[column] + _WHOLE)
         upper = np.where(whole & (own_upper <= lower + 1), own_upper, upper[column])
         at = np.where(rising, upper, lower)
         steps = whole & np.where(rising, at == own_upper, model.lower[column] > -np.inf) & np.isfinite(at)

@@ -15,6 +15,7 @@ from ..runtime.clock import Clock
 from .form import NearbyBoard
 
 _REACH = 1.25  # how far a list goes beyond its multiplier
+_NEARLY = 0.95  # steps that have settled leave a multiplier this close to the end of a list that holds it back
 _LEAST_STEP = 16  # units, so that a tenth of it does not round down to nothing
 _NUDGING_STEPS = 1000
 _ENTRIES = 600_000  # up to this many in all lists, sites stay in the working set
@@ -42,9 +43,7 @@ class NearbyBound:
         # Where most clients sit on a site, only their share of the opening costs gives the multipliers a scale.
         share = float(np.abs(form.opening) @ self.y) / form.n
         size += 0.1 * max(np.median(size), 0.1 * share) + max(form.granule, _LEAST_STEP)
-        self._reach = np.minimum(
-            np.maximum(_REACH * self.u + 0.1 * size, self._second * (not self.steps)), self._cap
-        ).astype(np.int64)
+        self._reach = self._whole(np.maximum(_REACH * self.u + 0.1 * size, self._second * (not self.steps)))
         near, scale = form.source.near(sites, self._reach, self._reach, clock, threads), size / size.mean()
         sample = slice(None, None, 1 + len(near.order) // (20 * len(sites)) | 1)
         owners = np.searchsorted(near.starts, np.arange(0, len(near.order), sample.step), "right") - 1
@@ -69,10 +68,16 @@ class NearbyBound:
         board, form = self._board, self._board.form
         relaxation = self._relaxation = self._relaxation or self._set_up(board.clock, threads)
         last = self.steps + steps
+        # Where the gap is far more than these lists can close, it says nothing about when their LP is solved.
+        headroom = 0.1 * self._reach.sum(dtype=float)
 
         def enough() -> bool:
             missing = board.cutoff() - 1 - relaxation.lower
-            return relaxation.steps >= last or missing < 0 or relaxation.upper - relaxation.lower <= 0.003 * missing
+            return (
+                relaxation.steps >= last
+                or missing < 0
+                or relaxation.upper - relaxation.lower <= 0.003 * min(missing, headroom)
+            )
 
         relaxation.run(clock, enough)
         self.steps, self._weight, self.u = max(relaxation.steps, self.steps + 1), relaxation.weight, relaxation.u
@@ -89,16 +94,18 @@ class NearbyBound:
         inside = net_of_limits(reduced[self.working], form.min_open, min(form.max_open, len(self.working)))
         self.merit = reduced - (reduced[self.working[0]] - inside[0])
         missed = np.setdiff1d(np.flatnonzero(self.merit < 0), self.working, assume_unique=True)
-        if ((self.u >= self._cap) & (self._cap < form.ceiling)).any() and form.source.widen():
+        settled = relaxation.upper - total <= 0.01 * min(board.cutoff() - total, headroom)
+        pressing = self.u / (_NEARLY if settled else 1)
+        if ((pressing >= self._cap) & (self._cap < form.ceiling)).any() and form.source.widen():
             self._cap = np.minimum(form.ceiling, form.source.horizon)
-        short = (self.u >= self._reach) & (self._reach < self._cap)
+        short = (pressing >= self._reach) & (self._reach < self._cap)
         self.estimate = relaxation.upper
         loss, slack = relaxation.lower - total, relaxation.upper - relaxation.lower
         if short.any() or (len(missed) and loss > 0.2 * slack):
             self.estimate, self._relaxation = np.inf, None
             self._second = np.where(short, 2.0 * self._reach, np.minimum(self._second, 2 * self.u))
             self.working = self._next_sites(missed)
-        self.solved = self._relaxation is not None and relaxation.upper - total <= 0.01 * (board.cutoff() - total)
+        self.solved = self._relaxation is not None and settled
 
     def with_margin(self, margin: float, clock: Clock) -> tuple[Array, Array]:
         """Prices and openings of the LP in which its open sites cost this much more, and its closed ones less.

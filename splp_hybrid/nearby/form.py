@@ -72,10 +72,12 @@ class NearbyForm(Valued):
     def from_instance(self, sites: Any) -> Array:
         return np.flatnonzero(np.isin(self.source.sites, list(sites)))
 
-    def paid(self, sites: Array, count: int = 1) -> Array:
+    def paid(self, sites: Array, count: int = 1, clients: slice = slice(None)) -> Array:
         """[client, k]: about what it pays at its nearest open sites."""
-        costs = self.source.nearest(sites, count)[1] if len(sites) else np.full((self.n, count), NEVER)
-        return np.minimum(costs, self.ceiling[:, None])
+        ceiling = self.ceiling[clients, None]
+        return np.minimum(
+            self.source.nearest(sites, count, clients)[1] if len(sites) else np.full(count, NEVER), ceiling
+        )
 
     @property
     def fingerprint(self) -> str:
@@ -86,10 +88,10 @@ class NearbyForm(Valued):
 def nearby_form(instance: Instance) -> NearbyForm:
     """Raises InfeasibleError where a client or a limit rules out every solution."""
     form = _form_up_to(instance, largest := _largest(instance))
-    if form.units.exact or not len(form.first):
+    if form.units.exact:
         return form
     for step in (1 + form.n // _SAMPLE, 1):
-        paid = np.minimum(form.source.nearest(form.first, 1, slice(None, None, step))[1][:, 0], form.ceiling[::step])
+        paid = form.paid(form.first, 1, slice(None, None, step))
         parts = step * paid.astype(float), np.abs(form.opening[form.first]), 2 * np.maximum(-form.opening, 0)
         enough = 4 * (sum(each.sum(dtype=float) for each in parts) + form.m + form.n) / float(form.units.scale)
         if largest < _PROHIBITIVE * enough:

@@ -36,6 +36,11 @@ class CostedBoard(Scoreboard):
     def raise_bound(self, bound: Number, source: Hashable = OWN) -> bool:
         return super().raise_bound(-(-int(bound) // self.form.granule) * self.form.granule, source)
 
+    def cost(self, value: int | None) -> Number | None:
+        """The incumbent's value was rounded up, and stands for its cost."""
+        cost = super().cost(value)
+        return cost if cost is None or value > self.value else min(cost, self.objective)
+
     def _rounding(self) -> Number:
         if isinstance(self.objective, int):
             return 0

@@ -15,6 +15,7 @@ import pytest
 from support import ROOT
 
 import splp_hybrid as splp
+from splp_hybrid.addon.by_highs import Attempt
 from splp_hybrid.addon.hybrid import Hybrid
 
 pytestmark = pytest.mark.usefixtures("compiled")
@@ -148,8 +149,8 @@ def test_a_failed_repair_names_the_violated_constraints(monkeypatch):
     model = template("budget", splp.generate(10), 50, 1, 9)
     with pytest.raises(splp.InfeasibleError, match="violates: budget"):
         splp.warm_start(model, time_limit=30, threads=1)
-    for module in ("guided", "hybrid"):  # as when time runs out
-        monkeypatch.setattr(f"splp_hybrid.addon.{module}.run_highs", lambda *_, **__: None)
+    for module in ("guided", "hybrid", "doubts"):  # as when time runs out
+        monkeypatch.setattr(f"splp_hybrid.addon.{module}.run_highs", lambda *_, **__: Attempt())
     report = splp.warm_start(model)
     assert not report.feasible and report.violated == ["budget"] and "budget" in report.summary()
 

@@ -46,7 +46,8 @@ class Costs(ABC):
         self.opening, costs = self._whole(instance.opening_costs[sites]), self._whole(instance.costs[sites])
         base = costs.min(axis=0, where=allowed, initial=2**62)
         self.costs = np.where(allowed, np.minimum(costs - np.where(allowed, base, 0), FORBIDDEN - 1), FORBIDDEN)
-        self.offset = sum(base.tolist())
+        self.offset = sum(base.tolist()) + sum(self.opening[self.m :].tolist())  # every solution pays these
+        self.opening[self.m :] = 0
 
     def _whole(self, values: Array) -> Array:
         """Integers as they are. Decimals by a power of ten that spells them, or rounded down after a power of two."""

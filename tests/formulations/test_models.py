@@ -1,15 +1,19 @@
+from functools import partial
+
 import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pyscipopt
 import pytest
 from pyomo.repn import generate_standard_repn
-from splp_hybrid.mip.runners import helper
 from support import SAMPLES, feasible_cases
 
 import splp_hybrid as splp
 from splp_hybrid.formulations.compile import compile_model
 from splp_hybrid.formulations.levels import has_many_ties, level_model
+from splp_hybrid.formulations.pairs import pairs_job
+from splp_hybrid.mip.events import Solution
+from splp_hybrid.mip.solve import Deferred, solve
 from splp_hybrid.problem.pairs import PairList
 from splp_hybrid.runtime.clock import Clock
 
@@ -23,8 +27,8 @@ def test_highs_takes_a_deliberately_poor_start_and_has_none_when_cold(coarseness
     options["mip_heuristic_run_feasibility_jump"] = False
 
     def solutions(start):
-        messages = helper().run("solve_pairs", (problem, start, options), Clock(), lambda: True)
-        return [payload.tolist() for kind, payload in messages if kind == "solution"]
+        events = solve(Deferred(partial(pairs_job, problem, start, 0, options)), Clock())
+        return [event.values.tolist() for event in events if isinstance(event, Solution)]
 
     assert solutions(list(range(20)))[-1] == list(range(20))
     assert solutions(None) == []
@@ -46,15 +50,6 @@ def test_the_highs_method_reports_what_it_removed():
     result = splp.solve(splp.generate(40, kind="b"), method="highs")
     assert (result.method, result.status, result.details["highs_status"]) == ("highs", "optimal", "Optimal")
     assert result.details["reduction"]["sites_closed"] > 0
-
-
-def test_errors_in_the_helper_reach_the_caller():
-    with pytest.raises(splp.InputError, match="no_such_option"):
-        list(
-            helper().run(
-                "solve_pairs", (PairList.of(splp.generate(2)), None, {"no_such_option": 1}), Clock(), lambda: True
-            )
-        )
 
 
 def test_compiled_rows_match_pyomos_own_reading():
