@@ -18,7 +18,7 @@ SECONDS = 2.0
 def _cell(kind, objective, count, how):
     """In a process of its own, whose first solve also loads the compiled code."""
     logging.disable()
-    instance = TABLE["large_instance"](kind, objective, int(count))
+    solve, instance = splp.solve, TABLE["large_instance"](kind, objective, int(count))
     signal.signal(signal.SIGINT, signal.default_int_handler)
     if how == "ctrl-c":
         (timer := threading.Timer(SECONDS, signal.raise_signal, [signal.SIGINT])).daemon = True
@@ -26,7 +26,7 @@ def _cell(kind, objective, count, how):
 
     def ending():
         try:
-            splp.solve(instance, time_limit=600 if how == "ctrl-c" else float(how))
+            solve(instance, time_limit=600 if how == "ctrl-c" else float(how))
         except splp.SplpError as error:
             return f" ({type(error).__name__})"
         return ""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..mip.events import Bound, Status
 from ..mip.model import MatrixModel
 from ..mip.scaling import objective_unit
+from ..problem.arrays import Array
 from ..runtime.clock import Clock
 from .by_highs import enter_bound, run_highs
 from .draft import Draft
@@ -16,6 +18,7 @@ from .ledger import Ledger
 
 _ILL_CONDITIONED = 2.0**17  # the ratio of a model's numbers from which HiGHS's presolve has been seen to cut off optima
 _SECOND_OPINION = 0.25  # seconds, or the share of the run so far if that is more
+_FEW_BIG_MS = 5  # whose 32 cases fit into that time, for a small model
 _FINEST = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-10}
 _DEEPEST = 30  # levels of branching, each on one integer that HiGHS's tolerance let slip
 _LARGEST_COST = 2.0**60  # HiGHS takes 1e20 for infinite
@@ -34,8 +37,37 @@ def is_ill_conditioned(model: MatrixModel) -> bool:
 def second_opinion(ledger: Ledger) -> None:
     """Look briefly, by another path through HiGHS, for a solution that refutes what has just been proved."""
     clock = ledger.clock.phase(_SECOND_OPINION * max(1.0, ledger.clock.elapsed()))
-    draft, route = Draft.of(ledger.model), "HiGHS without presolve"
-    run_highs(ledger, draft, clock, route, ledger.values, wait=lambda: ledger.closed, presolve="off")
+    draft, route = Draft.of(ledger.model), "HiGHS, checking its answer"
+
+    def look(part: Draft, start: Array | None, **options: Any) -> None:
+        run_highs(ledger, part, clock, route, start, wait=lambda: ledger.closed, **options)
+
+    look(draft, ledger.values, presolve="off")
+    for part in _without_big_ms(draft, ledger.values):
+        if clock.expired():
+            return
+        look(part, None)
+
+
+def _without_big_ms(draft: Draft, values: Array | None) -> Iterator[Draft]:
+    """Parts in which the integers that still have a big M are decided: all together if they are few, or one by one."""
+    model, rows = draft.model, draft.rows
+    least = np.full(rows.count, np.inf)
+    np.minimum.at(least, rows.row, np.abs(rows.value))
+    undecided = model.integer & (model.lower + 1 <= model.upper) & np.isfinite(model.lower)
+    columns = np.flatnonzero(undecided & (rows.per_column(np.abs(rows.value) > _ILL_CONDITIONED * least[rows.row]) > 0))
+
+    def part(chosen: Array, raised: Array) -> Draft:
+        lower, upper = model.lower.copy(), model.upper.copy()
+        lower[chosen[raised]] += 1
+        upper[chosen[~raised]] = np.ceil(lower[chosen[~raised]])
+        return draft.changed(lower=lower, upper=upper)
+
+    if 0 < len(columns) <= _FEW_BIG_MS:
+        yield from (part(columns, np.array(raised)) for raised in product((True, False), repeat=len(columns)))
+    elif len(columns):
+        at_least = np.ones(len(columns), bool) if values is None else (values < model.lower + 1)[columns]
+        yield from (part(columns[[k]], at_least[[k]]) for k in range(len(columns)))
 
 
 def insist(ledger: Ledger) -> None:

@@ -4,7 +4,6 @@ import logging
 import math
 import threading
 from collections.abc import Callable
-from functools import cached_property
 from subprocess import Popen
 
 from ..mip.events import Status
@@ -22,6 +21,7 @@ from .ledger import Ledger
 log = logging.getLogger("splp_hybrid")
 _CLEARLY_OURS = 100_000  # entries from which HiGHS has no chance on a pure plant location problem
 _PATIENCE = 2.0  # seconds of compilation that count against the time limit
+_MOST_DOUBTS = 5  # proofs that may be refuted in a row, before the run ends without one
 _compilers: list[Popen[bytes]] = []
 
 
@@ -38,7 +38,6 @@ class Hybrid:
         self.why_not: InputError | None = None  # no plant location problem was found
         self._racing, self._uncompiled, self.timed_out = True, threading.Event(), False
         self._failure: Exception | None = None
-        self._insisted_at = -1  # how many bounds had been dropped when HiGHS last ran with more care
         self.status: Status | None = None  # how HiGHS ended on the model itself
         try:
             self.cases = embed(ledger.model, row_name, may_open, may_assign)
@@ -80,28 +79,19 @@ class Hybrid:
 
     def _settle(self) -> None:
         """The run goes on until the gate is satisfied, also after it has dropped a bound."""
-        ledger, doubted = self.ledger, False
-        for step in (self._plain_on_all_cores, self._insist, self._insist):
-            if not (ledger.done or ledger.clock.expired()):
-                step()
-            by_highs = ledger.proved_by.startswith("HiGHS")
-            if ledger.closed and not doubted and (ledger.values is None or (by_highs and self._ill_conditioned)):
-                second_opinion(ledger)
-                doubted = True
-
-    @cached_property
-    def _ill_conditioned(self) -> bool:
-        return is_ill_conditioned(self.ledger.model)
-
-    def _plain_on_all_cores(self) -> None:
-        if self.status is None:
+        ledger = self.ledger
+        if self.status is None and not (ledger.done or ledger.clock.expired()):
             self._plain(self._cores)
-
-    def _insist(self) -> None:
-        state = len(self.ledger.gate.refuted)
-        if self.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.FAILED, None) and state != self._insisted_at:
-            insist(self.ledger)
-            self._insisted_at = len(self.ledger.gate.refuted)
+        for attempt in range(_MOST_DOUBTS):
+            ended = self.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.FAILED)
+            if (ended or attempt) and not (ledger.done or ledger.clock.expired()):
+                insist(ledger)
+            by_highs = ledger.proved_by.startswith("HiGHS")
+            if not (ledger.closed and (ledger.values is None or (by_highs and is_ill_conditioned(ledger.model)))):
+                return
+            second_opinion(ledger)
+            if ledger.closed:
+                return
 
     def _race(self, to_the_end: bool) -> None:
         ledger, clock = self.ledger, self.ledger.clock
@@ -109,7 +99,7 @@ class Hybrid:
         first, large = self.cases[0], ledger.model.matrix.nnz > _CLEARLY_OURS
         pure = len(self.cases) == 1 and not len(first.ignored_rows) and first.instance.capacities is None
         self._racing = self._cores > 1 and not (pure and large)
-        guide = threading.Thread(target=self._guard, args=(to_the_end,))  # no daemon: it may be inside HiGHS at exit
+        guide = threading.Thread(target=self._guard, args=(to_the_end,), daemon=False)  # it may be inside HiGHS
         guide.start()
 
         def going() -> bool:

@@ -28,7 +28,7 @@ class InThread:
 
     def begin(self, task: Job | Callable[[], Job], source: str) -> None:
         arguments = task, source, self.messages.put, lambda: not self._unwanted.is_set()
-        self._thread = threading.Thread(target=run_guarded, args=arguments)  # no daemon: Python must outlive HiGHS
+        self._thread = threading.Thread(target=run_guarded, args=arguments, daemon=False)  # Python must outlive HiGHS
         self._thread.start()
 
     def release(self, ended: bool) -> None:

@@ -23,11 +23,15 @@ def plan_at_once(instance: Instance, clock: Clock) -> dict[str, Any] | None:
     if instance.capacities is None:
         plan = checked_sites(instance, sites := _sites(instance, clock))
         return plan and {"objective": plan.objective, "open_sites": sites, "assignment": plan.served_by.tolist()}
-    sites = _sites_with_room(instance, clock.phase(clock.remaining() / 2))
-    flows = _flows(instance, np.array(sites, np.int64), clock)
-    if (objective := checked_flows(instance, sites, *flows)) is None:
-        return None
-    return {"objective": objective, "open_sites": sites, **fields_of_flows(instance, *flows)}
+    (fewest, most), usable = site_limits(instance), np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed)
+    choices = [np.array(_sites_with_room(instance, usable, clock.phase(clock.remaining() / 2)), np.int64)]
+    for offered in choices + [usable] * (len(choices[0]) < len(usable) <= most):  # where pairs are forbidden
+        flows = _flows(instance, offered, clock)
+        used = np.union1d(flows[0][flows[0] >= 0], np.array(instance.forced_open, np.int64))
+        sites = np.union1d(used, np.setdiff1d(offered, used)[: max(0, fewest - len(used))]).tolist()
+        if (objective := checked_flows(instance, sites, *flows)) is not None:
+            return {"objective": objective, "open_sites": sites, **fields_of_flows(instance, *flows)}
+    return None
 
 
 def _sites(instance: Instance, clock: Clock, at_least: int = 0) -> list[int]:
@@ -64,14 +68,10 @@ def _sites(instance: Instance, clock: Clock, at_least: int = 0) -> list[int]:
     )
 
 
-def _sites_with_room(instance: Instance, clock: Clock) -> list[int]:
+def _sites_with_room(instance: Instance, usable: Array, clock: Clock) -> list[int]:
     """Spread over the map if that gives enough capacity, and otherwise the largest."""
     assert instance.capacities is not None
-    demand, usable = (
-        instance.amounts.sum(dtype=float),
-        np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed),
-    )
-    rooms = np.minimum(instance.capacities, demand)
+    rooms = np.minimum(instance.capacities, demand := instance.amounts.sum(dtype=float))
     sites = _sites(instance, clock, math.ceil(_SPARE * demand / (rooms[usable].mean() or 1)) if len(usable) else 0)
     for first in (sites, instance.forced_open):
         if rooms[sites].sum() < demand * (1 + _SPARE) / 2:

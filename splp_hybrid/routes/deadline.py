@@ -4,6 +4,7 @@ Loops look at the clock, but one step on a large input, such as a sort, can outl
 thread of its own, which is left behind if it is late, and ends at its next look at the clock or block of rows.
 """
 
+import atexit
 import logging
 import math
 from collections.abc import Callable
@@ -24,11 +25,20 @@ from ..standings.call import Call
 
 log = logging.getLogger("splp_hybrid")
 _LARGE = 250_000  # pairs; below this no single step takes long
-# A run has this long to end by itself. The rest of the 10% and 1 s that a limit allows is for making the result.
-_GRACE_SECONDS, _GRACE_SHARE = 0.3, 0.03
+# Of the 10% and 1 s by which a call may pass its limit, some may go to loading compiled code, and some to the run's
+# ending by itself. The rest is for making the result.
+_SHARE, _LOADING_SECONDS, _GRACE_SECONDS = 0.03, 0.2, 0.25
+_AT_EXIT_SECONDS = 10  # Python can abort if it ends while a thread is in native code, so it waits for those left behind
 _PATIENCE = 0.4  # the share of the time limit after which a run that has no plan gets one from `plan_at_once`
 _ROUGH_SECONDS = 0.1  # for that plan, when time is up already
 _POLL_SECONDS = 0.02
+_left_behind: set[Future[Result]] = set()
+
+
+@atexit.register
+def _await_left_behind() -> None:
+    with suppress(KeyboardInterrupt):
+        wait(_left_behind.copy(), _AT_EXIT_SECONDS)
 
 
 def on_time(instance: Instance, call: Call, route: Callable[[Instance, Call], Result]) -> Result:
@@ -75,21 +85,21 @@ class _Watch:
     def _await(self, outcome: Future[Result]) -> Result:
         """Raises Abandoned."""
         clock, looked, leave_at = self._clock, False, math.inf
+        latest = (1 + _SHARE) * clock.limit + _LOADING_SECONDS
         with suppress(KeyboardInterrupt):
-            while not wait([outcome], _POLL_SECONDS).done and clock.elapsed() < leave_at:
-                if clock.expired():
-                    at_limit = (1 + _GRACE_SHARE) * clock.limit + _GRACE_SECONDS
-                    leave_at = min(
-                        leave_at, at_limit if clock.elapsed() >= clock.limit else clock.elapsed() + _GRACE_SECONDS
-                    )
-                if not looked and (clock.expired() or clock.elapsed() > _PATIENCE * clock.limit):
+            while not wait([outcome], _POLL_SECONDS).done and clock.waited() < leave_at:
+                if clock.expired() or clock.waited() > latest:
+                    clock.cancel()  # unlike Ctrl-C, this still holds once the call has ended
+                    leave_at = min(leave_at, min(clock.waited(), latest) + _GRACE_SECONDS)
+                if not looked and (clock.expired() or clock.waited() > _PATIENCE * clock.limit):
                     looked = True
                     if self._published() is None:
                         self._plan()
         if outcome.done():
             return outcome.result()
-        if clock.elapsed() < clock.limit:  # by Ctrl-C, which the thread must see even after this call has ended
-            clock.cancel()
+        clock.cancel()
+        _left_behind.add(outcome)
+        outcome.add_done_callback(_left_behind.discard)
         raise Abandoned
 
     def _publish(self, so_far: Callable[[], Result]) -> None:

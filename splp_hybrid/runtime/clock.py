@@ -64,26 +64,38 @@ class _Time:
                     self._skipped += perf_counter() - self._stopped_at
 
 
-_time = _Time()
-off_the_clock = _time.paused
+_time, _waiting = _Time(), _Time()
+loading_code = _time.paused  # the run does not lose this time, but its caller waits for it
+
+
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    with _time.paused(), _waiting.paused():
+        yield
 
 
 class Clock:
-    """Seconds since the start of a run, less the time spent compiling."""
+    """Seconds since the start of a run, less the time spent compiling or loading compiled code."""
 
     def __init__(self, limit: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
-        self._start, self._cancelled = _time.now(), threading.Event()
+        self._start, self._called = _time.now(), _waiting.now()
+        self._cancelled = [threading.Event()]  # those of the runs that it is a part of, and its own
 
     def cancel(self) -> None:
         """End the time of this clock and of all its phases."""
-        self._cancelled.set()
+        self._cancelled[-1].set()
 
     def elapsed(self) -> float:
         return _time.now() - self._start
 
+    def waited(self) -> float:
+        """With the time spent loading."""
+        return _waiting.now() - self._called
+
     def remaining(self) -> float:
-        return 0.0 if interrupted() or self._cancelled.is_set() else max(0.0, self.limit - self.elapsed())
+        stopped = interrupted() or any(map(threading.Event.is_set, self._cancelled))
+        return 0.0 if stopped else max(0.0, self.limit - self.elapsed())
 
     def expired(self) -> bool:
         return self.remaining() <= 0
@@ -95,9 +107,9 @@ class Clock:
         return clock
 
     def anew(self, seconds: float) -> Clock:
-        """A phase that counts from now."""
+        """For a run within this one. It counts from now, and can be cancelled alone."""
         clock = Clock(min(seconds, self.limit - self.elapsed()))
-        clock._cancelled = self._cancelled
+        clock._cancelled = self._cancelled + clock._cancelled
         return clock
 
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from .build import CHECKED
-from .clock import interrupted, off_the_clock
+from .clock import interrupted, loading_code, off_the_clock
 from .numba_internals import attach_cache, deferred_optimisation, without_reference_counts
 from .threads import unless_stopped
 
@@ -60,6 +60,7 @@ class NotCompiled(Exception):
 
 
 _impatient = ContextVar("impatient", default=False)
+_pauses: ContextVar[ExitStack | None] = ContextVar("pauses", default=None)  # of the kernel that is being prepared
 
 
 @contextmanager
@@ -74,6 +75,8 @@ def without_compiling() -> Iterator[None]:
 def _announce() -> None:
     if _impatient.get():
         raise NotCompiled
+    if (pauses := _pauses.get()) is not None and not interrupted():
+        pauses.enter_context(off_the_clock())
     log.info(
         "Compiling for this machine, which takes 10 to 20 s. Later runs reuse it; `splp-hybrid compile` does it ahead."
     )
@@ -98,5 +101,7 @@ class Kernel:
             return self.dispatcher.overloads[signature].entry_point
         if not self._cached:
             log.info("Compiling. Set NUMBA_CACHE_DIR to a writable folder to keep the result.")
-        with off_the_clock():
+        with ExitStack() as pauses:
+            pauses.enter_context(loading_code() if self._cached else off_the_clock())
+            pauses.callback(_pauses.reset, _pauses.set(pauses))
             return unless_stopped(lambda: self.dispatcher.compile(signature), interrupted)
