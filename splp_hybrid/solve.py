@@ -55,6 +55,7 @@ def solve(
     ``method`` is ``cmcs`` (search only), ``highs`` or ``exact`` (search, then a proof by HiGHS or by
     our own tree search), or ``auto`` (the likely faster proof). ``auto`` and ``cmcs`` stop after 10 s
     by default. ``start`` lists open sites, from 0. Ctrl-C returns the best result so far.
+    The time limit counts from this call.
     ``objective``, ``radius`` and ``unserved_cost`` replace those of the instance.
     ``certificate`` names a file for the whole proof, which ``splp-hybrid verify`` replays.
     """

@@ -1,0 +1,76 @@
+"""Each step of the add-on's rewriting, and the tightening before it, against HiGHS on the model as it was."""
+
+import math
+
+import pytest
+from near_misses import FORMS, breach, plain_optimum, sketch
+
+from splp_hybrid.addon import rewriting
+from splp_hybrid.addon.draft import Draft
+from splp_hybrid.mip.tightening import tightened
+
+EXACT = {
+    "shut": rewriting._shut_to_open,
+    "inflow": rewriting._inflow_to_outflow,
+    "size": rewriting._without_size_variables,
+    "sizes": rewriting._one_site_per_size,
+    "optional": rewriting._with_slacks,
+    "cover": rewriting.with_assignments,
+    "hit": rewriting.with_assignments,
+}
+
+
+def optimum(model):
+    """And its point. Infinite without one; None where HiGHS is in two minds."""
+    ending, point = plain_optimum(model)
+    if ending == "kOptimal" and point is not None:
+        return model.cost @ point + model.offset, point
+    return {"kInfeasible": math.inf, "kUnbounded": -math.inf}.get(ending), None
+
+
+def changed_models(form, step):
+    """Near misses of the step's own form, and models of every other, in which the step finds something to do."""
+    found = 0
+    for number in range(150):
+        draft = Draft.of(sketch(number, form if number < 70 else None).model())
+        cases = cases if isinstance(cases := step(draft), list) else [cases]
+        if cases[0].notes and (before := optimum(draft.model)[0]) is not None:
+            found += 1
+            yield draft.model, before, cases
+    assert found >= 25
+
+
+@pytest.mark.parametrize("form", EXACT)
+def test_a_substitution_keeps_the_optimum(form):
+    for model, before, (draft,) in changed_models(form, EXACT[form]):
+        after, point = optimum(draft.model)
+        assert after is None or after == pytest.approx(before, abs=1e-6)
+        if point is not None:
+            values = draft.original(point)
+            assert model.cost @ values == pytest.approx(before, abs=1e-6)
+            assert breach(model, values) < 1e-6 or form == "hit"  # a hit that earns nothing may stay fractional
+
+
+def test_the_cases_of_overflow_relax_the_model_and_mostly_keep_its_optimum():
+    kept = []
+    for _, before, cases in changed_models("overflow", rewriting._without_overflow):
+        values = [optimum(case.model)[0] for case in cases]
+        if None not in values:
+            least = min(value + case.bonus for value, case in zip(values, cases, strict=True))
+            assert least <= before + 1e-6
+            kept += [least == pytest.approx(before)] * (len(cases) == 1)
+    assert sum(kept) > 0.7 * len(kept)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_tightening_restricts_the_model_and_keeps_its_optimum(form):
+    changed = 0
+    for number in range(25):
+        model = sketch(number, form).model(50_000.0)
+        tight = tightened(model)
+        if (tight.matrix != model.matrix).nnz or (tight.upper != model.upper).any():
+            changed += 1
+            (before, _), (after, point) = optimum(model), optimum(tight)
+            assert None in (before, after) or after == pytest.approx(before, abs=1e-3)
+            assert point is None or breach(model, point) < 1e-6
+    assert changed or form in ("cover", "hit")
