@@ -93,7 +93,7 @@ def _least_cost(instance: Instance, call: Call, configuration: Configuration | N
             pool = stack.enter_context(open_pool(call.options.scheduler, None)) if call.options.scheduler else None
         run = _route(instance, call, configuration, pool)
         call.publish(run.result)
-        with reporting(run.board, call.on_progress), suppress(KeyboardInterrupt):
+        with reporting(lambda: run.board, call.on_progress), suppress(KeyboardInterrupt):
             try:
                 run.go(call.start)
             except ClusterError as error:

@@ -13,7 +13,7 @@ def proved(instance, **options):
     return result.objective
 
 
-@pytest.mark.parametrize("number", [*range(120), 126, 321, 335, 815])
+@pytest.mark.parametrize("number", [*range(120), 126, 321, 335, 815, 1366, 2245, 3460, 3785])
 def test_degenerate_maps_and_roads(number):
     check_question(number)
 

@@ -12,7 +12,7 @@ from ..mip.model import MatrixModel
 from ..mip.scaling import objective_unit
 from ..problem.arrays import Array
 from ..runtime.clock import Clock
-from .by_highs import enter_bound, run_highs
+from .by_highs import Attempt, enter_bound, run_highs
 from .draft import Draft
 from .ledger import Ledger
 
@@ -39,14 +39,25 @@ def second_opinion(ledger: Ledger) -> None:
     clock = ledger.clock.phase(_SECOND_OPINION * max(1.0, ledger.clock.elapsed()))
     draft, route = Draft.of(ledger.model), "HiGHS, checking its answer"
 
-    def look(part: Draft, start: Array | None, **options: Any) -> None:
-        run_highs(ledger, part, clock, route, start, wait=lambda: ledger.closed, **options)
+    def look(part: Draft, start: Array | None = None, **options: Any) -> Attempt:
+        half = clock.phase(clock.remaining() / 2)
+        return run_highs(ledger, part, half, route, start, wait=lambda: ledger.closed, **options)
 
+    def may_be_better(part: Draft) -> bool:
+        """The LP's rounded solution comes first: at huge values, HiGHS's branching throws away its own solutions."""
+        relaxed = part.changed(integer=np.zeros_like(part.model.integer))
+        attempt = look(relaxed)
+        if attempt.last is not None and attempt.best is None:
+            look(relaxed.with_fixed(part.model.integer, np.ceil(attempt.last - _FINEST["mip_feasibility_tolerance"])))
+        return attempt.bound is None or attempt.bound.safe < ledger.objective
+
+    may_be_better(draft)
     look(draft, ledger.values, presolve="off")
     for part in _without_big_ms(draft, ledger.values):
-        if clock.expired():
+        if clock.expired() or not ledger.closed:
             return
-        look(part, None)
+        if may_be_better(part):
+            look(part)
 
 
 def _without_big_ms(draft: Draft, values: Array | None) -> Iterator[Draft]:

@@ -85,7 +85,8 @@ def _column_sizes(model: MatrixModel, row: Array, weight: Array) -> Array:
     """
     column, count = model.matrix.indices, model.matrix.shape[0]
     size = _magnitude(model.lower, model.upper)
-    np.minimum.at(size, column, _magnitude(model.row_lower, model.row_upper)[row] - weight)
+    sides = _magnitude(model.row_lower, model.row_upper)
+    np.minimum.at(size, column, sides[row] - weight)
     size[model.integer] = 0
     for with_integers in (False, True):
         for _ in range(_ROUNDS):
@@ -96,19 +97,18 @@ def _column_sizes(model: MatrixModel, row: Array, weight: Array) -> Array:
             if not reached.any():
                 break
             np.minimum.at(size, column[reached], (largest[row] - weight)[reached])
-    return _without_loose_bounds(np.where(np.isfinite(size), size, 0), row, column, weight, count)
+    return _without_loose_bounds(np.where(np.isfinite(size), size, 0), row, column, weight, sides)
 
 
-def _without_loose_bounds(size: Array, row: Array, column: Array, weight: Array, count: int) -> Array:
-    """A column is large only if each of its rows has another term as large. Otherwise its bound is merely loose."""
-    for _ in range(_ROUNDS if (size > _ORDINARY[1]).any() else 0):
-        terms, largest, second = weight + size[column], np.full(count, -np.inf), np.full(count, -np.inf)
-        np.maximum.at(largest, row, terms)
-        top = terms == largest[row]
-        top &= (np.bincount(row, top, count) == 1)[row]
-        np.maximum.at(second, row[~top], terms[~top])
-        loose = top & (size[column] > _ORDINARY[1]) & (terms > second[row] + _ORDINARY[1]) & np.isfinite(second[row])
+def _without_loose_bounds(size: Array, row: Array, column: Array, weight: Array, sides: Array) -> Array:
+    """A large column that dwarfs the side and the sure terms of one of its rows merely has a loose bound."""
+    doubtful = size > _ORDINARY[1]
+    for _ in range(_ROUNDS if doubtful.any() else 0):
+        terms, sure, others = weight + size[column], ~doubtful[column], np.where(np.isinf(sides), -np.inf, sides)
+        np.maximum.at(others, row[sure], terms[sure])
+        loose = ~sure & (terms > others[row] + _ORDINARY[1]) & np.isfinite(others[row])
         if not loose.any():
             break
-        np.minimum.at(size, column[loose], np.maximum(second[row] - weight, 0)[loose])
+        np.minimum.at(size, column[loose], np.maximum(others[row] - weight, 0)[loose])
+        doubtful[column[loose]] = False
     return size

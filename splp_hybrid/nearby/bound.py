@@ -16,6 +16,7 @@ from .form import NearbyBoard
 
 _REACH = 1.25  # how far a list goes beyond its multiplier
 _NEARLY = 0.95  # steps that have settled leave a multiplier this close to the end of a list that holds it back
+_WIDE_GAP = 0.01  # the LP of a map is far closer than this to the optimum
 _LEAST_STEP = 16  # units, so that a tenth of it does not round down to nothing
 _NUDGING_STEPS = 1000
 _ENTRIES = 600_000  # up to this many in all lists, sites stay in the working set
@@ -96,12 +97,15 @@ class NearbyBound:
         missed = np.setdiff1d(np.flatnonzero(self.merit < 0), self.working, assume_unique=True)
         settled = relaxation.upper - total <= 0.01 * min(board.cutoff() - total, headroom)
         pressing = self.u / (_NEARLY if settled else 1)
-        if ((pressing >= self._cap) & (self._cap < form.ceiling)).any() and form.source.widen():
+        # A client without demand is always at the horizon, and that matters only if some site cannot reach it.
+        held = (pressing >= self._cap) & (self._cap < form.ceiling)
+        held &= (self._cap > 0) | (settled and board.cutoff() - total > _WIDE_GAP * abs(total))
+        if widened := held.any() and form.source.widen():
             self._cap = np.minimum(form.ceiling, form.source.horizon)
         short = (pressing >= self._reach) & (self._reach < self._cap)
         self.estimate = relaxation.upper
         loss, slack = relaxation.lower - total, relaxation.upper - relaxation.lower
-        if short.any() or (len(missed) and loss > 0.2 * slack):
+        if widened or short.any() or (len(missed) and loss > 0.2 * slack):
             self.estimate, self._relaxation = np.inf, None
             self._second = np.where(short, 2.0 * self._reach, np.minimum(self._second, 2 * self.u))
             self.working = self._next_sites(missed)

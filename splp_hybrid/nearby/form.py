@@ -4,6 +4,7 @@ import hashlib
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,6 @@ from .start import first_plan
 SMALLEST = 1_000_000  # pairs, below which the matrix is faster
 _ROAD_REACH = 4  # pairs of a road network are listed up to this many times the first plan's longest trip
 _PROHIBITIVE = 16  # times the cost of a whole plan; a cost above this must not set the units
-_SAMPLE = 2000  # clients
 
 
 def suits(instance: Instance) -> bool:
@@ -57,6 +57,7 @@ class NearbyForm(Valued):
     units: Units
     granule: int
     infeasible_from: int
+    largest: float  # the real cost that has set the units
 
     @property
     def m(self) -> int:
@@ -66,18 +67,20 @@ class NearbyForm(Valued):
     def n(self) -> int:
         return len(self.ceiling)
 
+    @cached_property
+    def subsidies(self) -> float:
+        return -float(np.minimum(self.instance.opening_costs, 0).sum(dtype=float))
+
     def to_instance(self, sites: Array) -> list[int]:
         return sorted([*self.source.sites[sites].tolist(), *self.instance.forced_open])
 
     def from_instance(self, sites: Any) -> Array:
         return np.flatnonzero(np.isin(self.source.sites, list(sites)))
 
-    def paid(self, sites: Array, count: int = 1, clients: slice = slice(None)) -> Array:
+    def paid(self, sites: Array, count: int = 1) -> Array:
         """[client, k]: about what it pays at its nearest open sites."""
-        ceiling = self.ceiling[clients, None]
-        return np.minimum(
-            self.source.nearest(sites, count, clients)[1] if len(sites) else np.full(count, NEVER), ceiling
-        )
+        costs = self.source.nearest(sites, count)[1] if len(sites) else np.full((self.n, count), NEVER)
+        return np.minimum(costs, self.ceiling[:, None])
 
     @property
     def fingerprint(self) -> str:
@@ -85,22 +88,12 @@ class NearbyForm(Valued):
         return hashlib.sha256(b"".join(each.astype("<i8").tobytes() for each in parts)).hexdigest()
 
 
-def nearby_form(instance: Instance) -> NearbyForm:
-    """Raises InfeasibleError where a client or a limit rules out every solution."""
-    form = _form_up_to(instance, largest := _largest(instance))
-    if form.units.exact:
-        return form
-    for step in (1 + form.n // _SAMPLE, 1):
-        paid = form.paid(form.first, 1, slice(None, None, step))
-        parts = step * paid.astype(float), np.abs(form.opening[form.first]), 2 * np.maximum(-form.opening, 0)
-        enough = 4 * (sum(each.sum(dtype=float) for each in parts) + form.m + form.n) / float(form.units.scale)
-        if largest < _PROHIBITIVE * enough:
-            return form
-    return _form_up_to(instance, enough)
+def nearby_form(instance: Instance, largest: float | None = None) -> NearbyForm:
+    """Opening costs and ceilings are cut down to ``largest``, which leaves a relaxation.
 
-
-def _form_up_to(instance: Instance, largest: float) -> NearbyForm:
-    """Opening costs and ceilings are cut down to ``largest``, which leaves a relaxation."""
+    Raises InfeasibleError where a client or a limit rules out every solution.
+    """
+    largest = largest or _largest(instance)
     (fewest, most), trips, n = site_limits(instance), instance.trips, instance.n_clients
     forced, clients = np.array(instance.forced_open, np.int64), np.arange(n)
     free = np.setdiff1d(np.arange(instance.n_sites), [*instance.forced_open, *instance.forced_closed])
@@ -157,6 +150,7 @@ def _form_up_to(instance: Instance, largest: float) -> NearbyForm:
         first=first,
         offset=sum(map(Fraction, instance.opening_costs[forced].tolist()), Fraction(0)),
         units=units,
+        largest=largest,
         granule=2**doublings if exact else 1,
         infeasible_from=(n + instance.n_sites + 1) * (top // (16 if holes else 2) + 1),
     )
@@ -169,6 +163,14 @@ class NearbyBoard(CostedBoard):
             return False
         plan = checked_sites(form.instance, form.to_instance(sites))
         return plan is not None and self._enter(plan.served_by, sites, plan.objective, seconds)
+
+    def largest_that_matters(self) -> float | None:
+        """No better solution pays a cost above this. None unless it would give much finer units."""
+        form = self.form
+        if self.sites is None or form.units.exact:
+            return None
+        enough = 4 * (abs(self.objective - float(form.offset)) + 2 * form.subsidies)
+        return enough if 0 < _PROHIBITIVE * enough < form.largest else None
 
     def in_real_terms(self, instance: Instance) -> dict[str, Any]:
         plan = {"open_sites": self.form.to_instance(self.sites), "assignment": self._best.tolist()}

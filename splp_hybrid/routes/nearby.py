@@ -18,6 +18,7 @@ from ..mip.scaling import unit_for
 from ..mip.solve import Deferred, solve
 from ..nearby.bound import NearbyBound
 from ..nearby.confinement import Confined, Confinement
+from ..nearby.form import NearbyBoard, nearby_form
 from ..nearby.reduction import Core, core_of, count_free
 from ..nearby.search import RegionSearch
 from ..problem.arrays import Array
@@ -38,6 +39,19 @@ _ENTRIES_PER_PAIR = 30  # HiGHS can be deaf for long on these models, so only th
 
 class NearbyRun(Run):
     def go(self, start: Iterable[int] | None) -> None:
+        self._search_and_prove(start)
+        while not super().over and (largest := (old := self.board).largest_that_matters()):
+            board = NearbyBoard(nearby_form(self.instance, largest), old.clock, self.options.gap, self.options.target)
+            board.offer(board.form.from_instance(old.form.to_instance(old.sites)), old.seconds_to_best)
+            board.nodes, board.iterations, self.board = old.nodes, old.iterations, board
+            self._search_and_prove(None)
+
+    @property
+    def over(self) -> bool:
+        """Or due to begin again, because a prohibitive cost has made the units coarse."""
+        return super().over or self.board.largest_that_matters() is not None
+
+    def _search_and_prove(self, start: Iterable[int] | None) -> None:
         board, form, options = self.board, self.board.form, self.options
         board.offer(form.first)
         if start is not None:

@@ -56,7 +56,7 @@ def result_of(instance: Instance, board: Scoreboard, method: str, stop_reason: s
 
 
 @contextmanager
-def reporting(board: Scoreboard, on_progress: Callable[[Progress], None] | None) -> Iterator[None]:
+def reporting(current: Callable[[], Scoreboard], on_progress: Callable[[Progress], None] | None) -> Iterator[None]:
     """Call ``on_progress`` five times a second, from a thread of its own."""
     if on_progress is None:
         yield
@@ -65,6 +65,7 @@ def reporting(board: Scoreboard, on_progress: Callable[[Progress], None] | None)
 
     def tick() -> None:
         while not ended.wait(0.2):
+            board = current()
             best, bound, seconds = board.cost(board.value), board.cost(board.bound), board.clock.elapsed()
             on_progress(Progress(board.phase, seconds, best, bound, board.iterations, board.nodes, board.explored))
 
