@@ -1,7 +1,7 @@
 """The route through the plant location problem in a model: solve it, complete it, and hand HiGHS a smaller model."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,28 @@ from .strengthening import strengthened
 NATIVE = "the plant location solver"
 _FIRST_LOOK = 1.0  # seconds for a relaxation, where its optimum may not be the model's
 _PRICINGS = 3
+_PRICING_ERROR = 1e-12  # relative; what costs lose when prices are added to them
 _QUICKLY: dict[str, Any] = {"gap": 1e-3, "presolve": "off", "mip_heuristic_run_feasibility_jump": False}
+
+
+class _Bound(NamedTuple):
+    value: float
+    noise: float = 0.0  # by which it may fall short of an optimum that it proves
+
+
+def _bound_of(result: Result, embedding: Embedding, priced: bool) -> _Bound:
+    """Less what its own arithmetic may have gained."""
+    if result.lower_bound is None:
+        return _Bound(-math.inf)
+    value, constant = embedding.factor * result.lower_bound, embedding.constant + embedding.draft.bonus
+    if not math.isfinite(constant):
+        return _Bound(-math.inf)
+    error = _PRICING_ERROR * (abs(value) + abs(constant)) * priced
+    whole = isinstance(result.objective, int)
+    noise = (
+        min(_PRICING_ERROR * abs(value), 0.5) if whole else 2 * TOLERANCE * abs(value) * (result.status == "optimal")
+    )
+    return _Bound(value + constant - error, noise + 2 * error)
 
 
 class Guided:
@@ -30,7 +51,7 @@ class Guided:
 
     def __init__(self, ledger: Ledger, cases: list[Embedding], clock: Clock) -> None:
         self._ledger, self._cases, self._clock, self._said = ledger, cases, clock, 0.0
-        self._bounds = [-math.inf] * len(cases)
+        self._bounds = [_Bound(-math.inf)] * len(cases)
         self._embedding = cases[0]  # with the prices that gave the best bound
         self._result: Result | None = None
         self._strong = cases[0].draft
@@ -79,7 +100,7 @@ class Guided:
                 result = self._relax(0, first.priced(prices), min(_FIRST_LOOK, clock.remaining() / 4), threads)
             except InputError:
                 break
-            if self._bounds[0] <= before:
+            if self._bounds[0].value <= before.value:
                 break
             self._complete(result)
             prices = self._prices_at(result)
@@ -127,8 +148,8 @@ class Guided:
         try:
             result = solve_checked(embedding.instance, Call(options, self._clock.anew(seconds), start, report))
         except InfeasibleError as error:
-            self._bounds[k], ledger.why_infeasible = math.inf, str(error)
-            ledger.raise_bound(min(self._bounds), NATIVE)
+            self._bounds[k], ledger.why_infeasible = _Bound(math.inf), str(error)
+            self._publish()
             return None
         except NoSolutionError:
             return None
@@ -136,19 +157,23 @@ class Guided:
         values = embedding.draft.original(inner)
         objective, value = ledger.offer(values, NATIVE), embedding.factor * result.objective
         noise = 1e-12 * abs(value) if isinstance(result.objective, int) else 2 * TOLERANCE * abs(value)
-        bound = -math.inf if result.lower_bound is None else embedding.factor * result.lower_bound + constant
+        bound = _bound_of(result, embedding, embedding not in self._cases)
         if not k:
             self._keep(None if objective is None else inner)
             ledger.attempt = np.where(ledger.model.integer, np.rint(values), values)
-            if bound >= self._bounds[0]:
+            if bound.value >= self._bounds[0].value:
                 self._embedding, self._merits = embedding, None
             if embedding is self._cases[0]:
                 self._result, self.fits = result, objective is not None and objective <= value + constant + noise
         self._bounds[k] = max(self._bounds[k], bound)
-        ledger.raise_bound(min(self._bounds), NATIVE, min(noise, 0.5) if isinstance(result.objective, int) else noise)
+        self._publish()
         priced = "" if embedding in self._cases else " with prices on the side constraints"
         ledger.say(f"plant location problem{priced}: {result.status}, {figure(value + constant)}, by {result.method}")
         return result
+
+    def _publish(self) -> None:
+        value, noise = min(self._bounds)
+        self._ledger.raise_bound(value, NATIVE, noise)
 
     def _progress(self, progress: Progress) -> None:
         if self._clock.elapsed() >= self._said + 2:

@@ -14,9 +14,10 @@ from .claims import OWN, Gate
 FEASIBILITY = 1e-7  # by which a row may be broken: absolute, or relative where the row's terms are below 1
 _SOLVED_FOR = 1e-12  # relative; what a value that came out of a linear solve may be off by
 _WRITTEN = 2.0**-50  # relative; what a decimal coefficient is off by as a float, with room for a sum of them
-# However noisy a bound says it is, it proves a solution optimal only if it comes this close: relative to the
-# objective's terms, or to the least cost of a unit of any variable, which serves where the objective is 0.
-_OF_THE_TERMS, _OF_THE_LEAST_COST = 1e-7, 1e-3
+# However noisy a bound says it is, it proves a solution optimal only if it comes this close, relative to the
+# objective's terms. An objective of a few units needs more room, which it gets while that is small beside every cost.
+_OF_THE_TERMS, _OF_FEW_TERMS, _OF_THE_LEAST_COST = 1e-7, 1e-4, 1e-3
+_OF_A_WHOLE = 0.4  # where every solution's objective is a whole number
 _LAST_DIGIT = 1e-15  # relative; all that an objective may lose by being held as a float
 
 
@@ -76,8 +77,9 @@ class LinearGate(Gate):
         per_step = self._cost * np.clip(model.upper - model.lower, 0, 1)
         self._least_cost = float(per_step[per_step > 0].min()) if per_step.any() else 1.0
         self._whole = bool(model.integer[priced].all() and not (model.cost % 1).any())
-        if not priced.any():
-            self.claim(model.offset, "a constant objective")
+        cheapest = model.cost[priced] * np.where(model.cost > 0, model.lower, model.upper)[priced]
+        if not cheapest.any():
+            self.claim(model.offset, "the bounds of the variables")
         if not len(model.cost) and not self.check.passes(model.cost):
             self.claim(math.inf, OWN)
 
@@ -102,13 +104,16 @@ class LinearGate(Gate):
     @property
     def tolerance(self) -> float:
         """The most that is ever put down to noise."""
-        return max(_OF_THE_TERMS * self._terms, _OF_THE_LEAST_COST * self._least_cost)
+        if self._whole:
+            return max(_OF_THE_TERMS * self._terms, _OF_A_WHOLE)
+        few = min(_OF_FEW_TERMS * (self._terms or self._least_cost), _OF_THE_LEAST_COST * self._least_cost)
+        return max(_OF_THE_TERMS * self._terms, few)
 
     @property
     def slack(self) -> float:
         """By how much the same solution's objective may differ between a solver and the gate."""
         slack = TOLERANCE * min(abs(self.value), self._terms) + _SOLVED_FOR * self._terms
-        return min(slack, 0.5) if self._whole else slack
+        return min(slack, _OF_A_WHOLE) if self._whole else slack
 
     def meets(self, bound: float, noise: float, gap: float = 0.0, absolute_gap: float = 0.0) -> bool:
         """Whether this bound would prove the incumbent good enough or, without one, the model infeasible."""
@@ -133,4 +138,4 @@ class LinearGate(Gate):
             return self.value if self.optimal else -math.inf if self.bound is None else self.bound
 
     def _rounding(self) -> float:
-        return min(self.tolerance, self.slack + _OF_THE_TERMS * self._least_cost) + _LAST_DIGIT * abs(self.value)
+        return (_OF_A_WHOLE if self._whole else _OF_THE_TERMS * self._terms) + _LAST_DIGIT * abs(self.value)
