@@ -97,12 +97,17 @@ def _column_sizes(model: MatrixModel, row: Array, weight: Array) -> Array:
             if not reached.any():
                 break
             np.minimum.at(size, column[reached], (largest[row] - weight)[reached])
-    return _without_loose_bounds(np.where(np.isfinite(size), size, 0), row, column, weight, sides)
+    size = np.where(np.isfinite(size), size, 0)
+    # A row that 0 does not satisfy, such as a demand, shows that a column which is to meet it is truly that large.
+    meets = ((model.row_lower > 0) | (model.row_upper < 0))[row] & (weight + size[column] >= sides[row] + _ORDINARY[0])
+    doubtful = (size > _ORDINARY[1]) & (np.bincount(column, meets, len(size)) == 0)
+    return _without_loose_bounds(size, doubtful, row, column, weight, sides)
 
 
-def _without_loose_bounds(size: Array, row: Array, column: Array, weight: Array, sides: Array) -> Array:
-    """A large column that dwarfs the side and the sure terms of one of its rows merely has a loose bound."""
-    doubtful = size > _ORDINARY[1]
+def _without_loose_bounds(
+    size: Array, doubtful: Array, row: Array, column: Array, weight: Array, sides: Array
+) -> Array:
+    """A doubtful column that dwarfs the side and the sure terms of one of its rows merely has a loose bound."""
     for _ in range(_ROUNDS if doubtful.any() else 0):
         terms, sure, others = weight + size[column], ~doubtful[column], np.where(np.isinf(sides), -np.inf, sides)
         np.maximum.at(others, row[sure], terms[sure])

@@ -41,8 +41,7 @@ def tightened(model: MatrixModel) -> MatrixModel:
             break
     # An integer's first step from its bound decides how small its big M may be, so that bound must be a true one.
     general = model.integer & ((model.lower < 0) | (model.upper > 1))
-    least, most = np.maximum(model.lower, np.ceil(lower - _WHOLE)), np.minimum(model.upper, np.floor(upper + _WHOLE))
-    model = replace(model, lower=np.where(general, least, model.lower), upper=np.where(general, most, model.upper))
+    model = replace(model, lower=np.where(general, lower, model.lower), upper=np.where(general, upper, model.upper))
     reach = _roomy(np.maximum(np.abs(lower), np.abs(upper)))
     # A column that must be 0 is fixed there, except in an LP, where that would change the duals.
     reach = np.where(reach > 0, reach, np.where(model.integer, 1, 0 if model.integer.any() else np.inf))
@@ -108,7 +107,8 @@ class _Inequalities:
         lower, upper = lower.copy(), upper.copy()
         np.fmin.at(upper, column[rising], limits[rising])
         np.fmax.at(lower, column[~rising], limits[~rising])
-        return lower, upper
+        whole = self._model.integer
+        return np.where(whole, np.ceil(lower - _WHOLE), lower), np.where(whole, np.floor(upper + _WHOLE), upper)
 
     def dominant_bounds(self, lower: Array, upper: Array) -> tuple[Array, Array]:
         """Bounds that an optimal solution keeps.
