@@ -138,4 +138,6 @@ class LinearGate(Gate):
             return self.value if self.optimal else -math.inf if self.bound is None else self.bound
 
     def _rounding(self) -> float:
-        return (_OF_A_WHOLE if self._whole else _OF_THE_TERMS * self._terms) + _LAST_DIGIT * abs(self.value)
+        return (_OF_A_WHOLE if self._whole else _OF_THE_TERMS * (self._terms or self._least_cost)) + _LAST_DIGIT * abs(
+            self.value
+        )

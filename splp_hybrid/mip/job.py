@@ -10,7 +10,7 @@ import numpy as np
 
 from ..problem.arrays import Array
 from .events import Bound, Duals, Ended, Event, Log, Solution, Status
-from .model import MatrixModel
+from .model import INFINITE, MatrixModel
 
 # HiGHS prunes to within its feasibility tolerance, and each column's reduced cost may be off by a tenth of that.
 # A bound loses a hundred times the one, the sum of the other, and what a long sum of floats may lose.
@@ -18,6 +18,7 @@ _TOLERANCES_PER_RUN, _TOLERANCES_PER_COLUMN, _RELATIVE_MARGIN = 100, 0.1, 1e-10
 _EXACTLY = 1e-12  # relative; a start that holds this well is a witness against HiGHS's bound
 _DROPPED, _LEAST_KEPT = 1e-9, 1e-12  # coefficients that HiGHS takes for 0: by default, and at its finest
 _NEEDS_PRESOLVE = 1e12  # the ratio of coefficients from which HiGHS 1.16 can crash if presolve is off
+_HUGE_INTEGER, _TOLERANCE = 2.0**30, 1e-6
 _Highs = highspy.HighsModelStatus
 _STATUS = {
     _Highs.kOptimal: Status.OPTIMAL,
@@ -51,11 +52,19 @@ class Job:
     news: Callable[[], Array | None] | None = None  # solutions found elsewhere meanwhile; heard in a thread only
 
 
+def may_hang(model: MatrixModel) -> bool:
+    """HiGHS's presolve can loop for ever on an integer whose bound is less exact than the tolerance."""
+    bounds = np.abs(np.append(model.lower[model.integer], model.upper[model.integer]))
+    return bool(((bounds > _HUGE_INTEGER) & (bounds < INFINITE)).any())
+
+
 def run(job: Job, source: str, send: Callable[[Event], None], wanted: Callable[[], bool]) -> None:
     """Until the model is solved, or no longer ``wanted``."""
     model, unit, is_mip = job.model, job.unit, bool(job.model.integer.any())
     highspy.Highs.resetGlobalScheduler(True)  # or a change of `threads` is an error
-    options = {"threads": 1, "log_to_console": False, "mip_feasibility_tolerance": 1e-6, **job.options}
+    options = {"threads": 1, "log_to_console": False, "mip_feasibility_tolerance": _TOLERANCE, **job.options}
+    if may_hang(model):
+        options["mip_feasibility_tolerance"] = _TOLERANCE
     options |= {"mip_rel_gap": job.gap, "mip_abs_gap": job.absolute_gap / unit}
     sizes = np.abs(model.matrix.data)
     if sizes.min(initial=1) <= _DROPPED:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..runtime.clock import Clock
 from .events import Ended, Event
 from .helper import Helper, NoHelper, idle_helper
-from .job import Job
+from .job import Job, may_hang
 from .thread import InThread
 
 # Entries of a matrix. Below this a process takes longer to start than the model does, and HiGHS stops when told to.
@@ -35,7 +35,7 @@ def solve(
     if entries is None:
         entries = job.model.matrix.nnz if isinstance(job, Job) else _SMALL + 1
     task, source = job if isinstance(job, Job) else job.build, f"run {next(_runs)} of HiGHS"
-    if entries > _SMALL:
+    if entries > _SMALL or (isinstance(job, Job) and may_hang(job.model)):
         try:
             yield from _events(idle_helper(), task, source, clock, wait)
             return
