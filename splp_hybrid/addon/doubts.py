@@ -16,7 +16,7 @@ from .by_highs import Attempt, enter_bound, run_highs
 from .draft import Draft
 from .ledger import Ledger
 
-_ILL_CONDITIONED = 2.0**17  # the ratio of a model's numbers from which HiGHS's presolve has been seen to cut off optima
+_ILL_CONDITIONED = 2.0**17  # a ratio of numbers that turns HiGHS's tolerance into about a thousandth of the smallest
 _SECOND_OPINION = 0.25  # seconds, or the share of the run so far if that is more
 _FEW_BIG_MS = 5  # whose 32 cases fit into that time, for a small model
 _FINEST = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-10}

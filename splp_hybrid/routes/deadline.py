@@ -18,16 +18,17 @@ from ..problem.arrays import between_blocks
 from ..problem.errors import NoSolutionError, TooLargeError
 from ..problem.instance import Instance
 from ..problem.result import Milestone, Progress, Result
+from ..problem.trips import Roads
 from ..questions.at_once import plan_at_once
 from ..runtime.clock import Clock, interrupted
 from ..runtime.threads import Abandoned, in_background
 from ..standings.call import Call
 
 log = logging.getLogger("splp_hybrid")
-_LARGE = 250_000  # pairs; below this no single step takes long
+_LARGE, _HUGE = 250_000, 4_000_000  # pairs: below the one no single step takes long, and below the other no result
 # Of the 10% and 1 s by which a call may pass its limit, some may go to loading compiled code, and some to the run's
 # ending by itself. The rest is for making the result.
-_SHARE, _LOADING_SECONDS, _GRACE_SECONDS = 0.03, 0.2, 0.25
+_SHARE, _LOADING_SECONDS, _LOADING_IF_HUGE, _GRACE_SECONDS = 0.03, 0.6, 0.2, 0.25
 _AT_EXIT_SECONDS = 10  # Python can abort if it ends while a thread is in native code, so it waits for those left behind
 _PATIENCE = 0.4  # the share of the time limit after which a run that has no plan gets one from `plan_at_once`
 _ROUGH_SECONDS = 0.1  # for that plan, when time is up already
@@ -55,6 +56,10 @@ class _Watch:
         self._so_far: Callable[[], Result] | None = None
         self._rough: dict[str, Any] | None = None
         self._tried = self._left = False
+        trips = instance.trips  # a site's row of a road network takes a search of all its nodes
+        self._pairs = instance.n_sites * max(
+            instance.n_clients, trips.graph.shape[0] if isinstance(trips, Roads) else 0
+        )
 
     def result_of(self, route: Callable[[Instance, Call], Result]) -> Result:
         call = self._call._replace(publish=self._publish, on_progress=self._call.on_progress and self._report)
@@ -64,7 +69,7 @@ class _Watch:
             return route(self._instance, call)
 
         try:
-            if math.prod(self._instance.trips.shape) < _LARGE:
+            if self._pairs < _LARGE:
                 return route(self._instance, call)
             return self._best(self._await(in_background(work)))
         except (NoSolutionError, TooLargeError, Abandoned) as error:
@@ -85,7 +90,7 @@ class _Watch:
     def _await(self, outcome: Future[Result]) -> Result:
         """Raises Abandoned."""
         clock, looked, leave_at = self._clock, False, math.inf
-        latest = (1 + _SHARE) * clock.limit + _LOADING_SECONDS
+        latest = (1 + _SHARE) * clock.limit + (_LOADING_SECONDS if self._pairs < _HUGE else _LOADING_IF_HUGE)
         with suppress(KeyboardInterrupt):
             while not wait([outcome], _POLL_SECONDS).done and clock.waited() < leave_at:
                 if clock.expired() or clock.waited() > latest:
