@@ -55,7 +55,7 @@ def checked_flows(instance: Instance, sites: Sequence[int], site: Array, client:
         and (instance.splits_demand or len(client) == instance.n_clients)
         and np.abs(np.bincount(client, share, instance.n_clients) - 1).max() < _WHOLE_DEMAND
         and np.less_equal(*loads_of(instance, site, client, share)).all()
-        and instance.trips.at(site[served], client[served])[1].all()
+        and (instance.trips.at(np.maximum(site, 0), client)[1] | ~served).all()
     )
     return exact_sum(instance.opening_costs[opened], instance.costs_at(site, client) * share) if holds else None
 

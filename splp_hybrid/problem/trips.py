@@ -3,6 +3,7 @@
 A trip's cost is its length times the client's weight. Where costs are given directly, they are the lengths.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -25,6 +26,7 @@ ROUNDINGS: dict[str, Callable[[Array], Array]] = {
 }
 _FEW_PAIRS = 2_000_000  # from here on, a k-d tree repays its import
 _FEW_OPERATIONS, _LONG_SUM = 2.0**-50, 2.0**-42  # relative; what floats lose in a formula, and along a path of roads
+_DETOUR = 2  # times the longest trip to a nearest site
 _SAMPLE = 256  # sites, from which the number of pairs within a radius is estimated
 
 
@@ -286,6 +288,8 @@ def tree_of(points: Array) -> Any:
 class Roads(Trips):
     """Shortest paths from site to client in a directed graph, a SciPy sparse array of lengths."""
 
+    _last: tuple[Array, ...] = ()  # the pairs last asked for, with the answer: a plan is checked, then costed
+
     def __init__(self, graph: Any, site_nodes: Array, client_nodes: Array, limit: float = math.inf) -> None:
         self.graph, self.site_nodes, self.client_nodes = graph, site_nodes, client_nodes
         self.shape, self.limit = (len(site_nodes), len(client_nodes)), self.up_to(limit)
@@ -313,8 +317,7 @@ class Roads(Trips):
 
     def within(self, radius: float) -> tuple[Array, Array, Array]:
         """A search that ends at the radius is far shorter."""
-        radius = min(radius, self.limit)
-        return Trips.within(Roads(self.graph, self.site_nodes, self.client_nodes, radius), radius)
+        return Trips.within(self._cut_at(radius), radius)
 
     def nearest(self, sites: Array) -> Array:
         return self.from_nearest(sites)[0] if len(sites) else super().nearest(sites)
@@ -322,10 +325,21 @@ class Roads(Trips):
     def at(self, site: Array, client: Array) -> tuple[Array, Array]:
         if not len(site):
             return np.zeros(0), np.ones(0, bool)
+        if (last := self._last) and np.array_equal(last[0], site) and np.array_equal(last[1], client):
+            return last[2].copy(), last[3].copy()
         nearest, lengths = (each[client] for each in self.from_nearest(np.unique(site)))
         usable, others = np.isfinite(lengths), (nearest != site) & (nearest >= 0)
-        lengths[others], usable[others] = super().at(site[others], client[others])
+        # Most other pairs are not much longer, and a search that ends early is far shorter.
+        for limit in (min(self.limit, _DETOUR * lengths[others].max(initial=0)), self.limit):
+            lengths[others], usable[others] = Trips.at(self._cut_at(limit), site[others], client[others])
+            others &= ~usable
+        self._last = site.copy(), client.copy(), np.where(usable, lengths, 0), usable.copy()
         return np.where(usable, lengths, 0), usable
+
+    def _cut_at(self, limit: float) -> "Roads":
+        near = copy.copy(self)
+        near.limit = min(limit, self.limit)
+        return near
 
     @cached_property
     def longest(self) -> float:

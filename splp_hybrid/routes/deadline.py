@@ -7,6 +7,7 @@ thread of its own, which is left behind if it is late, and ends at its next look
 import atexit
 import logging
 import math
+import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import suppress
@@ -56,6 +57,7 @@ class _Watch:
         self._so_far: Callable[[], Result] | None = None
         self._rough: dict[str, Any] | None = None
         self._tried = self._left = False
+        self._planning = threading.Lock()  # the run waits meanwhile, or each of its steps would hold up Python
         trips = instance.trips  # a site's row of a road network takes a search of all its nodes
         self._pairs = instance.n_sites * max(
             instance.n_clients, trips.graph.shape[0] if isinstance(trips, Roads) else 0
@@ -115,8 +117,9 @@ class _Watch:
             self._call.on_progress(progress)
 
     def _check(self) -> None:
-        if self._left:
-            raise Abandoned
+        with self._planning:
+            if self._left:
+                raise Abandoned
 
     def _published(self) -> Result | None:
         with suppress(NoSolutionError):
@@ -125,7 +128,8 @@ class _Watch:
 
     def _plan(self) -> None:
         clock = Clock(_ROUGH_SECONDS) if self._clock.expired() else self._clock.phase(self._clock.remaining() / 2)
-        self._tried, self._rough = True, plan_at_once(self._instance, clock)
+        with self._planning:
+            self._tried, self._rough = True, plan_at_once(self._instance, clock)
         if self._rough:
             seconds = self._clock.elapsed()
             self._rough |= {"seconds_to_best": seconds, "trace": [Milestone(seconds, self._rough["objective"], None)]}
