@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from soak import check_map
 from soak_questions import check_question
 
 import splp_hybrid as splp
+from splp_hybrid.check.verify import verify_file
 
 
 def proved(instance, **options):
@@ -16,6 +18,21 @@ def proved(instance, **options):
 @pytest.mark.parametrize("number", [*range(120), 126, 321, 335, 815, 1366, 2245, 3460, 3785])
 def test_degenerate_maps_and_roads(number):
     check_question(number)
+
+
+@pytest.mark.parametrize("number", [850, 1190])
+def test_sparse_tables_with_a_tight_limit_on_sites(number):
+    check_map(number)
+
+
+@pytest.mark.parametrize(("opening", "status"), [(-2 / 3, ""), (1e30, "open"), (-1e25, "")])
+def test_a_site_that_must_open_may_cost_anything_in_a_certificate(opening, status, tmp_path):
+    (sites := tmp_path / "sites.csv").write_text(f"site,opening_cost,status\nA,{7 / 3},\nB,{opening},{status}\n")
+    (costs := tmp_path / "costs.csv").write_text(f"site,client,cost\nA,x,{19 / 3}\nB,x,0\n")
+    instance = splp.from_tables(sites=sites, costs=costs)
+    assert proved(instance, certificate=tmp_path / "proof") == opening
+    ((verdict, _),) = verify_file(tmp_path / "proof", threads=1)
+    assert verdict.ok and verdict.extra["proof"] == "optimal"
 
 
 @pytest.mark.parametrize("large", [1, 1e3, 1e6, 1e9])

@@ -123,7 +123,7 @@ class Confinement:
             reach = self._caps * wronged
             near = source.near(changed, reach, reach, clock).order
             self._model_around(changed[np.unique(near[near < len(changed)])], _REACH, clock)
-        self._caps = np.where(
-            short | wronged, np.maximum(self._caps, self._beyond(np.minimum(paid[:, 0], 2 * self._caps))), self._caps
-        )
+        # Doubling alone would take dozens of rounds to lift a cap that began at a multiplier of 0.
+        wanted = np.minimum(paid[:, 0], np.maximum(2 * self._caps, int(self._caps.mean())))
+        self._caps = np.where(short | wronged, np.maximum(self._caps, self._beyond(wanted)), self._caps)
         return bool(short.any()) or self.modelled.sum() > before

@@ -140,8 +140,10 @@ class _Watch:
             return found
         assert rough is not None
         if found is None:
-            reason = "interrupted" if interrupted() else "time_limit" if self._clock.expired() else "precision"
-            ending = {"method": "cmcs", "stop_reason": reason, "iterations": 0, "seed": self._call.options.seed}
+            options = self._call.options
+            in_time = "iterations" if options.method == "cmcs" else "precision"
+            reason = "interrupted" if interrupted() else "time_limit" if self._clock.expired() else in_time
+            ending = {"method": "cmcs", "stop_reason": reason, "iterations": 0, "seed": options.seed}
             return Result(instance, lower_bound=None, seconds=self._clock.elapsed(), **ending, **rough)  # type: ignore[arg-type]
         bound = unrefuted(None if found.bound is None else sign * found.bound, sign * rough["objective"])
         side = "upper_bound" if sign < 0 else "lower_bound"

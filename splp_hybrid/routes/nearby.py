@@ -32,6 +32,7 @@ from .run import Run
 # Presolve and the search for symmetry take HiGHS long on the row that counts the sites, and gain nothing.
 _OPTIONS = {"presolve": "off", "mip_detect_symmetry": False}
 _FEW = 40  # open sites, below which our tree beats HiGHS
+_LOCAL_GAP = 0.1  # beyond this the LP is in doubt everywhere, and one whole model beats rounds of confined ones
 _RESTART = 0.3  # HiGHS starts again once the gap has shrunk to this share
 _MOST_PAIRS, _MOST_CELLS = 500_000, 60_000_000  # of a core for HiGHS, and for the tree
 _ENTRIES_PER_PAIR = 30  # HiGHS can be deaf for long on these models, so only the smallest stay in this process
@@ -92,8 +93,8 @@ class NearbyRun(Run):
             left, room = bound.estimate - bound.total, board.cutoff() - bound.total
             settled = bound.solved or left < 0.1 * room or bound.steps > 3000
             stale = clock.elapsed() > 1.3 * board.seconds_to_best or left < 0.003 * room
-            many = bound.y.sum() >= _FEW and board.sites is not None
-            if many and not confined and not self.over and settled and (stale or bound.steps > 600):
+            local = bound.y.sum() >= _FEW and board.sites is not None and room <= _LOCAL_GAP * abs(bound.total)
+            if local and not confined and not self.over and settled and (stale or bound.steps > 600):
                 confined = True
                 self._confined(bound)
             if settled and stale and not self.over and room < 0.7 * tried:

@@ -43,11 +43,13 @@ class Costs(ABC):
         allowed = np.ones((len(sites), self.n_prices), bool) if instance.allowed is None else instance.allowed[sites]
         if not allowed.any(axis=0).all() or max(self.fewest, len(opened)) > most:
             raise FalseClaim("the instance has no solution")
-        self.opening, costs = self._whole(instance.opening_costs[sites]), self._whole(instance.costs[sites])
+        self.opening = self._whole(np.where(np.arange(len(sites)) < self.m, instance.opening_costs[sites], 0))
+        costs = self._whole(instance.costs[sites])
         base = costs.min(axis=0, where=allowed, initial=2**62)
         self.costs = np.where(allowed, np.minimum(costs - np.where(allowed, base, 0), FORBIDDEN - 1), FORBIDDEN)
-        self.offset = sum(base.tolist()) + sum(self.opening[self.m :].tolist())  # every solution pays these
-        self.opening[self.m :] = 0
+        # Every solution pays these. The opened sites' costs had no say in the scale, so they stay fractions.
+        fixed = (Fraction(str(f) if self.scale % 10 == 0 else f) for f in instance.opening_costs[opened].tolist())
+        self.offset = sum(base.tolist()) + self.scale * sum(fixed)
 
     def _whole(self, values: Array) -> Array:
         """Integers as they are. Decimals by a power of ten that spells them, or rounded down after a power of two."""
