@@ -93,8 +93,8 @@ class NearbyRun(Run):
             left, room = bound.estimate - bound.total, board.cutoff() - bound.total
             settled = bound.solved or left < 0.1 * room or bound.steps > 3000
             stale = clock.elapsed() > 1.3 * board.seconds_to_best or left < 0.003 * room
-            local = bound.y.sum() >= _FEW and board.sites is not None and room <= _LOCAL_GAP * abs(bound.total)
-            if local and not confined and not self.over and settled and (stale or bound.steps > 600):
+            many = bound.y.sum() >= _FEW and board.sites is not None
+            if many and not confined and not self.over and settled and (stale or bound.steps > 600):
                 confined = True
                 self._confined(bound)
             if settled and stale and not self.over and room < 0.7 * tried:
@@ -192,6 +192,8 @@ class NearbyRun(Run):
                 return
             self._guide, self._lost = (self._guide[0], sites), 0  # the search often mends the few faults
             self._search_by(bound, clock.phase(0.01 + (clock.elapsed() - began) / 10), self.options.threads)
+            if confinement.modelled.all() and board.cutoff() - reached > _LOCAL_GAP * abs(reached):
+                return
             if reached - proved < 0.02 * (board.cutoff() - proved):  # it only takes its advantage elsewhere
                 confinement.nudge(clock)
             proved = max(proved, reached)

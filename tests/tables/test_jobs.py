@@ -146,8 +146,9 @@ def test_sweep_gives_each_number_of_sites(cli, tmp_path):
 
 
 def test_published_jobs(cli, outside, monkeypatch, tmp_path):
+    beyond_the_product = {"ucl_placements", "waverly_streets"}  # a minimum load, and a layer of lines as the network
     for job in json.loads((outside / "planning-data/jobs.json").read_text()):
-        if any("min_load" in word for word in job["arguments"]):  # a rule that the product does not have
+        if job["folder"] in beyond_the_product:
             continue
         monkeypatch.chdir(outside / "planning-data" / job["folder"])
         result = cli("solve", *job["arguments"], "--json", "-o", tmp_path / "plan.csv").json
