@@ -14,7 +14,7 @@ from splp_hybrid.check.verdict import Verdict
 from splp_hybrid.formats.solutions import read_claims, write_solution
 from splp_hybrid.problem import arrays
 from splp_hybrid.routes import deadline
-from splp_hybrid.runtime import clock
+from splp_hybrid.runtime import clock, threads
 
 LIMIT, TICK = 2.0, 0.0005
 TABLE = pytest.mark.parametrize(("kind", "objective"), list(itertools.product(INPUTS, OBJECTIVES)))
@@ -42,7 +42,7 @@ def fake_time(monkeypatch):
         return time
 
     yield install
-    deadline._await_left_behind()
+    threads._await_all()
 
 
 def assert_is_a_plan(result):

@@ -18,7 +18,8 @@ _TOLERANCES_PER_RUN, _TOLERANCES_PER_COLUMN, _RELATIVE_MARGIN = 100, 0.1, 1e-10
 _EXACTLY = 1e-12  # relative; a start that holds this well is a witness against HiGHS's bound
 _DROPPED, _LEAST_KEPT = 1e-9, 1e-12  # coefficients that HiGHS takes for 0: by default, and at its finest
 _NEEDS_PRESOLVE = 1e12  # the ratio of coefficients from which HiGHS 1.16 can crash if presolve is off
-_HUGE_INTEGER, _TOLERANCE = 2.0**30, 1e-6
+_TOLERANCE = 1e-6  # HiGHS's default, and the loosest that it is given
+_LAST_BITS = 2.0**-50  # relative; what a few operations on floats may lose
 _Highs = highspy.HighsModelStatus
 _STATUS = {
     _Highs.kOptimal: Status.OPTIMAL,
@@ -53,9 +54,21 @@ class Job:
 
 
 def may_hang(model: MatrixModel) -> bool:
-    """HiGHS's presolve can loop for ever on an integer whose bound is less exact than the tolerance."""
+    """Whatever the tolerance: see ``_finest_tolerance``."""
+    return _largest_integer(model) * _LAST_BITS > _TOLERANCE
+
+
+def _largest_integer(model: MatrixModel) -> float:
     bounds = np.abs(np.append(model.lower[model.integer], model.upper[model.integer]))
-    return bool(((bounds > _HUGE_INTEGER) & (bounds < INFINITE)).any())
+    return float(bounds.max(initial=0, where=bounds < INFINITE))
+
+
+def _finest_tolerance(model: MatrixModel) -> float:
+    """HiGHS's presolve can loop for ever on an integer's bound or big M that is less exact than the tolerance."""
+    matrix = model.matrix
+    sizes, starts = np.abs(matrix.data), matrix.indptr[:-1][np.diff(matrix.indptr) > 0]
+    ratios = np.maximum.reduceat(sizes, starts) / np.minimum.reduceat(np.where(sizes > 0, sizes, np.inf), starts)
+    return min(_TOLERANCE, _LAST_BITS * max(_largest_integer(model), float(ratios.max(initial=0))))
 
 
 def run(job: Job, source: str, send: Callable[[Event], None], wanted: Callable[[], bool]) -> None:
@@ -63,14 +76,14 @@ def run(job: Job, source: str, send: Callable[[Event], None], wanted: Callable[[
     model, unit, is_mip = job.model, job.unit, bool(job.model.integer.any())
     highspy.Highs.resetGlobalScheduler(True)  # or a change of `threads` is an error
     options = {"threads": 1, "log_to_console": False, "mip_feasibility_tolerance": _TOLERANCE, **job.options}
-    if may_hang(model):
-        options["mip_feasibility_tolerance"] = _TOLERANCE
     options |= {"mip_rel_gap": job.gap, "mip_abs_gap": job.absolute_gap / unit}
     sizes = np.abs(model.matrix.data)
     if sizes.min(initial=1) <= _DROPPED:
         options["small_matrix_value"] = _LEAST_KEPT
     if sizes.max(initial=1) > _NEEDS_PRESOLVE * sizes.min(initial=1):
         options.pop("presolve", None)
+    if (is_mip and options.get("presolve") != "off") or may_hang(model):
+        options["mip_feasibility_tolerance"] = max(options["mip_feasibility_tolerance"], _finest_tolerance(model))
     highs = replace(model, cost=model.cost / unit, offset=model.offset / unit).load(options)
     if job.start is not None:
         highs.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start)

@@ -15,6 +15,7 @@ from .model import INFINITE, MatrixModel
 
 _ORDINARY = -3, 13  # powers of two between which a magnitude is left alone, so that whole numbers stay whole
 _ROUNDS = 6
+_REJECTED = 1e15  # HiGHS refuses a model with a coefficient this large
 _LARGEST_OBJECTIVE = 2**30  # beyond this, a float's last digit is as large as HiGHS's tolerances
 
 
@@ -34,13 +35,13 @@ def scaled(model: MatrixModel) -> Scaled:
     terms = np.bincount(row, weight + size[column], matrix.shape[0]) / np.maximum(np.diff(matrix.indptr), 1)
     rescaled = np.bincount(row, units[column] != 1, matrix.shape[0]) > 0
     row_units = np.where(rescaled, np.exp2(np.rint(terms)), _unit(terms))
-    if (units == 1).all() and (row_units == 1).all():
-        return Scaled(model, units, row_units)
+    data = matrix.data * units[column] / row_units[row]
+    if ((units == 1).all() and (row_units == 1).all()) or np.abs(data).max(initial=0) >= _REJECTED > 2 ** weight.max():
+        return Scaled(model, np.ones_like(units), np.ones_like(row_units))
 
     def limits(values: Array, unit: Array) -> Array:
         return np.where(np.abs(values) >= INFINITE, np.copysign(np.inf, values), values / unit)
 
-    data = matrix.data * units[column] / row_units[row]
     result = replace(
         model,
         cost=model.cost * units,

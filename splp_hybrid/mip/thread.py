@@ -3,8 +3,10 @@
 import queue
 import threading
 from collections.abc import Callable
+from concurrent.futures import wait
 
 from ..problem.errors import SplpError
+from ..runtime.threads import await_at_exit, in_background
 from .events import Event
 from .job import Job, run
 
@@ -28,9 +30,8 @@ class InThread:
 
     def begin(self, task: Job | Callable[[], Job], source: str) -> None:
         arguments = task, source, self.messages.put, lambda: not self._unwanted.is_set()
-        self._thread = threading.Thread(target=run_guarded, args=arguments, daemon=False)  # Python must outlive HiGHS
-        self._thread.start()
+        self._run = await_at_exit(in_background(lambda: run_guarded(*arguments)))
 
     def release(self, ended: bool) -> None:
         self._unwanted.set()
-        self._thread.join(_GOODBYE_SECONDS)
+        wait([self._run], _GOODBYE_SECONDS)

@@ -39,6 +39,10 @@ def tightened(model: MatrixModel) -> MatrixModel:
             return model
         if np.allclose(before, (lower, upper), rtol=0.01, atol=0):
             break
+    # Of a bound that is truly 0, the allowance for rounding leaves a residue, which must not set a column's units.
+    least = numbers.min() / max(1.0, numbers.max())
+    lower = np.where((lower < 0) & (lower > -least), np.maximum(-least, model.lower), lower)
+    upper = np.where((upper > 0) & (upper < least), np.minimum(least, model.upper), upper)
     # An integer's first step from its bound decides how small its big M may be, so that bound must be a true one.
     general = model.integer & ((model.lower < 0) | (model.upper > 1))
     model = replace(model, lower=np.where(general, lower, model.lower), upper=np.where(general, upper, model.upper))

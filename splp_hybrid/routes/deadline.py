@@ -4,7 +4,6 @@ Loops look at the clock, but one step on a large input, such as a sort, can outl
 thread of its own, which is left behind if it is late, and ends at its next look at the clock or block of rows.
 """
 
-import atexit
 import logging
 import math
 import threading
@@ -22,7 +21,7 @@ from ..problem.result import Milestone, Progress, Result
 from ..problem.trips import Roads
 from ..questions.at_once import plan_at_once
 from ..runtime.clock import Clock, interrupted
-from ..runtime.threads import Abandoned, in_background
+from ..runtime.threads import Abandoned, await_at_exit, in_background
 from ..standings.call import Call
 
 log = logging.getLogger("splp_hybrid")
@@ -30,17 +29,9 @@ _LARGE, _HUGE = 250_000, 4_000_000  # pairs: below the one no single step takes 
 # Of the 10% and 1 s by which a call may pass its limit, some may go to loading compiled code, and some to the run's
 # ending by itself. The rest is for making the result.
 _SHARE, _LOADING_SECONDS, _LOADING_IF_HUGE, _GRACE_SECONDS = 0.03, 0.6, 0.2, 0.25
-_AT_EXIT_SECONDS = 10  # Python can abort if it ends while a thread is in native code, so it waits for those left behind
 _PATIENCE = 0.4  # the share of the time limit after which a run that has no plan gets one from `plan_at_once`
 _ROUGH_SECONDS = 0.1  # for that plan, when time is up already
 _POLL_SECONDS = 0.02
-_left_behind: set[Future[Result]] = set()
-
-
-@atexit.register
-def _await_left_behind() -> None:
-    with suppress(KeyboardInterrupt):
-        wait(_left_behind.copy(), _AT_EXIT_SECONDS)
 
 
 def on_time(instance: Instance, call: Call, route: Callable[[Instance, Call], Result]) -> Result:
@@ -105,8 +96,7 @@ class _Watch:
         if outcome.done():
             return outcome.result()
         clock.cancel()
-        _left_behind.add(outcome)
-        outcome.add_done_callback(_left_behind.discard)
+        await_at_exit(outcome)
         raise Abandoned
 
     def _publish(self, so_far: Callable[[], Result]) -> None:

@@ -1,13 +1,18 @@
 """Plain threads, for kernels that release the GIL."""
 
+import atexit
 import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from contextvars import copy_context
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Value = TypeVar("Value")
+# Python can abort if a thread comes back from native code while it ends. One that stays there this long is stuck.
+_AT_EXIT_SECONDS = 10
+_awaited: set[Future[Any]] = set()
 
 
 class Abandoned(KeyboardInterrupt):
@@ -27,6 +32,23 @@ def in_background(work: Callable[[], Value]) -> Future[Value]:
 
     threading.Thread(target=run, daemon=True).start()
     return outcome
+
+
+def await_at_exit(outcome: Future[Value]) -> Future[Value]:
+    """For work that has been told to stop by the time that Python ends, but may be in native code."""
+    _awaited.add(outcome)
+    outcome.add_done_callback(_awaited.discard)
+    return outcome
+
+
+@atexit.register
+def _await_all() -> None:
+    with suppress(KeyboardInterrupt):
+        wait(_awaited.copy(), _AT_EXIT_SECONDS)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_awaited.clear)
 
 
 def unless_stopped(work: Callable[[], Value], stopped: Callable[[], bool]) -> Value:

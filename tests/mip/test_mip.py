@@ -12,7 +12,9 @@ import splp_hybrid as splp
 from splp_hybrid.mip.events import Bound, Ended, Solution, Status
 from splp_hybrid.mip.job import Job
 from splp_hybrid.mip.model import MatrixModel
+from splp_hybrid.mip.scaling import scaled
 from splp_hybrid.mip.solve import Deferred, solve
+from splp_hybrid.mip.tightening import tightened
 from splp_hybrid.runtime.clock import Clock
 
 WHERE = pytest.mark.parametrize("entries", [0, math.inf], ids=["thread", "helper"])
@@ -69,3 +71,45 @@ def test_highs_runs_wherever_python_does(tmp_path, before, at_start, said):
     env = os.environ | {"PYTHONPATH": str(tmp_path)}
     run = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
     assert "'highs_status': 'Optimal'" in run.stdout and said in run.stderr
+
+
+def linear(cost, lower, upper, integers, rows, row_lower, row_upper):
+    columns = (np.array(each, float) for each in (cost, lower, upper))
+    sides = (np.array(each, float) for each in (row_lower, row_upper))
+    return MatrixModel(
+        *columns, np.isin(np.arange(len(cost)), integers), sparse.csr_array(np.array(rows, float)), *sides
+    )
+
+
+def test_the_tolerance_is_never_finer_than_a_big_m_is_exact():
+    def margin(big, **options):
+        model = linear([5, 1], [0, 0], [1, 9], [0], [[-big, 1], [0, 1]], [-np.inf, 2], [0, np.inf])
+        events = solve(Job(model, options={"mip_feasibility_tolerance": 1e-9, **options}), Clock())
+        return [each for each in events if isinstance(each, Bound)][-1].margin
+
+    assert margin(1e9) > 100 * margin(1e3) and margin(1e9, presolve="off") == pytest.approx(margin(1e3), rel=0.1)
+
+
+def test_python_ends_though_highs_is_stuck():
+    code = """
+import threading
+from splp_hybrid.mip.solve import Deferred, solve
+from splp_hybrid.runtime import clock, threads
+threads._AT_EXIT_SECONDS = 0.1
+print(list(solve(Deferred(threading.Event().wait), clock.Clock(0.1), entries=0)))
+"""
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120)
+    assert (run.returncode, run.stdout) == (0, "[]\n")
+
+
+def test_a_column_that_must_be_zero_does_not_set_the_units():
+    """The third column fills the demand, so the second site opens, the first cannot, and the fourth column is 0."""
+    rows = [[1, 1, 0, 0], [0, 0, 1, 1], [0, -1e8, 1, 0], [-1e8, 0, 0, 1]]
+    model = linear([0] * 4, [0, 0, 1, -3], [1] * 4, [0, 1], rows, [-np.inf, 1, -np.inf, -np.inf], [1, np.inf, 0, 0])
+    sizes = np.abs(scaled(tightened(model)).model.matrix.data)
+    assert sizes.max() < 1e9 * sizes.min()
+
+
+def test_scaling_makes_no_coefficient_that_highs_refuses():
+    model = linear([1, 1], [0, 0], [1e-60, 1], [], [[1, 1]], [1], [np.inf])
+    assert list(solve(Job(scaled(model).model), Clock()))[-1].status is Status.OPTIMAL
