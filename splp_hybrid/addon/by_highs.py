@@ -40,6 +40,7 @@ def run_highs(
     plain: bool = False,
     gap: float | None = None,
     unit: float | None = None,
+    risks_hanging: bool = False,
     **options: Any,
 ) -> Attempt:
     """Bounds count only with a ``cutoff``, which says that the draft relaxes all solutions below it.
@@ -69,6 +70,7 @@ def run_highs(
         settings.gap * _SHARE_OF_GAP if gap is None else gap,
         settings.absolute_gap * _SHARE_OF_GAP,
         news=news if plain else None,
+        risks_hanging=risks_hanging,
     )
     objective = None
     for event in solve(job, clock, wait or (lambda: not ledger.done)):

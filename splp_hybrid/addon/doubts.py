@@ -20,6 +20,7 @@ _ILL_CONDITIONED = 2.0**17  # a ratio of numbers that turns HiGHS's tolerance in
 _SECOND_OPINION = 0.25  # seconds, or the share of the run so far if that is more
 _FEW_BIG_MS = 5  # whose 32 cases fit into that time, for a small model
 _FINEST = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-10}
+_LAST_RESORT = 5.0  # seconds, or the run so far if that is more, for each attempt that may hang
 _DEEPEST = 30  # levels of branching, each on one integer that HiGHS's tolerance let slip
 _LARGEST_COST = 2.0**60  # HiGHS takes 1e20 for infinite
 
@@ -87,7 +88,9 @@ def insist(ledger: Ledger) -> None:
     for options in _more_careful(ledger):
         if ledger.done or ledger.clock.expired():
             return
-        if bound := _branch(ledger, Draft.of(ledger.model), ledger.clock, options, _DEEPEST):
+        clock = ledger.clock
+        clock = clock.phase(max(_LAST_RESORT, clock.elapsed())) if "risks_hanging" in options else clock
+        if bound := _branch(ledger, Draft.of(ledger.model), clock, options, _DEEPEST):
             enter_bound(ledger, bound, "HiGHS", slack=ledger.gate.slack)
 
 
@@ -97,6 +100,8 @@ def _more_careful(ledger: Ledger) -> Iterator[dict[str, Any]]:
         cost = ledger.model.cost
         unit = max(min(objective_unit(cost), ledger.gate.tolerance * 2**10), np.abs(cost).max() / _LARGEST_COST)
         yield _FINEST | {"presolve": presolve, "unit": 2.0 ** math.floor(math.log2(unit))}
+    yield {"risks_hanging": True}
+    yield _FINEST | {"risks_hanging": True, "unit": 2.0 ** math.floor(math.log2(unit))}
 
 
 def _branch(ledger: Ledger, draft: Draft, clock: Clock, options: dict[str, Any], depth: int) -> Bound | None:

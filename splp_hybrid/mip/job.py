@@ -51,11 +51,12 @@ class Job:
     absolute_gap: float = 0.0
     decode: Callable[[Array], Array] | None = None  # what to report of a solution, if not all its values
     news: Callable[[], Array | None] | None = None  # solutions found elsewhere meanwhile; heard in a thread only
+    risks_hanging: bool = False  # keep the tolerance however large the big Ms are; only for a clock that expires
 
 
-def may_hang(model: MatrixModel) -> bool:
-    """Whatever the tolerance: see ``_finest_tolerance``."""
-    return _largest_integer(model) * _LAST_BITS > _TOLERANCE
+def may_hang(job: Job) -> bool:
+    """Whether ``_finest_tolerance`` is waived, or is not enough."""
+    return job.risks_hanging or _largest_integer(job.model) * _LAST_BITS > _TOLERANCE
 
 
 def _largest_integer(model: MatrixModel) -> float:
@@ -82,7 +83,7 @@ def run(job: Job, source: str, send: Callable[[Event], None], wanted: Callable[[
         options["small_matrix_value"] = _LEAST_KEPT
     if sizes.max(initial=1) > _NEEDS_PRESOLVE * sizes.min(initial=1):
         options.pop("presolve", None)
-    if (is_mip and options.get("presolve") != "off") or may_hang(model):
+    if is_mip and not job.risks_hanging and (options.get("presolve") != "off" or may_hang(job)):
         options["mip_feasibility_tolerance"] = max(options["mip_feasibility_tolerance"], _finest_tolerance(model))
     highs = replace(model, cost=model.cost / unit, offset=model.offset / unit).load(options)
     if job.start is not None:

@@ -35,7 +35,7 @@ def solve(
     if entries is None:
         entries = job.model.matrix.nnz if isinstance(job, Job) else _SMALL + 1
     task, source = job if isinstance(job, Job) else job.build, f"run {next(_runs)} of HiGHS"
-    if entries > _SMALL or (isinstance(job, Job) and may_hang(job.model)):
+    if entries > _SMALL or (isinstance(job, Job) and may_hang(job)):
         try:
             yield from _events(idle_helper(), task, source, clock, wait)
             return

@@ -39,7 +39,9 @@ def test_a_big_m_buys_no_flow(big, threads):
     assert [each.value for each in model.x.values()] == [0, 3]
 
 
-@pytest.mark.parametrize("number", [146, 1118, 1446, 1900, 6345, 8755, 11004, 14965, 14973, 18824, 19067, 35582])
+@pytest.mark.parametrize(
+    "number", [146, 1118, 1446, 1900, 6345, 8755, 11004, 11107, 12330, 14965, 14973, 18824, 19067, 35582]
+)
 def test_models_on_which_highs_alone_goes_wrong(number):
     check_model(number)
 
