@@ -1,7 +1,7 @@
 """Branch and cut alone, on random combinations of rules, spoilt and in extreme units, against plain HiGHS."""
 
 import math
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -11,6 +11,7 @@ from near_misses import BIG, INF, Sketch, breach, in_other_units, plain_optimum,
 from splp_hybrid.runtime.clock import Clock
 from splp_hybrid.solvers.general import parameters
 from splp_hybrid.solvers.general.branch_and_cut import BranchAndCut
+from splp_hybrid.solvers.general.pool import Pool
 from splp_hybrid.solvers.general.preparation import site_model
 from splp_hybrid.solvers.general.programme import Programme
 from splp_hybrid.solvers.general.race import Race, Settings
@@ -96,15 +97,24 @@ def _room(s, form, usual):
 @contextmanager
 def cuts_checked_against(problem, point):
     """Every row that the relaxation gets must hold at a solution, unless presolve has preferred another."""
-    add_rows, x = Programme.add_rows, None if point is None else problem.columns_of(point)
+    add_rows, cuts, x = Programme.add_rows, Pool.cuts, None if point is None else problem.columns_of(point)
     known = x is not None and breach(problem.model, x) < 1e-9
 
-    def checked(self, rows):
+    def checked(rows):
         assert not known or rows.violations(x).max(initial=0) <= 1e-6 * (1 + abs(rows.matrix).sum()), "an invalid cut"
-        add_rows(self, rows)
+        return rows
 
-    with patch.object(Programme, "add_rows", checked):
+    def checked_cuts(self, *given):
+        return None if (rows := cuts(self, *given)) is None else checked(rows)
+
+    in_the_programme = patch.object(Programme, "add_rows", lambda self, rows: add_rows(self, checked(rows)))
+    with in_the_programme, patch.object(Pool, "cuts", checked_cuts):
         yield
+
+
+def first_order_only():
+    """Small models are treated like large ones."""
+    return patch.multiple(parameters, MANY_COLUMNS=0, SIMPLEX_AT_MOST=0)
 
 
 def branch_and_cut(race, problem, threads=1, proves=True):
@@ -129,7 +139,8 @@ def check_network(number):
         return None
     # Half of the runs get no help from a first dive, and begin with so few columns that pricing has to work.
     bare = patch.object(SiteChain, "construct"), patch.multiple(parameters, FIRST_COLUMNS=1, IDLE_COLUMN=1, IDLE_ROW=1)
-    with cuts_checked_against(problem, None if point is None else point * units):
+    method = first_order_only() if number % 7 < 3 else nullcontext()
+    with method, cuts_checked_against(problem, None if point is None else point * units):
         if number % 2:
             branch_and_cut(race, problem, 1 + number // 2 % 2, number % 5 > 0)
         else:

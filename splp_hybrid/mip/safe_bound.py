@@ -37,6 +37,10 @@ class Constraints:
         self._magnitudes = sparse.csc_array((np.abs(matrix.data), matrix.indices, matrix.indptr), shape)
         self._error = _ROUNDING + _PER_TERM * len(lower)
 
+    def most_change(self, moves: Array) -> Array:
+        """Per column, of its reduced cost, if the prices move by at most so much."""
+        return self._magnitudes @ moves
+
     def priced(self, prices: Array, cost: Array, lower: Array, upper: Array, bounded: bool = False) -> Priced:
         """Of minimising ``cost @ x`` within these bounds. ``bounded`` says that they are all finite."""
         side, (guards, guard_of) = np.where(prices > 0, self._lower, self._upper), self._guards

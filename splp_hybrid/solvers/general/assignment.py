@@ -34,8 +34,7 @@ class Assigner:
             return None
         relaxation, sacks, lower, upper = self._relaxation, self._pool.knapsacks, lower.copy(), upper.copy()
         ceiling = self._problem.ceiling(cutoff)
-        relaxation.load(self._pool.first, lower, upper)
-        relaxation.add_cheapest(params.FIRST_COLUMNS)
+        relaxation.leap(self._pool.first, lower, upper, params.FIRST_COLUMNS)
         if (outcome := relaxation.solve(lower, upper, ceiling, params.WITHOUT_CUTS)).priced is None:
             return None
         x, price = relaxation.x, self._prices_of_capacities()

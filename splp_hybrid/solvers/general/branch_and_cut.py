@@ -18,7 +18,7 @@ from . import parameters as params
 from .highs import PLAIN, run_highs
 from .pool import Pool
 from .race import Race
-from .relaxation import Relaxation
+from .root import Root
 from .scaled import SiteModel
 from .search import Guide, SiteChain
 from .tree import GeneralWorker, GeneralWorkers, whole_problem
@@ -48,8 +48,7 @@ class BranchAndCut:
         """Unless it ``proves``, good solutions come first."""
         self._race, self._problem, self._proves, self._cluster = race, problem, proves, cluster
         self._incumbent, self._pool = _Shared(problem, race), Pool(problem)
-        self._root, self._guide = Relaxation(problem, self._pool), Guide(problem, self._pool)
-        self._root.load(self._pool.first, problem.model.lower, problem.model.upper)
+        self._root, self._guide = Root(problem, self._pool, proves), Guide(problem, self._pool)
         self._tree: Tree[Array] | None = None
         self._workers: list[GeneralWorker] = []
         self._chains: list[SiteChain] = []
@@ -103,7 +102,7 @@ class BranchAndCut:
 
     def hand_over(self) -> None:
         """HiGHS gets the presolved model with the root's cuts, and the best solution."""
-        race, problem, rows = self._race, self._problem, self._root.binding_rows()
+        race, problem, rows = self._race, self._problem, self._root.relaxation.binding_rows()
         race.say(f"{BRANCH_AND_CUT} has stalled, so HiGHS takes the model with the {len(rows.lower):,} rows that bind")
         start = None if (best := self._incumbent.best) is None else problem.columns_of(best.solution)
         reform = problem.reform.with_rows(rows.matrix, rows.lower, rows.upper)
@@ -122,22 +121,17 @@ class BranchAndCut:
         return (value - self._bounds[-1][1]) / (value - before) if before < value < math.inf else 1.0
 
     def _solve_root(self) -> None:
-        problem, incumbent, root, guide, race = self._problem, self._incumbent, self._root, self._guide, self._race
-        lower, upper, ceiling = (
-            problem.model.lower.copy(),
-            problem.model.upper.copy(),
-            problem.ceiling(incumbent.cutoff),
-        )
+        problem, incumbent, guide, race = self._problem, self._incumbent, self._guide, self._race
         seconds = min(race.clock.remaining(), params.FIRST_SLICE + self._worked)
-        outcome = root.solve(lower, upper, ceiling, params.AT_A_ROOT, seconds)
+        (outcome, found), root = self._root.advance(incumbent.cutoff, seconds), self._root.relaxation
         incumbent.raise_bound(outcome.bound)
-        if outcome.x is not None and (found := root.solution(outcome.x, incumbent.cutoff)):
+        if found:
             incumbent.enter(found)
         if incumbent.done() or (outcome.x is None and not outcome.unfinished):
             self.ended = True
             return
-        start = root.working_set()
-        if root.x.any() or not outcome.unfinished:
+        start = root.start()
+        if self._root.is_a_guide or not outcome.unfinished:
             if race.attempt is None:
                 whole = np.where(problem.model.integer, np.ceil(root.x - params.WHOLE), root.x)
                 race.attempt = problem.reform.original(whole)
@@ -153,8 +147,8 @@ class BranchAndCut:
             )
             self._tree = ClusterTree(*given, self._cluster) if self._cluster else Tree(*given, 0)
             self.pause()
-            if not self._is_early:
-                self._chain(0).construct(race.clock.phase(max(params.TO_CONSTRUCT, self._worked)))
+            if not (self._is_early or (incumbent.best and root.is_rough)):
+                self._construct()
 
     def _grow(self, tree: Tree[Array], threads: int) -> None:
         if not self._cluster:
@@ -185,9 +179,13 @@ class BranchAndCut:
             )
         return self._chains[k]
 
+    def _construct(self) -> None:
+        seconds = max(params.TO_CONSTRUCT, self._worked) * (params.ROUGH_DIVE if self._root.relaxation.is_rough else 1)
+        self._chain(0).construct(self._race.clock.phase(seconds))
+
     def _search(self, threads: int) -> None:
         if self._incumbent.best is None:
-            self._chain(0).construct(self._race.clock.phase(max(params.TO_CONSTRUCT, self._worked)))
+            self._construct()
         else:
             chains, clock = [self._chain(k) for k in range(threads)], self._race.clock.phase(self._credit)
             in_parallel(lambda k, _: chains[k].run(clock, params.TO_END_A_MOVE), threads)

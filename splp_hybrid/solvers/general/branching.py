@@ -7,7 +7,7 @@ import numpy as np
 
 from ...problem.arrays import Array
 from . import parameters as params
-from .relaxation import Relaxation
+from .methods import EitherMethod
 from .scaled import SiteModel
 
 COUNT, SITE, INNER = range(3)  # kinds of integer, in the order in which they are branched on
@@ -21,7 +21,7 @@ class Choice(NamedTuple):
 
 
 class Brancher:
-    def __init__(self, problem: SiteModel, relaxation: Relaxation) -> None:
+    def __init__(self, problem: SiteModel, relaxation: EitherMethod) -> None:
         self._problem, self._relaxation, width = problem, relaxation, len(problem.units)
         self.rank = np.where(problem.is_site, SITE, INNER)
         self.rank[problem.sites.counts] = COUNT
@@ -50,7 +50,14 @@ class Brancher:
         if rank != INNER and len(columns) > 1:
             order = np.argsort(-self._scores(columns, part))
             untried = order[self._tries[:, columns[order]].min(axis=0) == 0]
-            self._probe(columns[untried[: params.STRONG]], x, lower, upper, bound, ceiling)
+            self._probe(
+                columns[untried[: params.STRONG_IF_ROUGH if self._relaxation.is_rough else params.STRONG]],
+                x,
+                lower,
+                upper,
+                bound,
+                ceiling,
+            )
         best = int(self._scores(columns, part).argmax())
         distances = float(part[best]), 1 - float(part[best])
         return Choice(int(columns[best]), math.floor(x[columns[best]]), distances, distances[0] > params.UP_FIRST)

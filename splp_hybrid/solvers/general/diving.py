@@ -9,8 +9,8 @@ from ...problem.arrays import Array
 from ...runtime.clock import Clock
 from . import parameters as params
 from .assignment import Assigner
-from .pool import Pool, WorkingSet
-from .relaxation import Relaxation
+from .methods import EitherMethod, Start
+from .pool import Pool
 from .scaled import SiteModel
 
 
@@ -18,7 +18,7 @@ class Diver:
     def __init__(self, problem: SiteModel, pool: Pool, rng: np.random.Generator) -> None:
         self._problem, self.relaxation, self._assigner = (
             problem,
-            Relaxation(problem, pool),
+            EitherMethod(problem, pool),
             Assigner(problem, pool, rng),
         )
         sites, inner = problem.sites, problem.model.integer & ~problem.is_site
@@ -28,7 +28,7 @@ class Diver:
 
     def dive(
         self,
-        start: WorkingSet,
+        start: Start,
         bounds: tuple[Array, Array],
         cutoff: float,
         clock: Clock,
@@ -44,8 +44,7 @@ class Diver:
                 del waiting[len(waiting) // 2 + 1 :]
             start, lower, upper = waiting.pop()
             if self._problem.propagate(lower, upper):
-                self.relaxation.load(start, lower, upper)
-                self.relaxation.add_cheapest(params.CHEAPEST_AFTER_A_LEAP)
+                self.relaxation.leap(start, lower, upper)
                 if found := self._descend(lower, upper, cutoff, clock, effort, waiting):
                     return found
         self.exhausted = not waiting
@@ -58,7 +57,7 @@ class Diver:
         cutoff: float,
         clock: Clock,
         effort: params.Effort,
-        waiting: list[tuple[WorkingSet, Array, Array]],
+        waiting: list[tuple[Start, Array, Array]],
     ) -> Checked[Array] | None:
         """The turns that it does not take are left ``waiting``."""
         problem, relaxation, own = self._problem, self.relaxation, self._problem.sites.own
@@ -68,7 +67,15 @@ class Diver:
                 return found
             if outcome.unfinished:
                 continue
-            if x is None or not len(fractional := problem.fractional(x)):
+            if x is None:
+                return None
+            fractional = problem.fractional(x)
+            if relaxation.is_rough and not problem.is_site[fractional].any():
+                # A rough point can hide that these sites fall just short. The simplex method may add others.
+                lower[own], effort = x[own], params.WITHOUT_CUTS
+                relaxation.make_exact(lower, upper)
+                continue
+            if not len(fractional):
                 return None
             if not problem.is_site[fractional].any() and not problem.has_fixed_sites(lower, upper):
                 lower[own] = upper[own] = np.rint(x[own])
@@ -76,23 +83,36 @@ class Diver:
                 if assigns and ((found := self._assigner.solution(lower, upper, cutoff)) or cutoff < math.inf):
                     return found
             *others, (lower, upper) = self._turns(x, lower, upper)
-            start = relaxation.working_set()
+            start = relaxation.start()
             waiting += [(start, *bounds) for bounds in others]
         return None
+
+    def _apart(self, x: Array, candidates: Array, part: Array) -> Array:
+        """Of sites by falling ``part``, those that share little of what they supply with the ones taken before."""
+        supplied = self._problem.sites.reach[candidates] @ self.relaxation.pool.supplied(x).T
+        shared, kept = (supplied @ supplied.T).toarray(), np.zeros(len(candidates), bool)
+        for k, (row, full) in enumerate(zip(shared, part[candidates], strict=True)):
+            apart = full >= params.FULL_ENOUGH * part[candidates[0]] and row[kept].sum() <= params.SHARED * row[k]
+            kept[k] = apart or full > params.SURE
+        return candidates[kept]
 
     def _turns(self, x: Array, lower: Array, upper: Array) -> list[tuple[Array, Array]]:
         """The bounds to try next, the likeliest last. Counts come first, then sites, then the other integers."""
         sites = self._problem.sites
-        for columns in (sites.counts, sites.own, self._inner):
+        counts = sites.counts[x[sites.counts] < (params.FEW_OPEN if self.relaxation.is_rough else math.inf)]
+        for columns in (counts, sites.own, self._inner):
             whole = np.floor(x[columns] + params.WHOLE)
             if (part := x[columns] - whole).max(initial=0) > params.WHOLE:
                 break
         order = np.argsort(-part, kind="stable")
         (best, *_), several = order, order[: max(int(params.AT_ONCE * part.sum()), (part > params.SURE).sum())]
+        if columns is sites.own and len(several) > 1 and self.relaxation.is_rough:
+            most = max(len(several), int(params.MOST_AT_ONCE * part.sum()))
+            several = self._apart(x, order[: len(several) * params.LOOK], part)[:most]
         raised, all_raised, lowered = lower.copy(), lower.copy(), upper.copy()
         raised[columns[best]], lowered[columns[best]] = whole[best] + 1, whole[best]
         turns = [(lower.copy(), lowered), (raised, upper.copy())]
-        if columns is sites.counts:
+        if columns is counts:
             return turns[:: 1 if part[best] >= params.COUNT_UP else -1]
         all_raised[columns[several]] = whole[several] + 1
         return turns + [(all_raised, upper.copy())] * (len(several) > 1)

@@ -8,6 +8,9 @@ class Effort(NamedTuple):
 
     rounds: int  # of cuts
     covers: int  # the first so many rounds also separate flow covers and knapsack covers
+    epochs: int  # of the first-order method
+    error: float  # at which that stops sooner, as a share of the gap
+    insists: bool = False  # it goes on beyond those epochs while its point is unusable
     tidies: bool = False  # what goes unused is dropped between rounds
 
 
@@ -34,15 +37,32 @@ UNPRICED = 0.15  # of a node's gap; where pricing could gain less, branching is 
 IDLE_ROW, IDLE_COLUMN, IDLE_SITE = 5, 30, 2  # solves after which each is dropped; sooner, and they keep coming back
 GROWN, FEW_ROWS = 1.3, 1500  # a root is tidied when it has grown by this factor, unless it is still small
 STEEPEST = 0.3  # steps per row from which exact steepest edges repay computing them
-AT_A_ROOT, AT_A_NODE = Effort(50, 50, tidies=True), Effort(3, 1)  # flow covers on piecewise costs need about 40 rounds
-IN_A_DIVE, WITHOUT_CUTS = Effort(1, 0), Effort(0, 0)
+AT_A_ROOT = Effort(50, 50, 40, 0.03, insists=True, tidies=True)  # flow covers on piecewise costs need about 40 rounds
+AT_A_NODE = Effort(3, 1, 10, 0.15, insists=True)
+IN_A_DIVE, WITHOUT_CUTS = Effort(1, 0, 2, 0.5), Effort(0, 0, 2, 0.5)
 FIRST_SLICE, SLICE = 0.15, 0.25  # seconds between looks at the clock; each costs a new factorisation
 BARELY_OPEN = 0.2  # a site that is less open is not worth a knapsack cover
 RICHEST = 200  # the largest right-hand side of a lifted cover, which bounds the table for lifting
 FEW_FRACTIONS = 6  # integers whose roundings are all tried
 
+# The first-order method. Its step counts change by under 10% if any of the first six is halved or doubled.
+EPOCH = 30  # steps between restarts
+MEMORY = 0.5  # the share of a recent move that counts an epoch later
+LEAST_MOVE, LEAST_PRICE_MOVE = 0.1, 0.3  # added to each move, in mean moves, so that nothing freezes
+STILL = 1e-3  # of its range; a column at 0 that has lately moved by more stays in the core
+IMBALANCE, REWEIGH = 16.0, 0.3  # the most between the moves of prices and columns that is believed, and its exponent
+ROUGHLY_DEEP = 0.03  # like DEEP, for a point that holds only roughly
+USUAL_GAP, USABLE = 0.02, 2  # of the value: the gap that errors are measured by at most, and so many of it are usable
+OVERTIME = 30  # epochs after which a point that is still unusable is left to the simplex method
+NEARLY = 0.02  # an integer this close to a whole number counts as one
+# Seconds of the simplex method on a root: before the first-order method joins, and before that keeps the tree.
+SIMPLEX_ALONE, SIMPLEX_AT_MOST = 0.4, 1.2  # below the second, its nodes take longer than the simplex method's
+MANY_COLUMNS = 30_000  # from which the first-order method goes first
+
 # The tree.
 STRONG, STRONG_ITERATIONS = 6, 15  # untried candidates at a node, and steps for each; more do not shrink the tree
+STRONG_IF_ROUGH = 3  # likewise for the first-order method, which spends an epoch on each
+BUDGETS = 4  # rows on the sites alone that are propagated at each node
 UP_FIRST = 0.3  # the fraction from which opening is tried first, since it decides more than shutting
 DEAD_WEIGHT = 0.2  # the share of columns fixed at 0 from which even a plunge loads its programme anew
 ENTRIES_KEPT = 50_000_000  # in the programmes of open subproblems; beyond that the search goes depth first
@@ -52,6 +72,11 @@ COUNT_UP = 0.2  # a count is rounded up from this fraction on, since fewer sites
 SURE, AT_ONCE = 0.9, 0.25  # all that are this full go up together, or this share of what is undecided
 FAILURES, FIRST_FAILURES = 3, 20  # turns that a dive may take back: in a move, and for a first solution
 TO_CONSTRUCT = 0.5  # seconds for a first solution, or the run so far if that is more
+ROUGH_DIVE = 5  # times as long for the first-order method, whose one descent takes about three times its root
+FEW_OPEN = 8  # sites of a tier, from which a rough dive leaves the count open; rounding it leaves no slack
+# A rough dive's steps are dear, so it looks at so many times as many sites, and takes up to this share of what is
+# undecided: those that are at least so full, relative to the fullest, and share at most so much of what they supply.
+LOOK, MOST_AT_ONCE, FULL_ENOUGH, SHARED = 4, 0.4, 0.6, 0.1
 
 # The assignment of whole clients. With these it ends about 0.01% above the best of 20 runs.
 ASSIGNMENT_STEPS, STEPS_PER_SITE = 100, 20

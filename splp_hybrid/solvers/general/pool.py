@@ -1,11 +1,11 @@
 """What the relaxations of one model share: the rows that wait outside the programme, and where to begin."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...mip.entries import ranks
+from ...mip.entries import by_rows, ranks
 from ...mip.safe_bound import Guards
 from ...problem.arrays import Array
 from . import parameters as params
@@ -35,7 +35,7 @@ class Pool:
     """A column's *link* is its implied bound by its smallest site. Bounds count it whether or not HiGHS has it."""
 
     def __init__(self, problem: SiteModel) -> None:
-        model, sites, is_site = problem.model, problem.sites, problem.is_site
+        self._problem, model, sites, is_site = problem, problem.model, problem.sites, problem.is_site
         own, (implied, replaced) = Rows.of(model.matrix, model.row_lower, model.row_upper), implied_bounds(problem)
         kept, equation = np.isfinite(own.lower) | np.isfinite(own.upper), own.lower == own.upper
         kept[replaced] = False
@@ -77,6 +77,32 @@ class Pool:
         """Of the allowed columns, so many for each row that needs supplies. Some may be repeated."""
         seen = np.cumsum(usable := allowed[self._supplies])
         return self._supplies[usable & (seen - np.append(0, seen)[self._starts] <= count)]
+
+    def supplied(self, x: Array) -> Any:
+        """The supplies in use, as shares of their bounds, for the rows that have any. [row, column]"""
+        used = np.flatnonzero(x[self._supplies] > 0)
+        rows, row = np.unique(self._starts[used], return_inverse=True)
+        column = self._supplies[used]
+        return by_rows(row, column, x[column] / self._problem.model.upper[column], (len(rows), len(x)))
+
+    def cuts(self, x: Array, lower: Array, upper: Array, depth: float, with_covers: bool) -> Rows | None:
+        """The waiting rows that the point passes by so much, and the covers that it violates."""
+        broken = np.flatnonzero(self.rows.violations(x) > depth)
+        cuts = self.rows.take(broken) if len(broken) else None
+        if with_covers:
+            sites_only = not self._problem.has_fixed_sites(lower, upper)
+            for covers in self.covers.violated(x), self.knapsacks.violated(x, upper, sites_only):
+                if covers is not None:
+                    cuts = covers if cuts is None else cuts.joined(covers)
+        return cuts
+
+    def with_needed_guards(self, lower: Array, upper: Array) -> tuple[Array, Array]:
+        """A column that must be positive opens its guard."""
+        guards, guard_of = self.guards
+        needed = guard_of[lower > 0]
+        needed = guards[needed[needed < len(guards)]]
+        lower[needed] = np.maximum(lower[needed], 1)
+        return lower, upper
 
     def links(self, columns: Array) -> Rows:
         return self.rows.take(self.link[columns][self.link[columns] >= 0])

@@ -24,7 +24,6 @@ class Programme:
         self._problem, self.pool, self.simplex, self._model = problem, pool, Simplex(problem.unit), problem.model
         model, width = problem.model, len(problem.units)
         self.lower, self.upper, self.x = model.lower, model.upper, np.zeros(width)
-        self._bounded = bool(np.isfinite(model.lower).all() and np.isfinite(model.upper).all())
         self._place, self._column_used, self._age = np.full(width, -1, np.int32), np.zeros(width, np.int64), 0
         self._no_rows = pool.rows.take(np.zeros(0, np.int64))
         self._steps = math.inf  # of the last run, which the next one is likely to resemble
@@ -98,11 +97,8 @@ class Programme:
         return self.rows.take(np.flatnonzero(recent & (self.rows.lower < self.rows.upper)))
 
     def set_bounds(self, lower: Array, upper: Array) -> None:
-        """A column that must be positive opens its guard."""
-        self.lower, self.upper, self._age, (guards, guard_of) = lower, upper, self._age + 1, self.pool.guards
-        needed = guard_of[lower > 0]
-        needed = guards[needed[needed < len(guards)]]
-        lower[needed] = np.maximum(lower[needed], 1)
+        self.lower, self.upper = self.pool.with_needed_guards(lower, upper)
+        self._age += 1
         low, high = lower[self.columns], upper[self.columns]
         if len(changed := np.flatnonzero((low != self._low) | (high != self._high))):
             self.simplex.set_bounds(changed.astype(np.int32), low[changed], high[changed])
@@ -182,4 +178,6 @@ class Programme:
         """The links' own prices are left out: counting each column with its guard does at least as well."""
         rows = self.rows
         self._constraints = self._constraints or Constraints(rows.matrix, rows.lower, rows.upper, self.pool.guards)
-        return self._constraints.priced(prices * (rows.linked < 0), cost, self.lower, self.upper, self._bounded)
+        return self._constraints.priced(
+            prices * (rows.linked < 0), cost, self.lower, self.upper, self._problem.is_bounded
+        )

@@ -16,9 +16,10 @@ from ...mip.safe_bound import Priced
 from ...problem.arrays import Array
 from . import parameters as params
 from .cuts import Rows
+from .pool import WorkingSet
 from .programme import Programme
 
-_CLEARLY_INFEASIBLE = 1e-10  # by which a ray, scaled to a largest price of 1, must show it
+CLEARLY_INFEASIBLE = 1e-10  # by which a ray, scaled to a largest price of 1, must show it
 _BEYOND = 1e-8  # relative; HiGHS goes this far past the ceiling, so that the safe bound reaches it too
 
 
@@ -40,7 +41,7 @@ class Relaxation(Programme):
         while (left := end - perf_counter()) > 0:
             status = self.run(left, cutoff)
             if status is Status.INFEASIBLE and (ray := self.ray()):
-                if ray.bound > _CLEARLY_INFEASIBLE:
+                if ray.bound > CLEARLY_INFEASIBLE:
                     return Outcome(math.inf)
                 if self._restore_feasibility(ray, rays := rays + 1):
                     continue
@@ -60,6 +61,17 @@ class Relaxation(Programme):
                 if outcome := self._round(Outcome(bound, self.point(), priced), ceiling, effort, rounds):
                     return outcome
         return Outcome(bound, unfinished=True)
+
+    def is_infeasible(self, lower: Array, upper: Array) -> bool:
+        """Whether that can be shown of the rows held within these bounds, in a slice of time."""
+        end, rays = perf_counter() + params.SLICE, 0
+        self.set_bounds(lower, upper)
+        while (left := end - perf_counter()) > 0 and self.run(left) is Status.INFEASIBLE and (ray := self.ray()):
+            if ray.bound > CLEARLY_INFEASIBLE:
+                return True
+            if not self._restore_feasibility(ray, rays := rays + 1):
+                break
+        return False
 
     def solution(self, x: Array, cutoff: float) -> Checked[Array] | None:
         """The user's solution at or near the last point. A fresh factorisation removes the drift of updates."""
@@ -86,15 +98,8 @@ class Relaxation(Programme):
         return outcome._replace(unfinished=True) if whole and cuts is None else None
 
     def _cuts(self, x: Array, whole: bool, with_covers: bool) -> Rows | None:
-        pool = self.pool
-        broken = np.flatnonzero(pool.rows.violations(x) > (params.BROKEN if whole else params.DEEP))
-        cuts = pool.rows.take(broken) if len(broken) else None
-        if with_covers and not whole:
-            sites_only = not self._problem.has_fixed_sites(self.lower, self.upper)
-            for covers in pool.covers.violated(x), pool.knapsacks.violated(x, self.upper, sites_only):
-                if covers is not None:
-                    cuts = covers if cuts is None else cuts.joined(covers)
-        return cuts
+        depth = params.BROKEN if whole else params.DEEP
+        return self.pool.cuts(x, self.lower, self.upper, depth, with_covers and not whole)
 
     def _entering(self, priced: Priced) -> tuple[Array, Array]:
         """Per guard, and last for none: whether it is in use, and whether it is among the few to try next."""
@@ -108,6 +113,8 @@ class Relaxation(Programme):
         if not len(wanted := np.flatnonzero((priced.reduced < 0) & self.outside())):
             return wanted
         (active, entering), guard = self._entering(priced), self.pool.guards.of[wanted]
+        if by_cost and not self.pool.by_sites:  # a ray can ask for every column of a site, where a few would do
+            active, entering = active | entering, entering & False
         with_sites, wanted = wanted[entering[guard]], wanted[active[guard]]
         if len(wanted) > (most := params.LEAST_BATCH + len(self.rows.lower)):
             gain = -priced.reduced[wanted]
@@ -126,9 +133,10 @@ class Relaxation(Programme):
         self.add_columns(np.unique(np.concatenate([wanted, more, whole_sites])))
         return True
 
-    def add_cheapest(self, count: int) -> None:
-        """After a leap to other bounds, which would otherwise take many rounds of pricing."""
-        cheapest = np.unique(self.pool.cheapest(self.upper > 0, count))
+    def leap(self, start: WorkingSet, lower: Array, upper: Array, count: int = params.CHEAPEST_AFTER_A_LEAP) -> None:
+        """Like ``load``, to bounds far from the start's, which would take many rounds of pricing."""
+        self.load(start, lower, upper)
+        cheapest = np.unique(self.pool.cheapest(upper > 0, count))
         self._bring(cheapest[self.outside()[cheapest]])
 
     def _bring(self, columns: Array) -> None:

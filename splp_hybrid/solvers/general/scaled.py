@@ -48,12 +48,25 @@ class SiteModel(Problem[Array]):
         return np.bincount(self.sites.columns, minlength=len(self.units)) > 0
 
     @cached_property
+    def is_bounded(self) -> bool:
+        return bool(np.isfinite(self.model.lower).all() and np.isfinite(self.model.upper).all())
+
+    @cached_property
     def integers(self) -> Array:
         return np.flatnonzero(self.model.integer)
 
     @cached_property
     def _by_column(self) -> Any:
         return self.model.matrix.tocsc()
+
+    @cached_property
+    def _budgets(self) -> list[tuple[Array, Array, float]]:
+        """The longest rows that limit sites and other integers: their columns, coefficients and right-hand sides."""
+        sides = self.sides
+        whole = (sides.n_supplies == 0) & (sides.uses @ self.model.integer == sides.n_uses) & (sides.side > 0)
+        rows = np.flatnonzero(whole & (sides.uses @ self.is_site > params.SHORT_ROW))
+        own = [sides.row == row for row in rows[np.argsort(-sides.n_uses[rows], kind="stable")[: params.BUDGETS]]]
+        return [(sides.column[each], sides.value[each], sides.side[sides.row[each][0]]) for each in own]
 
     def check(self, solution: Array) -> Checked[Array] | None:
         return self.user.check(solution)
@@ -109,11 +122,14 @@ class SiteModel(Problem[Array]):
         return np.clip(np.where(self.model.integer, np.rint(x), x), self.model.lower, self.model.upper)
 
     def propagate(self, lower: Array, upper: Array) -> bool:
-        """A full tier shuts its other sites, and a shut guard what it owns. False if the bounds contradict."""
+        """A full tier or budget shuts other sites, and a shut guard what it owns. False if the bounds contradict."""
         sites = self.sites
         for count, tier in zip(sites.counts.tolist(), sites.tiers, strict=True):
             if lower[tier].sum() == upper[count]:
                 upper[tier] = np.minimum(lower[tier], upper[tier])
+        for columns, weights, side in self._budgets:
+            room = side - (weights * lower[columns]).sum() + params.WHOLE * side
+            upper[columns] = np.minimum(upper[columns], lower[columns] + np.floor(room / weights))
         upper[sites.owners @ (upper[sites.guards] == 0) > 0] = 0
         return bool((lower <= upper).all())
 

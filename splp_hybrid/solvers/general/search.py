@@ -17,6 +17,7 @@ from ...problem.arrays import Array
 from ...runtime.clock import Clock
 from . import parameters as params
 from .diving import Diver
+from .methods import Start
 from .pool import Pool, WorkingSet
 from .scaled import SiteModel
 
@@ -34,10 +35,11 @@ class Guide:
     """What the chains know of the root's relaxation, which may still be unfinished."""
 
     def __init__(self, problem: SiteModel, pool: Pool) -> None:
-        self.problem, self.pool, self.start, self.x = problem, pool, pool.first, problem.model.lower
+        self.problem, self.pool, self.x = problem, pool, problem.model.lower
+        self.start: Start = pool.first
         self.bound, self.is_known, self.is_final = -math.inf, False, False
 
-    def update(self, start: WorkingSet, x: Array, bound: float, is_final: bool) -> None:
+    def update(self, start: Start, x: Array, bound: float, is_final: bool) -> None:
         self.start, self.x, self.bound, self.is_known, self.is_final = start, x, max(bound, self.bound), True, is_final
 
     @cached_property
@@ -74,11 +76,9 @@ class SiteChain:
         guide, model, own = self._guide, self._problem.model, self._problem.sites.own
         x, (lower, upper) = guide.x, (model.lower.copy(), model.upper.copy())
         lower[own], upper[own] = np.floor(x[own] + params.WHOLE), np.ceil(x[own] - params.WHOLE)
-        attempts = [
-            (guide.start, lower, upper, params.IN_A_DIVE),
-            (guide.start, model.lower, model.upper, params.IN_A_DIVE),
-        ]
-        if not guide.is_final:
+        effort = params.IN_A_DIVE if isinstance(guide.start, WorkingSet) else params.WITHOUT_CUTS
+        attempts = [(guide.start, lower, upper, effort), (guide.start, model.lower, model.upper, effort)]
+        if not guide.is_final and isinstance(guide.start, WorkingSet):
             fullest = lower.copy()
             for tier in self._problem.sites.tiers:
                 part = x[tier] - lower[tier]
@@ -131,7 +131,7 @@ class SiteChain:
         if rule & (RANDOM | FORCED):
             cutoff = best.value + params.LOSS * min(best.value - self._guide.bound, params.MOST_LOSS * abs(best.value))
         relaxation = self._diver.relaxation
-        start = relaxation.working_set() if len(relaxation.columns) else self._guide.pool.first
+        start = relaxation.start() if relaxation.is_loaded and not relaxation.is_rough else self._guide.pool.first
         found = self._diver.dive(start, (lower, upper), cutoff, clock, params.FAILURES, params.IN_A_DIVE)
         if rule == EXCHANGES and not found:
             self._size = min(

@@ -52,8 +52,9 @@ def with_carried_limits(model: MatrixModel, is_site: Array) -> Sides:
     """With each site's capacity carried across the balances behind it: a limit on inflow is one on outflow too."""
     sides = Sides(model)
     opened = sides.supplies @ is_site
-    limits = np.flatnonzero((opened > 0) & (sides.n_uses > 0) & (sides.uses @ is_site == 0))
-    balances = np.flatnonzero((opened == 0) & (sides.side == 0) & (sides.n_uses > 0) & (sides.n_supplies > 0))
+    on_flows = (sides.n_uses > 0) & (sides.uses @ is_site == 0)  # unlike a minimum load
+    limits = np.flatnonzero(on_flows & (opened > 0))
+    balances = np.flatnonzero(on_flows & (opened == 0) & (sides.side == 0) & (sides.n_supplies > 0))
     shared = sparse.csr_array(sides.uses[limits] @ sides.supplies[balances].T)
     inside = shared.data == sides.n_supplies[balances[shared.indices]]
     limit, balance = limits[row_of_entries(shared)[inside]], balances[shared.indices[inside]]

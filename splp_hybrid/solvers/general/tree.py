@@ -11,9 +11,10 @@ from ...mip.safe_bound import Priced
 from ...problem.arrays import Array
 from . import parameters as params
 from .assignment import Assigner
-from .branching import INNER, Brancher, Choice
-from .pool import Pool, WorkingSet
-from .relaxation import Outcome, Relaxation
+from .branching import INNER, Brancher
+from .methods import EitherMethod, Start
+from .pool import Pool
+from .relaxation import Outcome
 from .scaled import SiteModel
 
 
@@ -39,7 +40,7 @@ class GeneralWorkers:
         return GeneralWorker(self.scaled, self.pool)
 
 
-def whole_problem(start: WorkingSet, bound: float = -math.inf) -> Subproblem:
+def whole_problem(start: Start, bound: float = -math.inf) -> Subproblem:
     return Subproblem(np.zeros((3, 0)), start, bound)
 
 
@@ -51,12 +52,12 @@ class GeneralWorker:
     full = False
 
     def __init__(self, problem: SiteModel, pool: Pool) -> None:
-        self._problem, self._model, self._relaxation = problem, problem.model, Relaxation(problem, pool)
+        self._problem, self._model, self._relaxation = problem, problem.model, EitherMethod(problem, pool)
         self._brancher, self._integers = Brancher(problem, self._relaxation), problem.integers
         self.nodes, self.inner_nodes, self.floor = 0, 0, math.inf
         self._assigner = Assigner(problem, pool, np.random.default_rng(0))
         self._stack: list[Subproblem] = []
-        self._held: WorkingSet | None = None  # what the relaxation holds, untouched
+        self._held: Start | None = None  # what the relaxation holds, untouched
 
     @property
     def size(self) -> int:
@@ -92,9 +93,8 @@ class GeneralWorker:
             relaxation.load(node.multipliers, lower, upper)
         self._held, ceiling, origin = None, problem.ceiling(cutoff), node.origin
         # Where the last site has just been fixed, a new problem begins, which deserves the effort of a root.
-        anew = (
-            origin is not None and self._brancher.rank[origin.column] != INNER and problem.has_fixed_sites(lower, upper)
-        )
+        anew = relaxation.is_rough or (origin is not None and self._brancher.rank[origin.column] != INNER)
+        anew = anew and problem.has_fixed_sites(lower, upper)
         outcome = relaxation.solve(lower, upper, ceiling, params.AT_A_ROOT if anew else params.AT_A_NODE)
         node = node._replace(bound=max(node.bound, problem.rounded_up(outcome.bound)))
         if origin is not None and not outcome.unfinished:
@@ -106,8 +106,8 @@ class GeneralWorker:
             found = self._assigner.solution(lower, upper, cutoff)
         if found and node.bound >= problem.cutoff(found.value):
             return found.solution
-        if outcome.unfinished:
-            self._held = relaxation.working_set()
+        if outcome.unfinished or (found and relaxation.is_rough):
+            self._held = relaxation.start()
             self._stack.append(node._replace(multipliers=self._held))
         elif not self._branch(node, outcome, lower, upper, ceiling):
             self.floor = min(self.floor, node.bound)
@@ -125,21 +125,25 @@ class GeneralWorker:
         if outcome.x is None or outcome.priced is None:
             return False
         self._fix(outcome.priced, ceiling, outcome.x, lower, upper)
-        start = self._relaxation.working_set()
+        start = self._relaxation.start()
         self._held = start if (upper[start.columns] == 0).mean() < params.DEAD_WEIGHT else None
+        if self._relaxation.is_rough and self._problem.has_fixed_sites(lower, upper):
+            self._stack.append(Subproblem(self._status(lower, upper), start, node.bound, np.packbits(upper != 0)))
+            return True
         if (choice := self._brancher.choose(outcome.x, lower, upper, outcome.bound, ceiling)) is None:
             return False
         self.inner_nodes += self._brancher.rank[choice.column] == INNER
         allowed = np.packbits(upper != 0)
         for up in (not choice.up_first, choice.up_first):
             origin = Origin(choice.column, up, choice.distances[up], outcome.bound)
-            self._stack.append(Subproblem(self._status(choice, up, lower, upper), start, node.bound, allowed, origin))
+            low, high = (lower.copy(), upper) if up else (lower, upper.copy())
+            (low if up else high)[choice.column] = choice.down + up
+            self._stack.append(Subproblem(self._status(low, high, choice.column), start, node.bound, allowed, origin))
         return True
 
-    def _status(self, choice: Choice, up: bool, lower: Array, upper: Array) -> Array:
+    def _status(self, lower: Array, upper: Array, branched: int = -1) -> Array:
         own, model = self._integers, self._model
-        low, high, chosen = lower[own], upper[own], own == choice.column
-        (low if up else high)[chosen] = choice.down + up
+        low, high, chosen = lower[own], upper[own], own == branched
         changed = chosen | (low != model.lower[own]) | ((high != model.upper[own]) & (high != 0))
         return np.array([own[changed], low[changed], high[changed]])
 
