@@ -16,6 +16,7 @@ from .job import status_of
 AT_LOWER, BASIC, AT_UPPER = range(3)
 _BASIS_STATUS = np.array([highspy.HighsBasisStatus(each) for each in range(3)], object)
 _DEVEX, _STEEPEST_EDGE = 1, 2
+_DUAL, _PRIMAL = 1, 4
 _OPTIONS = {
     "output_flag": False,
     "threads": 1,
@@ -60,7 +61,10 @@ class Simplex:
         if highs.run() == highspy.HighsStatus.kError:  # this thread may have run HiGHS with more threads before
             highs.resetThreadScheduler(True)
             highs.clearSolver()
-            highs.run()
+            if highs.run() == highspy.HighsStatus.kError:  # the dual ratio test gives up on huge penalties
+                highs.setOptionValue("simplex_strategy", _PRIMAL)
+                highs.run()
+                highs.setOptionValue("simplex_strategy", _DUAL)
         self.iterations += max(0, int(highs.getInfoValue("simplex_iteration_count")[1]))
         status = status_of(highs.getModelStatus())
         self._factorised = status in (Status.OPTIMAL, Status.CUT_OFF) and not self.is_empty

@@ -92,7 +92,8 @@ class SiteModel(Problem[Array]):
         whole = np.rint(nearest * self.units) / self.units
         for noise in _NOISES:
             tidy = np.where(np.abs(nearest - whole) <= noise * np.where(whole == 0, _ZEROS, 1), whole, nearest)
-            if checked := self.check(self.reform.original(tidy) * self.user_units):
+            values = self.reform.original(tidy)  # which can bring noise of its own, where it subtracts
+            if checked := self.check(np.where(np.abs(values) <= noise, 0, values) * self.user_units):
                 return checked
         return None
 
