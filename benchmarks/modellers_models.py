@@ -9,6 +9,7 @@ import time
 from functools import partial
 from pathlib import Path
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
 from common import ROOT, geometric_mean, show, timed
@@ -49,7 +50,8 @@ def _compare(title, builders, seeds, cap, threads=0, allowance=1.2):
             model, twin = build(seed=seed), build(seed=seed)
             ours, seconds = timed(pyo.SolverFactory("splp_hybrid").solve, model, timelimit=cap, threads=threads)
             time.sleep(_SETTLING)
-            options = {"timelimit": cap, "load_solutions": False, "options": {"mip_rel_gap": 0}}
+            options = {"timelimit": cap, "load_solutions": False, "options": {"mip_rel_gap": 0, "threads": threads}}
+            highspy.Highs.resetGlobalScheduler(True)
             plain, plain_seconds = timed(pyo.SolverFactory("appsi_highs").solve, twin, **options)
             proved, worse = (
                 pyo.check_optimal_termination(ours),

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import sys
 from collections.abc import Callable
 from subprocess import Popen
@@ -23,6 +24,11 @@ _PATIENCE = 2.0  # seconds that the general solver has before kernels are compil
 _LOADING = 0.5  # seconds that loading compiled kernels takes; the general solver gets as long first
 _TO_REPORT = 0.5  # seconds after the time limit in which a special solver may still enter its solution
 _compilers: list[Popen[bytes]] = []
+
+
+def _family(name: str) -> str:
+    """What comes before a variable's index; nothing if it has none."""
+    return found[0] if (found := re.match(r".*[\[(]", name)) else ""
 
 
 class Hybrid(GeneralSolver):
@@ -51,14 +57,20 @@ class Hybrid(GeneralSolver):
             return self.cases[0].description()
         return None if self.problem is None else self.problem.description()
 
-    def open_sites(self, values: Array) -> Array:
+    def open_sites(self, values: Array, column_name: Callable[[int], str]) -> Array:
         """The model's opening variables whose sites these values open."""
         if self.cases:
             reform, sites = self.cases[0].reformulation, self.cases[0].structure.sites
         elif self.problem:
             reform, sites = self.problem.reform, self.problem.sites.own
         columns = np.sort(reform.expand[:, sites].tocoo().row)
-        return columns[np.abs(values - reform.shift)[columns] > 0.5]
+        opened = columns[np.abs(values - reform.shift)[columns] > 0.5]
+        if self.cases:
+            return opened
+        # Probing never sees a site that presolve has fixed. It is known by its name: `y[3]` belongs with `y[4]`.
+        families = {_family(column_name(column)) for column in columns.tolist()} - {""}
+        fixed = np.flatnonzero(self.race.model.integer & (np.diff(reform.expand.indptr) == 0) & (values > 0.5))
+        return np.union1d(opened, fixed[[_family(column_name(each)) in families for each in fixed.tolist()]])
 
     def solve(self, proves: bool) -> None:
         self.run(proves, self._routes)

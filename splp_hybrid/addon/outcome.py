@@ -38,7 +38,6 @@ class Outcome(NamedTuple):
         if self.race.duals is None:
             return {}
         rows, columns = (compiled.sense * each for each in self.race.duals)
-        rows[compiled.negated] *= -1
         parts = {"dual": (compiled.constraints, rows), "rc": (compiled.variables, columns)}
         return {
             name: list(zip(owners, (values + 0.0).tolist(), strict=True)) for name, (owners, values) in parts.items()

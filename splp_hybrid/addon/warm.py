@@ -69,12 +69,14 @@ def warm_start(
     hybrid = hybrid_for(compiled, Clock(time_limit), Settings(seed=seed, threads=threads), open_vars, assign_vars)
     variables = compiled.variables
 
-    def site_label(column: int) -> Any:
-        index = variables[column].index() if hasattr(variables[column], "index") else None
-        return variables[column].name if index is None else index
+    def site_labels(columns: Array) -> list[Any]:
+        """In the objective's order."""
+        priced = compiled.in_objective[np.isin(compiled.in_objective, columns)]
+        sites = [variables[column] for column in dict.fromkeys([*priced.tolist(), *columns.tolist()])]
+        return [site.name if not hasattr(site, "index") or site.index() is None else site.index() for site in sites]
 
     names = (lambda row: compiled.constraints[row].name), (lambda column: variables[column].name)
-    values, report = find_start(hybrid, compiled.sense, *names, site_label)
+    values, report = find_start(hybrid, compiled.sense, *names, site_labels)
     load_values(compiled, values)
     if not report.feasible:
         log.warning(report.summary())
@@ -117,7 +119,7 @@ def find_start(
     sense: int,
     row_name: Callable[[int], str],
     column_name: Callable[[int], str],
-    site_label: Callable[[int], Any],
+    site_labels: Callable[[Array], list[Any]],
 ) -> tuple[Array, WarmStartReport]:
     """The values are in the user's units."""
     if hybrid.why_not and hybrid.problem is None:
@@ -139,7 +141,7 @@ def find_start(
         objective=sense * check.objective(values * race.units),
         bound=sense * race.bound if math.isfinite(race.bound) else None,
         optimal=race.closed,
-        open_sites=[site_label(column) for column in hybrid.open_sites(values).tolist()],
+        open_sites=site_labels(hybrid.open_sites(values, column_name)),
         side_constraints=list(map(row_name, hybrid.side_rows)),
         violated=[*map(row_name, rows), *(f"the domain of {column_name(column)}" for column in columns)],
         repaired=race.found_by.startswith("HiGHS") and (not hybrid.cases or len(hybrid.cases[0].ignored_rows) > 0),

@@ -30,7 +30,7 @@ def warmstart(model: Path, output: Path, time_limit: float, seed: int, threads: 
     if hybrid.why_not and hybrid.problem is None:
         raise InputError(f"{model}: {hybrid.why_not}")
     with catching_interrupts():
-        values, report = find_start(hybrid, named.sense, row, column, column)
+        values, report = find_start(hybrid, named.sense, row, column, lambda columns: list(map(column, columns)))
         if as_json:
             print_json(asdict(report))
         else:

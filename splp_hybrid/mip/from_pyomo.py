@@ -1,7 +1,8 @@
 """From a Pyomo model to arrays.
 
 Pyomo's own compilers take longer than building the model did, and they drop fixed variables, whose
-columns the recogniser needs to see.
+columns the recogniser needs to see. Rows and columns have the order and the signs that Pyomo's interfaces to HiGHS give
+them, since HiGHS's search depends on both.
 """
 
 import math
@@ -20,6 +21,7 @@ from pyomo.core.kernel.constraint import IConstraint
 from pyomo.core.kernel.objective import IObjective
 from scipy import sparse
 
+from ..problem.arrays import Array
 from ..problem.errors import InputError
 from .model import MatrixModel
 
@@ -35,8 +37,8 @@ class Compiled:
     variables: list[Any]
     constraints: list[Any]
     sense: int  # -1 if the objective was maximised, and has been negated
-    negated: list[int]  # the rows that are their constraint's body with the sign changed
     has_objective: bool
+    in_objective: Array  # the columns of its terms, as it is written
 
 
 class _Nonlinear(Exception):
@@ -123,13 +125,15 @@ def compile_model(model: Any, needs_objective: bool = True) -> Compiled:
         objective.construct()
     with PauseGC():
         terms, sense = _Terms(), 1 if objective.is_minimizing() else -1
-        offset, lower, upper, ends, negated = _read_rows(terms, objective, sense, constraints)
+        offset, lower, upper, ends = _read_rows(terms, objective, sense, constraints)
         identities = np.fromiter(map(id, terms.variables), np.int64, len(terms.variables))
-        _, first, inverse = np.unique(identities, return_index=True, return_inverse=True)
-        order = np.argsort(first)  # columns in order of appearance, not of address
-        variables = [terms.variables[k] for k in first[order].tolist()]
-        columns = np.argsort(order)[inverse[: ends[-1]]]
-        table = sparse.csr_array((np.array(terms.coefficients, float), columns, ends), (len(ends) - 1, len(variables)))
+        _, first, inverse = np.unique(np.roll(identities, -ends[1]), return_index=True, return_inverse=True)
+        order = np.argsort(first)  # columns in order of appearance, the objective last
+        variables = [terms.variables[k] for k in ((first[order] + ends[1]) % max(1, ends[-1])).tolist()]
+        columns = np.roll(np.argsort(order)[inverse], ends[1])
+        table = sparse.csr_array(
+            (np.array(terms.coefficients, float), columns.copy(), ends), (len(ends) - 1, len(variables))
+        )
         table.sum_duplicates()
         table.eliminate_zeros()
         low, high, integer = _domains(variables)
@@ -142,15 +146,13 @@ def compile_model(model: Any, needs_objective: bool = True) -> Compiled:
         raise InputError(f"{variables[faulty.argmax()].name} has a bound or a fixed value that is NaN")
     cost = table[:1].toarray()[0]
     matrix = MatrixModel(cost, low, high, integer, table[1:], np.array(lower, float), np.array(upper, float), offset)
-    return Compiled(matrix, variables, constraints, sense, negated, bool(objectives))
+    return Compiled(matrix, variables, constraints, sense, bool(objectives), columns[: ends[1]])
 
 
-def _read_rows(
-    terms: _Terms, objective: Any, sense: int, constraints: list[Any]
-) -> tuple[float, list, list, list, list]:
-    """The objective's constant, the constraints' limits, where each row's terms end, and the rows that are negated."""
+def _read_rows(terms: _Terms, objective: Any, sense: int, constraints: list[Any]) -> tuple[float, list, list, list]:
+    """The objective's constant, the constraints' limits, and where each row's terms end."""
     lower: list[float] = []
-    ends, upper, negated, current, add, seen = [0], [], [], objective, terms.add, terms.variables
+    ends, upper, current, add, seen = [0], [], objective, terms.add, terms.variables
     try:
         offset = add(current.expr, sense)
         ends.append(len(seen))
@@ -159,11 +161,11 @@ def _read_rows(
             kind = relation.__class__
             if kind is InequalityExpression or kind is EqualityExpression:
                 left, right = relation.args
-                if left.__class__ in _PLAIN or not left.is_potentially_variable():
-                    negated.append(len(lower))
-                side = -add(left, 1.0) - add(right, -1.0)
-                lower.append(side if kind is EqualityExpression else -math.inf)
-                upper.append(side)
+                # The row is the constraint's body, which is the right-hand side if the other is a constant.
+                turned = left.__class__ in _PLAIN or not left.is_potentially_variable()
+                side = add(left, 1.0) - add(right, 1.0) if turned else -add(left, 1.0) - add(right, -1.0)
+                lower.append(side if turned or kind is EqualityExpression else -math.inf)
+                upper.append(side if not turned or kind is EqualityExpression else math.inf)
             else:
                 plain = hasattr(current, "to_bounded_expression")
                 parts = current.to_bounded_expression(True) if plain else (current.lb, current.body, current.ub)
@@ -177,7 +179,7 @@ def _read_rows(
     except (ValueError, ZeroDivisionError) as error:
         raise InputError(f"{current.name} cannot be evaluated: {error}") from None
 
-    return offset, lower, upper, ends, negated
+    return offset, lower, upper, ends
 
 
 def _domains(variables: list[Any]) -> tuple[Any, Any, Any]:

@@ -18,7 +18,7 @@ _TOLERANCES_PER_RUN, _TOLERANCES_PER_COLUMN, _RELATIVE_MARGIN = 100, 0.1, 1e-10
 _EXACTLY = 1e-12  # relative; a start that holds this well is a witness against HiGHS's bound
 _DROPPED, _LEAST_KEPT = 1e-9, 1e-12  # coefficients that HiGHS takes for 0: by default, and at its finest
 _NEEDS_PRESOLVE = 1e12  # the ratio of coefficients from which HiGHS 1.16 can crash if presolve is off
-_TOLERANCE = 1e-6  # HiGHS's default, and the loosest that it is given
+DEFAULT_TOLERANCE = 1e-6  # HiGHS's own, and the loosest that it is given
 _LAST_BITS = 2.0**-50  # relative; what a few operations on floats may lose
 _Highs = highspy.HighsModelStatus
 _STATUS = {
@@ -59,9 +59,14 @@ def status_of(ending: highspy.HighsModelStatus) -> Status:
     return _STATUS.get(ending, Status.FAILED)
 
 
+def margin_of(model: MatrixModel, unit: float, tolerance: float) -> float:
+    """What a bound of HiGHS's loses, whatever its size."""
+    return unit * (_TOLERANCES_PER_RUN + _TOLERANCES_PER_COLUMN * len(model.cost)) * tolerance + math.ulp(model.offset)
+
+
 def may_hang(job: Job) -> bool:
     """Whether ``_finest_tolerance`` is waived, or is not enough."""
-    return job.risks_hanging or _largest_integer(job.model) * _LAST_BITS > _TOLERANCE
+    return job.risks_hanging or _largest_integer(job.model) * _LAST_BITS > DEFAULT_TOLERANCE
 
 
 def _largest_integer(model: MatrixModel) -> float:
@@ -74,11 +79,11 @@ def _finest_tolerance(model: MatrixModel) -> float:
     matrix = model.matrix
     sizes, starts = np.abs(matrix.data), matrix.indptr[:-1][np.diff(matrix.indptr) > 0]
     ratios = np.maximum.reduceat(sizes, starts) / np.minimum.reduceat(np.where(sizes > 0, sizes, np.inf), starts)
-    return min(_TOLERANCE, _LAST_BITS * max(_largest_integer(model), float(ratios.max(initial=0))))
+    return min(DEFAULT_TOLERANCE, _LAST_BITS * max(_largest_integer(model), float(ratios.max(initial=0))))
 
 
 def _options(job: Job) -> dict[str, Any]:
-    options = {"threads": 1, "log_to_console": False, "mip_feasibility_tolerance": _TOLERANCE, **job.options}
+    options = {"threads": 1, "log_to_console": False, "mip_feasibility_tolerance": DEFAULT_TOLERANCE, **job.options}
     options |= {"mip_rel_gap": job.gap, "mip_abs_gap": job.absolute_gap / job.unit}
     sizes = np.abs(job.model.matrix.data)
     if sizes.min(initial=1) <= _DROPPED:
@@ -86,7 +91,7 @@ def _options(job: Job) -> dict[str, Any]:
     if sizes.max(initial=1) > _NEEDS_PRESOLVE * sizes.min(initial=1):
         options.pop("presolve", None)
     may_loop = job.model.integer.any() and (options.get("presolve") != "off" or may_hang(job))
-    if (tolerance := options["mip_feasibility_tolerance"]) < _TOLERANCE and may_loop and not job.risks_hanging:
+    if (tolerance := options["mip_feasibility_tolerance"]) < DEFAULT_TOLERANCE and may_loop and not job.risks_hanging:
         options["mip_feasibility_tolerance"] = max(tolerance, _finest_tolerance(job.model))
     return options
 
@@ -99,8 +104,7 @@ def run(job: Job, source: str, send: Callable[[Event], None], wanted: Callable[[
     highs = replace(model, cost=model.cost / unit, offset=model.offset / unit).load(options)
     if job.start is not None:
         highs.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start)
-    tolerances = _TOLERANCES_PER_RUN + _TOLERANCES_PER_COLUMN * len(model.cost)
-    absolute_margin = unit * tolerances * options["mip_feasibility_tolerance"] + math.ulp(model.offset)
+    absolute_margin = margin_of(model, unit, options["mip_feasibility_tolerance"])
     best, witness = -math.inf, _value_of_start(job)
 
     def report_solution(values: Any) -> None:

@@ -16,6 +16,7 @@ from .model import INFINITE, MatrixModel
 
 _ORDINARY = -3, 13  # powers of two between which a magnitude is left alone, so that whole numbers stay whole
 _ROUNDS = 6
+ILL_CONDITIONED = 2.0**17  # a ratio of numbers that turns HiGHS's tolerance into about a thousandth of the smallest
 _REJECTED = 1e15  # HiGHS refuses a model with a coefficient this large
 _LARGEST_OBJECTIVE = 2**30  # beyond this, a float's last digit is as large as HiGHS's tolerances
 
@@ -53,6 +54,16 @@ def scaled(model: MatrixModel) -> Scaled:
         row_upper=limits(model.row_upper, row_units),
     )
     return Scaled(result, units, row_units)
+
+
+def is_ill_conditioned(model: MatrixModel) -> bool:
+    def spread(*parts: Array) -> float:
+        numbers = np.abs(np.concatenate(parts))
+        numbers = numbers[(numbers > 0) & (numbers < np.inf)]
+        return numbers.max() / numbers.min() if len(numbers) else 1.0
+
+    limits = model.lower, model.upper, model.row_lower, model.row_upper
+    return max(spread(model.matrix.data, *limits), spread(model.cost)) > ILL_CONDITIONED
 
 
 def objective_unit(cost: Array) -> float:

@@ -125,6 +125,11 @@ class LinearGate:
         return max(_OF_THE_TERMS * self._terms, few)
 
     @property
+    def usual_tolerance(self) -> float:
+        """The least that ``tolerance`` is for a solution that pays for more than a few things."""
+        return _OF_A_WHOLE if self.problem.whole else _OF_THE_LEAST_COST * self.problem.least_cost
+
+    @property
     def slack(self) -> float:
         """By how much the same solution's objective may differ between a solver and the gate."""
         slack = TOLERANCE * min(abs(self.incumbent.value), self._terms) + _SOLVED_FOR * self._terms

@@ -88,6 +88,10 @@ class BranchAndCut:
         return value - self._bounds[-1][1] <= params.LEAD * (value - self._race.bound_by(PLAIN))
 
     @property
+    def is_behind(self) -> bool:
+        return bool(self._bounds) and self._race.bound_by(PLAIN) > self._bounds[-1][1]
+
+    @property
     def is_stuck(self) -> bool:
         """The bound has stalled where HiGHS's cuts do better, or where the sites are no longer the question."""
         if (
@@ -98,7 +102,7 @@ class BranchAndCut:
         ):
             return False
         inner = sum(worker.inner_nodes for worker in self._workers) > params.MOSTLY_INNER * self._incumbent.nodes
-        return inner or self._race.bound_by(PLAIN) > self._bounds[-1][1]
+        return inner or self.is_behind
 
     def hand_over(self) -> None:
         """HiGHS gets the presolved model with the root's cuts, and the best solution."""

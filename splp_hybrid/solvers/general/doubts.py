@@ -8,31 +8,19 @@ from typing import Any
 import numpy as np
 
 from ...mip.events import Bound, Status
-from ...mip.model import MatrixModel
 from ...mip.reformulation import Reformulation
-from ...mip.scaling import objective_unit
+from ...mip.scaling import ILL_CONDITIONED, objective_unit
 from ...problem.arrays import Array
 from ...runtime.clock import Clock
 from .highs import Attempt, enter_bound, run_highs
 from .race import Race
 
-_ILL_CONDITIONED = 2.0**17  # a ratio of numbers that turns HiGHS's tolerance into about a thousandth of the smallest
 _SECOND_OPINION = 0.25  # seconds, or the share of the run so far if that is more
 _FEW_BIG_MS = 5  # whose 32 cases fit into that time, for a small model
 _FINEST = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-10}
 _LAST_RESORT = 5.0  # seconds, or the run so far if that is more, for each attempt that may hang
 _DEEPEST = 30  # levels of branching, each on one integer that HiGHS's tolerance let slip
 _LARGEST_COST = 2.0**60  # HiGHS takes 1e20 for infinite
-
-
-def is_ill_conditioned(model: MatrixModel) -> bool:
-    def spread(*parts: Any) -> float:
-        numbers = np.abs(np.concatenate(parts))
-        numbers = numbers[(numbers > 0) & (numbers < np.inf)]
-        return numbers.max() / numbers.min() if len(numbers) else 1.0
-
-    limits = model.lower, model.upper, model.row_lower, model.row_upper
-    return max(spread(model.matrix.data, *limits), spread(model.cost)) > _ILL_CONDITIONED
 
 
 def second_opinion(race: Race) -> None:
@@ -67,7 +55,7 @@ def _without_big_ms(reform: Reformulation, values: Array | None) -> Iterator[Ref
     least = np.full(rows.count, np.inf)
     np.minimum.at(least, rows.row, np.abs(rows.value))
     undecided = model.integer & (model.lower + 1 <= model.upper) & np.isfinite(model.lower)
-    columns = np.flatnonzero(undecided & (rows.per_column(np.abs(rows.value) > _ILL_CONDITIONED * least[rows.row]) > 0))
+    columns = np.flatnonzero(undecided & (rows.per_column(np.abs(rows.value) > ILL_CONDITIONED * least[rows.row]) > 0))
 
     def part(chosen: Array, raised: Array) -> Reformulation:
         lower, upper = model.lower.copy(), model.upper.copy()

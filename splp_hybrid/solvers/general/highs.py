@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...mip.events import Bound, Duals, Ended, Log, Solution, Status
-from ...mip.job import Job
+from ...mip.job import DEFAULT_TOLERANCE, Job, margin_of
 from ...mip.model import MatrixModel
 from ...mip.reformulation import Reformulation
-from ...mip.scaling import objective_unit
+from ...mip.scaling import is_ill_conditioned, objective_unit
 from ...mip.solve import solve
 from ...problem.arrays import Array
 from ...problem.options import INNER_GAP
@@ -41,18 +41,22 @@ def run_highs(
     wanted: Callable[[], bool] | None = None,
     rests: Callable[[], bool] = lambda: False,
     plain: bool = False,
+    listens: Callable[[], bool] = lambda: True,
     **options: Any,
 ) -> Attempt:
     """Bounds count only with a ``cutoff``, which says that the reformulation relaxes all solutions below it.
 
-    ``plain`` says that it is the race's own model: it writes the log, and takes solutions from the other routes.
+    ``plain`` says that it is the race's own model: it writes the log, and takes solutions from the other routes while
+    it ``listens``.
     ``wanted`` says whether to go on; by default, until the race is done. While it ``rests`` it is paused.
     ``options`` are those of ``_job``.
     """
     given, attempt = reform.model, Attempt()
     kept = (given.lower != 0) | (given.upper != 0)
     kept |= plain or not kept.any()
-    job = _job(race, given, kept, start, route if plain else None, **options)
+    job = _job(race, given, kept, start, **options)
+    if plain:
+        job = _as_plain(race, job, listens)
     objective = None
     for event in solve(job, clock, wanted or (lambda: not race.done), rests=rests):
         if isinstance(event, Solution):
@@ -74,33 +78,46 @@ def run_highs(
     if attempt.last is not None and objective is None and not race.done:
         _polish(race, reform, route, attempt)
     if cutoff is not None and attempt.bound and attempt.status is Status.OPTIMAL:
-        enter_bound(race, attempt.bound, route, cutoff, race.gate.slack)
+        # With its own tolerances HiGHS stops a little short, and its solution may be dearer once it is polished.
+        enter_bound(race, attempt.bound, route, cutoff, race.gate.slack + plain * attempt.bound.margin)
     return attempt
 
 
 def _job(
-    race: Race, model: MatrixModel, kept: Array, start: Array | None, plain_route: str | None,
+    race: Race, model: MatrixModel, kept: Array, start: Array | None,
     gap: float | None = None, unit: float | None = None, risks_hanging: bool = False, **options: Any,
 ) -> Job:  # fmt: skip
     """On the columns that are ``kept``. ``options`` are HiGHS's own."""
-    settings, shared = race.settings, [start]
-
-    def news() -> Array | None:
-        fresh, shared[0] = race.values is not shared[0] and race.found_by != plain_route, race.values
-        return shared[0] if fresh else None
-
+    settings = race.settings
     columns = {key: getattr(model, key)[kept] for key in ("cost", "lower", "upper", "integer")}
     defaults = {"mip_feasibility_tolerance": _FEASIBILITY, "random_seed": settings.seed % 2**31}
     return Job(
         replace(model, matrix=model.matrix if kept.all() else model.matrix[:, kept], **columns),
         None if start is None else start[kept],
-        defaults | {"output_flag": bool(plain_route and settings.write)} | settings.highs | options,
+        defaults | {"output_flag": False} | settings.highs | options,
         unit or objective_unit(model.cost),
         settings.gap * INNER_GAP if gap is None else gap,
         settings.absolute_gap * INNER_GAP,
-        news=news if plain_route else None,
         risks_hanging=risks_hanging,
     )
+
+
+def _as_plain(race: Race, job: Job, listens: Callable[[], bool]) -> Job:
+    """Where the gate can afford HiGHS's own tolerances they stay, so that it searches just as it would without us."""
+    shared = [job.start]
+    options: dict[str, Any] = {"output_flag": bool(race.settings.write)}
+
+    def news() -> Array | None:
+        if not listens():
+            return None
+        fresh, shared[0] = race.values is not shared[0] and race.found_by != PLAIN, race.values
+        return shared[0] if fresh else None
+
+    affordable = 2 * margin_of(job.model, job.unit, DEFAULT_TOLERANCE) <= race.gate.usual_tolerance
+    if affordable and job.model.integer.any() and not is_ill_conditioned(race.gate.problem.model):
+        job = replace(job, absolute_gap=max(job.absolute_gap, DEFAULT_TOLERANCE * job.unit))
+        options["mip_feasibility_tolerance"] = DEFAULT_TOLERANCE
+    return replace(job, options={**job.options, **options, **race.settings.highs}, news=news)
 
 
 def enter_bound(race: Race, bound: Bound, route: str, cutoff: float = math.inf, slack: float = 0.0) -> None:

@@ -107,6 +107,6 @@ FAIR_TRIAL, MOSTLY_INNER = (
 # Seconds before HiGHS starts: less than Pyomo's own interfaces take to hand it the model.
 HEAD_START, HEAD_START_PER_ENTRY = 0.1, 4e-6
 STRONG_STRUCTURE = 45  # entries per site from which there is a head start; HiGHS often wins below
-HIGHS_TURN = 3.0  # on one core, its seconds for one of ours, so that it is never delayed by more than a third
+HIGHS_TURN = 3.0  # when we take turns, its seconds for one of ours, so that it is delayed by at most a third
 MOST_THREADS = 4  # a third of a node's time holds Python's lock, so more would only wait
 BETWEEN_LINES = 2.0  # seconds, in the log

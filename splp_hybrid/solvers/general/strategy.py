@@ -9,13 +9,14 @@ from functools import cached_property
 
 from ...mip.events import Status
 from ...mip.reformulation import Reformulation
+from ...mip.scaling import is_ill_conditioned
 from ...problem.arrays import Array
 from ...problem.errors import ClusterError, SplpError
 from ...runtime.pool import Pool, open_pool
 from ...runtime.threads import core_count, wait_while
 from . import parameters as params
 from .branch_and_cut import BranchAndCut
-from .doubts import insist, is_ill_conditioned, second_opinion
+from .doubts import insist, second_opinion
 from .highs import PLAIN, run_highs
 from .preparation import site_model
 from .race import START, Race
@@ -35,6 +36,7 @@ class GeneralSolver:
         self.status: Status | None = None  # how HiGHS ended on the model itself
         self.timed_out, self.grace = False, 0.0  # seconds that our routes get to report once time is up
         self._proves = True
+        self._highs_listens = True  # a solution from outside changes its search, on weak structure often for the worse
         self._own: BranchAndCut | None = None
         self._cluster: Pool | None = None
         self._failure: Exception | None = None
@@ -84,6 +86,7 @@ class GeneralSolver:
             return
         if self._own is None:
             race.say(f"branch and cut on {problem.description()}")
+            self._highs_listens = problem.is_strong
             self._own = BranchAndCut(race, problem, self._proves, self._cluster)
         try:
             while not (race.over or self._own.ended or until()):
@@ -95,21 +98,27 @@ class GeneralSolver:
         race, clock, began = self.race, self.race.clock, self.race.clock.elapsed()
         if self._proves and own.is_stuck and self.status is None:
             self.highs_works = own.ended = True
-            if self.cores > 1:
+            if self.cores > 1 and problem.is_strong:
                 own.hand_over()
             return
-        head_start = self._head_start
-        if not self._proves:
-            head_start = (
-                math.inf if race.values is not None else max(head_start, min(clock.limit / 2, params.FAIR_TRIAL))
-            )
-        head_start = math.inf if own.is_ahead else head_start if problem.is_strong else 0.0
+        head_start = self._head_start_now(own, problem)
         self._rests_until = head_start if self.cores > 1 else math.inf
         own.advance(min(self.own_cores, params.MOST_THREADS))
-        if self.cores == 1 and clock.elapsed() > head_start:
+        # HiGHS's own tree can use every core, so where it leads on weak structure it is not disturbed for long.
+        yields = self.cores == 1 or (self._proves and not problem.is_strong and own.is_behind)
+        if yields and clock.elapsed() > head_start:
             turn, self.highs_works = clock.phase((clock.elapsed() - max(began, head_start)) * params.HIGHS_TURN), True
             wait_while(lambda: not (turn.expired() or race.over) and self.status is None)
-            self.highs_works = False
+            self.highs_works = self.cores > 1
+
+    def _head_start_now(self, own: BranchAndCut, problem: SiteModel) -> float:
+        """The time until which HiGHS rests."""
+        if own.is_ahead or not problem.is_strong:
+            return math.inf if own.is_ahead else 0.0
+        if self._proves:
+            return self._head_start
+        trial = min(self.race.clock.limit / 2, params.FAIR_TRIAL)
+        return max(self._head_start, trial) if self.race.values is None else math.inf
 
     def _side_by_side(self, routes: Callable[[], None]) -> None:
         race = self.race
@@ -121,7 +130,7 @@ class GeneralSolver:
 
         wait_while(lambda: going() and not self.highs_works)
         if going():
-            self._plain(1, lambda: ours.is_alive() and not self.highs_works)
+            self._plain(lambda: ours.is_alive() and not self.highs_works)
         wait_while(lambda: going() and self.status in (None, Status.WORK_LIMIT, Status.FAILED))
         if race.clock.expired():
             ours.join(self.grace)
@@ -140,16 +149,18 @@ class GeneralSolver:
         except Exception as error:
             self._failure = error
 
-    def _plain(self, threads: int, rests: Callable[[], bool] = lambda: False) -> None:
+    def _plain(self, rests: Callable[[], bool] = lambda: False) -> None:
         race, going = self.race, lambda: not (self.race.done or self._failure)
         given = race, Reformulation.of(race.model), race.clock, PLAIN, race.values if race.found_by == START else None
-        self.status = run_highs(*given, cutoff=math.inf, wanted=going, rests=rests, plain=True, threads=threads).status
+        self.status = run_highs(
+            *given, math.inf, going, rests, True, lambda: self._highs_listens, threads=self.cores
+        ).status
 
     def _settle(self) -> None:
         """The run goes on until the gate is satisfied, also after it has dropped a bound."""
         race = self.race
         if self.status is None and not race.over:
-            self._plain(self.cores)
+            self._plain()
         for attempt in range(_MOST_DOUBTS):
             ended = self.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.FAILED)
             if (ended or attempt) and not race.over:

@@ -1,10 +1,12 @@
 """The general solver on whole models: alone, in its race, and through the add-on."""
 
 import math
+import re
 import runpy
 import signal
 import threading
 
+import highspy
 import more_networks as more
 import networks
 import numpy as np
@@ -69,6 +71,17 @@ def test_models_with_little_structure_are_solved_too(build, threads):
     assert model.cost() == pytest.approx(optimum(compile_model(model).model), rel=1e-7)
 
 
+@pytest.mark.parametrize("build", [more.lot_sizing, more.link_design, more.job_shop], ids=lambda build: build.__name__)
+def test_on_weak_structure_highs_searches_just_as_it_would_alone(build, monkeypatch, capsys):
+    monkeypatch.setattr(GeneralSolver, "branch_and_cut", lambda *_: None)
+    size, alone = 7 if build is more.link_design else 5, pyo.SolverFactory("appsi_highs")
+    highspy.Highs.resetGlobalScheduler(True)
+    alone.solve(build(size), options={"mip_rel_gap": 0, "threads": 1})
+    pyo.assert_optimal_termination(solve(build(size), threads=1, tee=True))
+    steps = re.search(r"LP iterations +(\d+)", capsys.readouterr().out)[1]
+    assert int(steps) == alone._solver_model.getInfo().simplex_iteration_count > 0
+
+
 def test_cmcs_improves_a_poor_solution():
     model = compile_model(networks.low_and_high_plants(14)).model
     race = Race(model, Clock(100), Settings())
@@ -124,10 +137,11 @@ def test_a_warm_start_without_a_plant_location_problem():
     assert report.open_sites == [index for index in model.y if model.y[index].value == 1]
 
 
-def test_a_warm_start_lists_a_fixed_site_as_open():
-    (model := networks.multi_product(8)).y[3].fix(1)
+@pytest.mark.parametrize(("build", "fixed"), [(networks.multi_product, 3), (networks.low_and_high_plants, (3, 1))])
+def test_a_warm_start_lists_a_fixed_site_as_open(build, fixed):
+    (model := build(8)).y[fixed].fix(1)
     report = splp.warm_start(model, time_limit=100)
-    assert 3 in report.open_sites and report.open_sites == [site for site in model.y if model.y[site].value == 1]
+    assert fixed in report.open_sites and report.open_sites == [site for site in model.y if model.y[site].value == 1]
 
 
 def test_gaps_limits_and_ctrl_c_keep_a_solution_and_a_true_bound():
