@@ -1,4 +1,4 @@
-"""The add-on beside plain HiGHS, on the models of tests/modellers.py, networks.py and more_networks.py."""
+"""The add-on beside plain HiGHS, on the models of tests/modellers.py, networks.py and their like."""
 
 import csv
 import gzip
@@ -20,6 +20,7 @@ sys.path.append(str(ROOT / "tests"))
 import modellers
 import more_networks
 import networks
+import one_more_rule
 
 MODELS = list(modellers.RIGHT)
 # Sites and clients. Factories can supply only about 130 clients of the two-echelon models.
@@ -95,7 +96,12 @@ def binding_large(quick):
 
 
 def other_kinds(quick):
-    _compare("Other kinds of model with sites", _named(more_networks.WITH_SITES), _seeds(quick, 2), 20)
+    _compare(
+        "Other kinds of model with sites",
+        _named([*more_networks.WITH_SITES, *one_more_rule.KINDS]),
+        _seeds(quick, 2),
+        20,
+    )
 
 
 def weak_structure(quick):

@@ -58,10 +58,10 @@ def at_most(matrix: Any, upper: Array) -> Rows:
 def implied_bounds(problem: SiteModel) -> tuple[Rows, Array]:
     """``x <= upper(x) * guard`` for each column that a guard owns, and the model's rows that these replace."""
     model, guards, owned = problem.model, problem.sites.guards, problem.sites.owned
-    # What a guard owns through a smaller guard needs no cut of its own.
+    # What a guard owns through a smaller binary guard needs no cut of its own.
     within, count = sparse.csr_array(owned[:, guards]), np.diff(owned.indptr)
     outer, inner = row_of_entries(within), within.indices
-    smaller = count[inner] < count[outer]
+    smaller = (count[inner] < count[outer]) & (model.upper[guards[inner]] <= 1)
     direct = sparse.csr_array(owned > by_rows(outer[smaller], inner[smaller], 1.0, within.shape) @ owned)
     bounded = (np.isfinite(model.upper) & (model.upper > 0))[direct.indices]
     guard, column, width = guards[row_of_entries(direct)[bounded]], direct.indices[bounded], len(model.cost)

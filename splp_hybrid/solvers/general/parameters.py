@@ -57,7 +57,8 @@ OVERTIME = 30  # epochs after which a point that is still unusable is left to th
 NEARLY = 0.02  # an integer this close to a whole number counts as one
 # Seconds of the simplex method on a root: before the first-order method joins, and before that keeps the tree.
 SIMPLEX_ALONE, SIMPLEX_AT_MOST = 0.4, 1.2  # below the second, its nodes take longer than the simplex method's
-MANY_COLUMNS = 30_000  # from which the first-order method goes first
+# Columns from which the first-order method goes first. Without capacities, pricing sites in takes many more rounds.
+MANY_COLUMNS, MANY_BY_SITES = 30_000, 4_000
 
 # The tree.
 STRONG, STRONG_ITERATIONS = 6, 15  # untried candidates at a node, and steps for each; more do not shrink the tree
@@ -104,8 +105,8 @@ FAIR_TRIAL, MOSTLY_INNER = (
     3.0,
     0.25,
 )  # seconds before a tree is given up; share of its nodes that branch below the sites
-# Seconds before HiGHS starts: less than Pyomo's own interfaces take to hand it the model.
-HEAD_START, HEAD_START_PER_ENTRY = 0.1, 4e-6
+# Seconds before HiGHS starts. Those per entry are about what Pyomo's own interfaces take to hand it the model.
+HEAD_START, HEAD_START_PER_ENTRY = 0.18, 8e-6
 STRONG_STRUCTURE = 45  # entries per site from which there is a head start; HiGHS often wins below
 HIGHS_TURN = 3.0  # when we take turns, its seconds for one of ours, so that it is delayed by at most a third
 MOST_THREADS = 4  # a third of a node's time holds Python's lock, so more would only wait

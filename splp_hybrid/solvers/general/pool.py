@@ -46,6 +46,7 @@ class Pool:
         column, guard = entries[implied.matrix.data > 0], entries[implied.matrix.data < 0]
         size = np.zeros(len(model.cost))
         size[sites.guards] = np.diff(sites.owned.indptr)
+        size[(model.upper > 1) & (sites.owners @ (model.upper[sites.guards] <= 1) > 0)] = np.inf  # a weaker bound
         links = np.flatnonzero(is_site[guard] & ~self.permanent[column])
         links = links[ranks(column[links], size[guard[links]]) == 0]
         guards, place = np.unique(guard[links], return_inverse=True)
@@ -62,12 +63,7 @@ class Pool:
         rows = own.take(self.first_rows)
         sides = Sides(replace(model, matrix=rows.matrix, row_lower=rows.lower, row_upper=rows.upper))
         # Where no row holds all of a site's columns, as a capacity does, columns come in site by site, with links.
-        held = (
-            (problem.sides.supplies @ is_site > 0)
-            & (problem.sides.n_uses > params.SHORT_ROW)
-            & (problem.sides.side == 0)
-        )
-        self.by_sites = not held.any()
+        self.by_sites = not _has_capacities(problem)
         self._supplies, self._starts = _by_price(problem, sides)
         everything, columns = np.ones(len(model.cost), bool), self.permanent | (sites.owned.sum(axis=0) == 0)
         columns[self.cheapest(everything, 0 if self.by_sites else params.FIRST_COLUMNS)] = True
@@ -106,6 +102,15 @@ class Pool:
 
     def links(self, columns: Array) -> Rows:
         return self.rows.take(self.link[columns][self.link[columns] >= 0])
+
+
+def _has_capacities(problem: SiteModel) -> bool:
+    """A row limits many columns by a site, or by a few others that cannot supply them all."""
+    sides, upper = problem.sides, problem.model.upper
+    most = sides.per_row(np.where(sides.value > 0, sides.value * upper[sides.column], 0))
+    limited = (sides.n_supplies <= params.SHORT_ROW) & (sides.capacities(upper) < most)
+    limited |= sides.supplies @ problem.is_site > 0
+    return bool((limited & (sides.n_uses > params.SHORT_ROW) & (sides.side == 0)).any())
 
 
 def _in_stronger_rows(problem: SiteModel, column: Array, guard: Array) -> Array:

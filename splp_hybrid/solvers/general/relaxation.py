@@ -101,18 +101,19 @@ class Relaxation(Programme):
         depth = params.BROKEN if whole else params.DEEP
         return self.pool.cuts(x, self.lower, self.upper, depth, with_covers and not whole)
 
-    def _entering(self, priced: Priced) -> tuple[Array, Array]:
+    def _entering(self, priced: Priced, wanted: Array) -> tuple[Array, Array]:
         """Per guard, and last for none: whether it is in use, and whether it is among the few to try next."""
         guards = self.pool.guards.columns
         active = np.append((self.x[guards] > 0) | (self.lower[guards] > 0), True)
-        gaining = np.flatnonzero(~active & (priced.opening < 0))
+        brings = np.bincount(self.pool.guards.of[wanted], minlength=len(active)) > 0
+        gaining = np.flatnonzero(~active & brings & (priced.opening < 0))
         best = gaining[np.argsort(priced.opening[gaining])[: params.NEW_SITES + int(params.NEW_SHARE * active.sum())]]
         return active, np.bincount(best, minlength=len(active)) > 0
 
     def _wanted(self, priced: Priced, by_cost: bool = False) -> Array:
         if not len(wanted := np.flatnonzero((priced.reduced < 0) & self.outside())):
             return wanted
-        (active, entering), guard = self._entering(priced), self.pool.guards.of[wanted]
+        (active, entering), guard = self._entering(priced, wanted), self.pool.guards.of[wanted]
         if by_cost and not self.pool.by_sites:  # a ray can ask for every column of a site, where a few would do
             active, entering = active | entering, entering & False
         with_sites, wanted = wanted[entering[guard]], wanted[active[guard]]
@@ -127,7 +128,7 @@ class Relaxation(Programme):
         wanted = self._wanted(ray, by_cost=True)
         if not len(wanted):
             return False
-        (active, entering), guard_of, outside = self._entering(ray), self.pool.guards.of, self.outside()
+        (active, entering), guard_of, outside = self._entering(ray, wanted), self.pool.guards.of, self.outside()
         more = self.pool.cheapest(outside & active[guard_of], attempt - 1)
         whole_sites = np.flatnonzero(entering[guard_of] & outside & self.pool.by_sites)
         self.add_columns(np.unique(np.concatenate([wanted, more, whole_sites])))

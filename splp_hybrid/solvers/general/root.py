@@ -22,7 +22,7 @@ class Root:
         self._problem, self._exact, self._rough = problem, EitherMethod(problem, pool), EitherMethod(problem, pool)
         self._exact.load(pool.first, *self._bounds())
         self._alone = params.SIMPLEX_ALONE if proves else params.FIRST_SLICE
-        self._alone *= len(problem.units) < params.MANY_COLUMNS
+        self._alone *= len(problem.units) < (params.MANY_BY_SITES if pool.by_sites else params.MANY_COLUMNS)
         self._simplex_seconds = 0.0
         self._estimate: Outcome | None = None  # the first-order method's, once it has converged
         self.relaxation = self._exact  # the one that knows most so far

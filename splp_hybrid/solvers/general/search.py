@@ -46,9 +46,10 @@ class Guide:
     def nearness(self) -> Any:
         """Between sites: how far they are among the cheapest suppliers of the same rows."""
         problem, sides = self.problem, self.problem.sides
-        supplies = (sides.value < 0) & ((sides.n_supplies > 1) & ~sides.carried)[sides.row]
+        count = sides.per_row(supplies := sides.contested(problem.is_site))
+        supplies &= ((count > 1) & ~sides.carried)[sides.row]
         row, column = sides.row[supplies], sides.column[supplies]
-        rank, rivals = ranks(row, problem.model.cost[column] / -sides.value[supplies]), sides.n_supplies[row]
+        rank, rivals = ranks(row, problem.model.cost[column] / np.abs(sides.value[supplies])), count[row]
         # Sites that supply a row themselves, as in covering, are all equally near, unless it lists most sites.
         direct = problem.is_site[column]
         near = np.where(direct, 2 * rivals < len(problem.sites.own), rank < params.NEAR)

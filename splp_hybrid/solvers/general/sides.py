@@ -38,6 +38,10 @@ class Sides:
     def per_row(self, weights: Array) -> Array:
         return np.bincount(self.row, weights, self.count)
 
+    def contested(self, is_site: Array) -> Array:
+        """Per entry: it competes with others, as a supply or in a demand that need not be met."""
+        return (self.value < 0) | ((self.n_supplies == 0) & (self.uses @ is_site == 0))[self.row]
+
     def capacities(self, upper: Array) -> Array:
         """Per row, the most that its uses can add up to."""
         return self.side + self.per_row(np.where(self.value < 0, -self.value * upper[self.column], 0))

@@ -50,9 +50,11 @@ def with_sites(reform: Reformulation, may_open: Array | None = None) -> tuple[Re
     size = np.diff(members.indptr)
     share = np.maximum(sides.n_uses, 1) / np.maximum(sides.n_supplies, 1)
     weight = np.bincount(sides.column[opens], share[sides.row[opens]], len(model.cost))
-    np.maximum.at(weight, members.indices, np.repeat(np.diff(owned.indptr) / size, size))
+    np.maximum.at(weight, members.indices, np.repeat(_owned_directly(members, owned) / size, size))
     dependent = (members @ weight >= params.LEAST_OWNED * size) @ owned > 0
     is_site = weight >= np.where(dependent, params.LEAST_OWNED_BY_DEPENDENT, params.LEAST_OWNED)
+    # The workers or machines of a site are decided once it is.
+    is_site &= (model.upper <= 1) | (((size == 1) & (members @ (is_site & (model.upper <= 1)) > 0)) @ owned == 0)
     if not is_site.any():
         return None
     worth_a_sum = np.diff(owned.indptr) >= size + params.LEAST_OWNED_BY_DEPENDENT  # unlike a covering row's sites
@@ -63,7 +65,9 @@ def with_sites(reform: Reformulation, may_open: Array | None = None) -> tuple[Re
     own = sparse.vstack([selection(np.flatnonzero(is_site), len(model.cost)), members[several]], format="csr")
     belongs = sparse.vstack([own[: is_site.sum()] @ members.T, selection(np.flatnonzero(several), len(guards))])
     reach = sparse.csr_array(own + belongs @ owned > 0).astype(float)
-    tiers = [columns[each] for each in _tiers(reach, sparse.csr_array(reach @ sides.supplies.T))]
+    contested = sides.contested(is_site)
+    rivals = reach @ by_rows(sides.row[contested], sides.column[contested], 1.0, sides.uses.shape).T
+    tiers = [columns[each] for each in _tiers(reach, sparse.csr_array(rivals))]
     reform = _with_sums(reform, members[several])
     counts = len(reform.model.cost) + np.arange(len(tiers))
     tier = np.repeat(np.arange(len(tiers)), [len(each) for each in tiers])
@@ -78,6 +82,17 @@ def with_sites(reform: Reformulation, may_open: Array | None = None) -> tuple[Re
     owned, reach = owned - selection(guards, owned.shape[1]), reach[: is_site.sum()]
     reach.resize((reach.shape[0], owned.shape[1]))
     return reform, Sites(columns, guards, owned, tiers, counts, terms, np.flatnonzero(is_site), reach)
+
+
+def _owned_directly(guards: Any, owned: Any) -> Array:
+    """Per guard, how many columns it owns. For several variables, less those that a single guard among them owns.
+
+    The links of which an open depot needs one own its flows only through the depot's own variable.
+    """
+    count, alone = np.diff(owned.indptr), np.diff(guards.indptr) == 1
+    through = sparse.csr_array((owned + guards)[~alone] @ guards[alone].T @ owned[alone])
+    count[~alone] = np.diff(sparse.csr_array(owned[~alone] > through).indptr)
+    return count
 
 
 def _with_sums(reform: Reformulation, terms: Any) -> Reformulation:

@@ -10,6 +10,7 @@ import highspy
 import more_networks as more
 import networks
 import numpy as np
+import one_more_rule
 import pyomo.environ as pyo
 import pytest
 from near_misses import plain_optimum
@@ -32,6 +33,7 @@ SIZES = {
     "diagonal_median": 20,
     "districts": 16,
     "hubs": 7,
+    "chargers": 20,
 }
 
 
@@ -46,7 +48,9 @@ def solve(model, **options):
     return pyo.SolverFactory("splp_hybrid").solve(model, **options)
 
 
-@pytest.mark.parametrize("build", [*networks.BINDING, *more.WITH_SITES], ids=lambda build: build.__name__)
+@pytest.mark.parametrize(
+    "build", [*networks.BINDING, *more.WITH_SITES, *one_more_rule.KINDS], ids=lambda build: build.__name__
+)
 def test_branch_and_cut_alone_proves_what_highs_does(build):
     model = compile_model(build(SIZES.get(build.__name__, 9), seed=4)).model
     race = Race(model, Clock(100), Settings())

@@ -3,12 +3,14 @@
 import more_networks as more
 import networks
 import numpy as np
+import one_more_rule as rule
 import pytest
 from near_misses import breach, plain_optimum, sketch
 from soak_networks import network
 
 from splp_hybrid.mip.from_pyomo import compile_model
 from splp_hybrid.runtime.clock import Clock
+from splp_hybrid.solvers.general.pool import Pool
 from splp_hybrid.solvers.general.preparation import site_model
 from splp_hybrid.solvers.general.presolve import presolved
 from splp_hybrid.solvers.general.race import Race, Settings
@@ -32,11 +34,23 @@ def prepared(model):
         (more.districts, 12, [12]),
         (more.hubs, 12, [12]),
         (more.uncertain_demand, 12, [12]),
+        (rule.chosen_plant, 15, [3, 12]),  # the links are no sites
+        (rule.staffing, 12, [12]),  # nor are the workers
+        (rule.open_and_close, 57, [9] + [12] * 4),  # nor the later openings and closings
     ],
 )
 def test_sites_and_tiers(build, sites, tiers):
     found = prepared(compile_model(build(12)).model).sites
     assert (len(found.own), sorted(map(len, found.tiers))) == (sites, tiers)
+
+
+def test_sites_compete_for_demand_that_need_not_be_met():
+    assert [len(tier) for tier in prepared(compile_model(rule.chargers()).model).sites.tiers] == [50]
+
+
+def test_a_flow_is_bounded_by_its_site_and_not_just_by_the_workers_there():
+    problem = prepared(compile_model(rule.staffing(12)).model)
+    assert problem.model.upper[Pool(problem).guards.columns].tolist() == [1] * 12
 
 
 def test_scenarios_have_a_tier_each_and_covering_has_one():
