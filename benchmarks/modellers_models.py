@@ -110,6 +110,12 @@ def weak_structure(quick):
         _compare(title, _named(more_networks.WEAK), _seeds(quick, 4), 20, threads, allowance)
 
 
+def at_a_limit(quick):
+    sizes = {"lot_sizing": 40, "link_design": 24, "job_shop": 12, "bin_packing": 120, "power_stations": 80}
+    builders = _named(more_networks.WEAK, lambda build: [sizes[build.__name__]])
+    _compare("Little or no structure, enlarged and stopped after 5 s", builders, _seeds(quick, 2), 5)
+
+
 def binding_starts(quick):
     rows = []
     for build, size in networks.BINDING.items():
