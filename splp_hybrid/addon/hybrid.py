@@ -107,9 +107,10 @@ class Hybrid(GeneralSolver):
 
         race, first, special = self.race, self.cases[0], Special(self.race, self.cases)
         clear = special.is_exact and first.instance.capacities is None and race.model.matrix.nnz > _CLEARLY_OURS
-        self.highs_works, self.grace = self.cores > 1 and first.is_likely_to_fit and not clear, _TO_REPORT
+        races, self.grace = self.cores > 1 and first.is_likely_to_fit and not clear, _TO_REPORT
+        self._rests_until = self._head_start if races else math.inf
         try:
-            special.look(self.own_cores)
+            special.look(self.cores - (races and self.status is None))
             # HiGHS's cuts can win on whole clients and on covering, and nowhere else that has been measured.
             for_cuts = first.instance.single_source or "covering rows" in first.notes
             if special.fits:

@@ -43,7 +43,9 @@ def _with_own_assignments(reform: Reformulation) -> Reformulation:
     itself most cheaply.
     """
     rows, site = reform.rows, _site_of_columns(reform.rows)
-    is_site = np.isin(np.arange(len(site)), site) & (site < 0)
+    is_site = (np.bincount(site + 1, minlength=len(site) + 1)[1:] > 0) & (site < 0)
+    if not rows.client[rows.row[is_site[rows.column]]].any():
+        return reform
     others = rows.per_row((site[rows.column] >= 0) & ~is_site[rows.column])
     shaped = rows.client & rows.equation & (rows.per_row(is_site[rows.column]) == 1) & (others == rows.length - 1)
     own = (shaped & (others > 0))[rows.row] & is_site[rows.column]
@@ -64,9 +66,11 @@ def _with_switched_capacities(reform: Reformulation) -> Reformulation:
 
     With the binary at 1 the row is the same, and at 0 the links already make the load 0.
     """
-    rows, site = reform.rows, _site_of_columns(reform.rows)
+    rows = reform.rows
     shaped = rows.inequality & rows.sound & (rows.negative == 0) & (rows.side > 0) & (rows.length > 1)
-    head = np.full(rows.count, -1)
+    if not shaped.any():
+        return reform
+    site, head = _site_of_columns(rows), np.full(rows.count, -1)
     head[shaped] = site[rows.column[rows.starts[:-1][shaped]]]
     shaped &= (head >= 0) & (rows.per_row(site[rows.column] == head[rows.row]) == rows.length)
     if not len(row := np.flatnonzero(shaped)):

@@ -106,7 +106,7 @@ FAIR_TRIAL, MOSTLY_INNER = (
     0.25,
 )  # seconds before a tree is given up; share of its nodes that branch below the sites
 # Seconds before HiGHS starts. Those per entry are about what Pyomo's own interfaces take to hand it the model.
-HEAD_START, HEAD_START_PER_ENTRY = 0.18, 8e-6
+HEAD_START, HEAD_START_PER_ENTRY = 0.15, 8e-6
 STRONG_STRUCTURE = 45  # entries per site from which there is a head start; HiGHS often wins below
 HIGHS_TURN = 3.0  # when we take turns, its seconds for one of ours, so that it is delayed by at most a third
 MOST_THREADS = 4  # a third of a node's time holds Python's lock, so more would only wait
