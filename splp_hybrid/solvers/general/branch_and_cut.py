@@ -55,6 +55,7 @@ class BranchAndCut:
         self._beside: ExitStack | None = None  # holds a chain that runs beside a long root
         self._worked = self._said = self._credit = 0.0  # seconds; the last are owed to the heuristics
         self._bounds: list[tuple[float, float]] = []  # after so many seconds of work
+        self._has_dived = False
         self.ended = False  # it has nothing left to try
 
     def advance(self, threads: int) -> None:
@@ -94,12 +95,9 @@ class BranchAndCut:
     @property
     def is_stuck(self) -> bool:
         """The bound has stalled where HiGHS's cuts do better, or where the sites are no longer the question."""
-        if (
-            self._tree is None
-            or not self._bounds
-            or self._worked < params.FAIR_TRIAL
-            or self._gap_kept() < params.STALLED
-        ):
+        if self._tree is None or not self._bounds or self._worked < params.FAIR_TRIAL:
+            return False
+        if self._gap_kept(self._usual_gap) < params.STALLED:  # a poor solution would hide the bound's progress
             return False
         inner = sum(worker.inner_nodes for worker in self._workers) > params.MOSTLY_INNER * self._incumbent.nodes
         return inner or self.is_behind
@@ -116,12 +114,16 @@ class BranchAndCut:
     def _is_early(self) -> bool:
         return self._proves and self._worked < params.PROOF_FIRST
 
-    def _gap_kept(self) -> float:
+    @property
+    def _usual_gap(self) -> float:
+        return params.USUAL_GAP * abs(self._guide.bound - self._problem.model.offset)
+
+    def _gap_kept(self, widest: float = math.inf) -> float:
         """The share of the gap that is left, of that which the bound had left after half of the work so far."""
         if not self._bounds:
             return 1.0
         before = self._bounds[max(0, bisect_right(self._bounds, (self._worked / 2, math.inf)) - 1)][1]
-        value = self._incumbent.value
+        value = min(self._incumbent.value, self._bounds[-1][1] + widest)
         return (value - self._bounds[-1][1]) / (value - before) if before < value < math.inf else 1.0
 
     def _solve_root(self) -> None:
@@ -186,9 +188,11 @@ class BranchAndCut:
     def _construct(self) -> None:
         seconds = max(params.TO_CONSTRUCT, self._worked) * (params.ROUGH_DIVE if self._root.relaxation.is_rough else 1)
         self._chain(0).construct(self._race.clock.phase(seconds))
+        self._has_dived = True
 
     def _search(self, threads: int) -> None:
-        if self._incumbent.best is None:
+        poor = self._incumbent.value - self._guide.bound > params.POOR * self._usual_gap
+        if self._incumbent.best is None or (poor and not self._has_dived):
             self._construct()
         else:
             chains, clock = [self._chain(k) for k in range(threads)], self._race.clock.phase(self._credit)

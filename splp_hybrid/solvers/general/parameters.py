@@ -73,6 +73,7 @@ COUNT_UP = 0.2  # a count is rounded up from this fraction on, since fewer sites
 SURE, AT_ONCE = 0.9, 0.25  # all that are this full go up together, or this share of what is undecided
 FAILURES, FIRST_FAILURES = 3, 20  # turns that a dive may take back: in a move, and for a first solution
 TO_CONSTRUCT = 0.5  # seconds for a first solution, or the run so far if that is more
+POOR = 2.5  # usual gaps; a solution that far above the root is a worse start for CMCS than a dive gives
 ROUGH_DIVE = 5  # times as long for the first-order method, whose one descent takes about three times its root
 FEW_OPEN = 8  # sites of a tier, from which a rough dive leaves the count open; rounding it leaves no slack
 # A rough dive's steps are dear, so it looks at so many times as many sites, and takes up to this share of what is
