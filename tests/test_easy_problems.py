@@ -25,6 +25,10 @@ def test_sparse_tables_with_a_tight_limit_on_sites(number):
     check_map(number)
 
 
+def test_a_plan_that_costs_nothing_is_proved_without_a_matrix():
+    check_map(300525)
+
+
 @pytest.mark.parametrize(("opening", "status"), [(-2 / 3, ""), (1e30, "open"), (-1e25, "")])
 def test_a_site_that_must_open_may_cost_anything_in_a_certificate(opening, status, tmp_path):
     (sites := tmp_path / "sites.csv").write_text(f"site,opening_cost,status\nA,{7 / 3},\nB,{opening},{status}\n")

@@ -94,6 +94,8 @@ class SparseSolver(CostSolver[SparseInstance]):
 
             unproved = incumbent.cutoff - (incumbent.bound or bound.total)
             if not scaled.units.exact and unproved <= scaled.m + 2 * scaled.n:
+                if (scaled.opening >= 0).all():  # then no cost is negative, which proves a plan that costs nothing
+                    incumbent.raise_bound(0)
                 return  # what is left was lost in rounding the costs
             spent = bound.solved and incumbent.cutoff - bound.total >= retry_at
             if spent and (guided.search.exhausted or clock.limit == math.inf):
