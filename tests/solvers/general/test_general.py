@@ -5,6 +5,7 @@ import re
 import runpy
 import signal
 import threading
+from dataclasses import replace
 
 import highspy
 import more_networks as more
@@ -86,21 +87,33 @@ def test_on_weak_structure_highs_searches_just_as_it_would_alone(build, monkeypa
     assert int(steps) == alone._solver_model.getInfo().simplex_iteration_count > 0
 
 
-def test_cmcs_improves_a_poor_solution():
+@pytest.fixture
+def poorly_started(monkeypatch):
+    """A solver whose root is solved and whose solution opens every site, its race, and the optimum."""
     model = compile_model(networks.low_and_high_plants(14)).model
     race = Race(model, Clock(100), Settings())
-    solver = BranchAndCut(race, site_model(race), proves=False)
-    all_open = Race(model, Clock(), Settings()).gate.problem
-    lower = np.where(model.integer, 1, model.lower)
-    poor = plain_optimum(type(model)(**vars(model) | {"lower": lower}))[1]
-    race.enter(all_open.check(poor), "the start")
-    solver.advance(1)
-    chain, incumbent = solver._chain(0), solver._incumbent
-    incumbent.best, incumbent.value = None, math.inf
-    incumbent.enter(all_open.check(poor))
-    while incumbent.iterations < 60:
-        chain.run(race.clock.phase(0.01), 10)
-    assert incumbent.value <= 1.02 * optimum(model) < 0.7 * (model.cost @ poor)
+    poor = plain_optimum(replace(model, lower=np.where(model.integer, 1, model.lower)))[1]
+    race.enter(race.gate.problem.check(poor), "the start")
+    solver = BranchAndCut(race, site_model(race), proves=True)
+    monkeypatch.setattr(parameters, "PROOF_FIRST", math.inf)
+    while solver._tree is None:
+        solver.advance(1)
+    assert (best := optimum(model)) < 0.7 * race.objective
+    return solver, race, best
+
+
+def test_cmcs_improves_a_poor_solution(poorly_started):
+    solver, race, best = poorly_started
+    while solver._incumbent.iterations < 60:
+        solver._chain(0).run(race.clock.phase(0.01), 10)
+    assert race.objective <= 1.02 * best
+
+
+def test_a_dive_replaces_a_poor_solution_before_cmcs_moves(poorly_started, monkeypatch):
+    solver, race, best = poorly_started
+    monkeypatch.setattr(parameters, "TO_CONSTRUCT", 100)
+    solver._search(1)
+    assert race.objective <= 1.1 * best and solver._incumbent.iterations == 0
 
 
 def test_highs_takes_over_a_tree_that_has_stalled(monkeypatch):
