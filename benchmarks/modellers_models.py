@@ -42,6 +42,10 @@ def _least(results):
     return np.inf if value is None else value if minimises else -value
 
 
+def _percent_worse(ours, theirs):
+    return 100 * (ours - theirs) / (abs(theirs) or 1) if ours - theirs > 1e-6 * abs(theirs) else 0.0
+
+
 def _compare(title, builders, seeds, cap, threads=0, allowance=1.2):
     """``builders`` maps a name to a function of the seed."""
     rows = []
@@ -54,20 +58,18 @@ def _compare(title, builders, seeds, cap, threads=0, allowance=1.2):
             options = {"timelimit": cap, "load_solutions": False, "options": {"mip_rel_gap": 0, "threads": threads}}
             highspy.Highs.resetGlobalScheduler(True)
             plain, plain_seconds = timed(pyo.SolverFactory("appsi_highs").solve, twin, **options)
-            proved, worse = (
-                pyo.check_optimal_termination(ours),
-                _least(ours) - _least(plain) > 1e-6 * abs(_least(plain)),
-            )
+            proved, worse = pyo.check_optimal_termination(ours), _percent_worse(_least(ours), _least(plain))
             # Plain HiGHS is wrong on the unscaled model with large demands, so it only has to be no better.
             assert not (proved and worse), (name, seed, _least(ours), _least(plain))
             times.append((plain_seconds, seconds, seconds - allowance * plain_seconds, proved, worse))
         plain_mean, our_mean = (geometric_mean(each[k] for each in times) for k in range(2))
-        beyond, proved, worse = max(each[2] for each in times), *(sum(each[k] for each in times) for k in (3, 4))
-        rows.append([name, plain_mean, our_mean, plain_mean / our_mean, beyond, f"{proved} of {len(times)}", worse])
+        _, _, beyond, proved, worse = zip(*times, strict=True)
+        counts = f"{sum(proved)} of {len(times)}", np.count_nonzero(worse), max(worse)
+        rows.append([name, plain_mean, our_mean, plain_mean / our_mean, max(beyond), *counts])
         print(*rows[-1], flush=True)
-    rows.append(["geometric mean", *(geometric_mean(row[k] for row in rows) for k in (1, 2, 3)), None, None, None])
-    header = ["model", "HiGHS s", "add-on s", "ratio", f"worst s beyond {allowance} x HiGHS", "proved", "worse"]
-    show(title, header, rows)
+    rows.append(["geometric mean", *(geometric_mean(row[k] for row in rows) for k in (1, 2, 3)), *[None] * 4])
+    header = ["model", "HiGHS s", "add-on s", "ratio", f"worst s beyond {allowance} x HiGHS"]
+    show(title, [*header, "proved", "worse", "by at most %"], rows)
 
 
 def _named(builders, size=lambda build: ()):
@@ -113,7 +115,7 @@ def weak_structure(quick):
 def at_a_limit(quick):
     sizes = {"lot_sizing": 40, "link_design": 24, "job_shop": 12, "bin_packing": 120, "power_stations": 80}
     builders = _named(more_networks.WEAK, lambda build: [sizes[build.__name__]])
-    _compare("Little or no structure, enlarged and stopped after 5 s", builders, _seeds(quick, 2), 5)
+    _compare("Little or no structure, enlarged and stopped after 5 s", builders, _seeds(quick, 4), 5)
 
 
 def binding_starts(quick):
@@ -149,7 +151,7 @@ def two_tiers(quick):
             100 * (model.cost() / each - 1) for each in (float(row["best_known"]), results.problem.lower_bound)
         )
         rows.append([row["name"], above, gap, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20])
-    show("Two tiers, 30 s", ["instance", "% above the best known", "gap %", "s", "peak GB"], rows)
+    show("Two tiers, 30 s", ["instance", "% above the best known", "gap %", "s", "peak GB of this process"], rows)
 
 
 def warm_starts(quick):

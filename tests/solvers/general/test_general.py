@@ -98,7 +98,8 @@ def poorly_started(monkeypatch):
     monkeypatch.setattr(parameters, "PROOF_FIRST", math.inf)
     while solver._tree is None:
         solver.advance(1)
-    assert (best := optimum(model)) < 0.7 * race.objective
+    best = optimum(model)
+    assert best < 0.7 * race.objective
     return solver, race, best
 
 
