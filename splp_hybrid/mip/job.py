@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from time import perf_counter
 from typing import Any
 
 import highspy
@@ -53,6 +54,8 @@ class Job:
     decode: Callable[[Array], Array] | None = None  # what to report of a solution, if not all its values
     news: Callable[[], Array | None] | None = None  # solutions found elsewhere meanwhile; heard in a thread only
     risks_hanging: bool = False  # keep the tolerance however large the big Ms are; only for a clock that expires
+    # HiGHS's own time limit, at which it hands over what an unfinished sub-MIP has found. No later bound counts.
+    seconds: float = math.inf
 
 
 def status_of(ending: highspy.HighsModelStatus) -> Status:
@@ -84,7 +87,7 @@ def _finest_tolerance(model: MatrixModel) -> float:
 
 def _options(job: Job) -> dict[str, Any]:
     options = {"threads": 1, "log_to_console": False, "mip_feasibility_tolerance": DEFAULT_TOLERANCE, **job.options}
-    options |= {"mip_rel_gap": job.gap, "mip_abs_gap": job.absolute_gap / job.unit}
+    options |= {"mip_rel_gap": job.gap, "mip_abs_gap": job.absolute_gap / job.unit, "time_limit": job.seconds}
     sizes = np.abs(job.model.matrix.data)
     if sizes.min(initial=1) <= _DROPPED:
         options["small_matrix_value"] = _LEAST_KEPT
@@ -100,7 +103,7 @@ def run(job: Job, source: str, send: Callable[[Event], None], wanted: Callable[[
     """Until the model is solved, or no longer ``wanted``."""
     model, unit, is_mip = job.model, job.unit, bool(job.model.integer.any())
     highspy.Highs.resetGlobalScheduler(True)  # or a change of `threads` is an error
-    options = _options(job)
+    options, deadline = _options(job), perf_counter() + job.seconds
     highs = replace(model, cost=model.cost / unit, offset=model.offset / unit).load(options)
     if job.start is not None:
         highs.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start)
@@ -112,7 +115,7 @@ def run(job: Job, source: str, send: Callable[[Event], None], wanted: Callable[[
 
     def report_bound(bound: float) -> None:
         margin = absolute_margin + _RELATIVE_MARGIN * abs(bound - model.offset) if bound < math.inf else 0.0
-        if bound - margin <= witness:
+        if bound - margin <= witness and perf_counter() < deadline:
             send(Bound(bound, margin, source))
 
     def report_progress(bound: float) -> None:
@@ -132,7 +135,7 @@ def run(job: Job, source: str, send: Callable[[Event], None], wanted: Callable[[
     highs.run()
 
     info, ending = highs.getInfo(), highs.getModelStatus()
-    status = status_of(ending)
+    status = status_of(ending) if perf_counter() < deadline else Status.STOPPED
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         report_solution(highs.getSolution().col_value)
     if status is Status.OPTIMAL and not is_mip:

@@ -108,6 +108,12 @@ class Clock:
         """A phase of this share of the time left."""
         return self.phase(share * self.remaining())
 
+    def with_overtime(self, seconds: float) -> Clock:
+        """The same clock, with a limit this much later. Ctrl-C and cancelling still end it at once."""
+        clock = self.phase(math.inf)
+        clock.limit += seconds
+        return clock
+
     def cancellable(self) -> Clock:
         """The same clock, but cancelling it leaves this one going."""
         clock = self.phase(math.inf)

@@ -21,6 +21,7 @@ from .race import Race
 PLAIN = "HiGHS"  # the route on the model itself; the names of its other routes begin with this
 _FEASIBILITY = 1e-8  # a tenth of the gate's
 _TO_POLISH = 0.25  # seconds that a refused solution may take even when time is up
+_TO_WIND_UP = 0.1  # seconds after the limit in which plain HiGHS may still hand over solutions
 
 
 @dataclass
@@ -56,7 +57,7 @@ def run_highs(
     kept |= plain or not kept.any()
     job = _job(race, given, kept, start, **options)
     if plain:
-        job = _as_plain(race, job, listens)
+        job, clock = _as_plain(race, job, listens), clock.with_overtime(_TO_WIND_UP)
     objective = None
     for event in solve(job, clock, wanted or (lambda: not race.done), rests=rests):
         if isinstance(event, Solution):
@@ -117,7 +118,8 @@ def _as_plain(race: Race, job: Job, listens: Callable[[], bool]) -> Job:
     if affordable and job.model.integer.any() and not is_ill_conditioned(race.gate.problem.model):
         job = replace(job, absolute_gap=max(job.absolute_gap, DEFAULT_TOLERANCE * job.unit))
         options["mip_feasibility_tolerance"] = DEFAULT_TOLERANCE
-    return replace(job, options={**job.options, **options, **race.settings.highs}, news=news)
+    options = {**job.options, **options, **race.settings.highs}
+    return replace(job, options=options, news=news, seconds=race.clock.remaining())
 
 
 def enter_bound(race: Race, bound: Bound, route: str, cutoff: float = math.inf, slack: float = 0.0) -> None:

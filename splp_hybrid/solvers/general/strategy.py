@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cached_property
+from typing import Any
 
 from ...mip.events import Status
 from ...mip.reformulation import Reformulation
@@ -152,9 +153,11 @@ class GeneralSolver:
     def _plain(self, rests: Callable[[], bool] = lambda: False) -> None:
         race, going = self.race, lambda: not (self.race.done or self._failure)
         given = race, Reformulation.of(race.model), race.clock, PLAIN, race.values if race.found_by == START else None
-        self.status = run_highs(
-            *given, math.inf, going, rests, True, lambda: self._highs_listens, threads=self.cores
-        ).status
+        options: dict[str, Any] = {"plain": True, "listens": lambda: self._highs_listens, "threads": self.cores}
+        status: Status | None = Status.STOPPED
+        while status is Status.STOPPED and not race.over:  # HiGHS's limit, unlike ours, counts the time spent compiling
+            status = run_highs(*given, math.inf, going, rests, **options).status
+        self.status = status
 
     def _settle(self) -> None:
         """The run goes on until the gate is satisfied, also after it has dropped a bound."""

@@ -6,6 +6,7 @@ import runpy
 import signal
 import threading
 from dataclasses import replace
+from functools import partial
 
 import highspy
 import more_networks as more
@@ -19,6 +20,8 @@ from soak_networks import branch_and_cut, check_network
 from support import ROOT
 
 import splp_hybrid as splp
+from splp_hybrid.mip import job
+from splp_hybrid.mip.events import Solution, Status
 from splp_hybrid.mip.from_pyomo import compile_model
 from splp_hybrid.runtime.clock import Clock
 from splp_hybrid.solvers.general import parameters
@@ -85,6 +88,25 @@ def test_on_weak_structure_highs_searches_just_as_it_would_alone(build, monkeypa
     pyo.assert_optimal_termination(solve(build(size), threads=1, tee=True))
     steps = re.search(r"LP iterations +(\d+)", capsys.readouterr().out)[1]
     assert int(steps) == alone._solver_model.getInfo().simplex_iteration_count > 0
+
+
+def test_highs_hands_over_its_solutions_but_no_bound_after_its_own_limit(monkeypatch):
+    model, events = compile_model(more.job_shop(4)).model, []
+    monkeypatch.setattr(job, "perf_counter", partial(next, iter([0]), 200))
+    job.run(job.Job(model, seconds=100), "HiGHS", events.append, lambda: True)
+    assert {type(event) for event in events[:-1]} == {Solution} and events[-1].status is Status.STOPPED
+
+
+def test_highs_begins_again_if_its_limit_came_before_ours(monkeypatch):
+    limits, run = [], job.run
+
+    def early(given, *rest):
+        limits.append(given.seconds)
+        run(replace(given, seconds=0.0) if len(limits) == 1 else given, *rest)
+
+    monkeypatch.setattr("splp_hybrid.mip.thread.run", early)
+    pyo.assert_optimal_termination(solve(more.job_shop(4), time_limit=100))
+    assert 0 < limits[1] < limits[0] < 100
 
 
 @pytest.fixture
