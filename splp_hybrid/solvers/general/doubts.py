@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...mip.events import Bound, Status
+from ...mip.job import WITHOUT_HEURISTICS
 from ...mip.reformulation import Reformulation
 from ...mip.scaling import ILL_CONDITIONED, objective_unit
 from ...problem.arrays import Array
@@ -89,7 +90,9 @@ def _more_careful(race: Race) -> Iterator[dict[str, Any]]:
         unit = max(min(objective_unit(cost), race.gate.tolerance * 2**10), np.abs(cost).max() / _LARGEST_COST)
         return _FINEST | {"unit": 2.0 ** math.floor(math.log2(unit))}
 
-    yield {"presolve": "off"}
+    # Where only the proof's last digits are missing, no better solution is likely, and looking for one takes most time.
+    nearly = race.gate.meets(race.bound, math.inf)
+    yield {"presolve": "off"} | (WITHOUT_HEURISTICS | {"start": race.values} if nearly else {})
     yield finest() | {"presolve": "on"}
     yield finest() | {"presolve": "off"}
     yield {"risks_hanging": True}

@@ -90,6 +90,11 @@ def test_on_weak_structure_highs_searches_just_as_it_would_alone(build, monkeypa
     assert int(steps) == alone._solver_model.getInfo().simplex_iteration_count > 0
 
 
+def test_a_proof_that_highs_leaves_short_by_its_tolerance_is_completed():
+    results = solve(model := more.lot_sizing(seed=11), threads=1)  # HiGHS alone gives 32063.9996
+    assert pyo.check_optimal_termination(results) and model.cost() == pytest.approx(32064, rel=1e-10)
+
+
 def test_highs_hands_over_its_solutions_but_no_bound_after_its_own_limit(monkeypatch):
     model, events = compile_model(more.job_shop(4)).model, []
     monkeypatch.setattr(job, "perf_counter", partial(next, iter([0]), 200))
