@@ -154,10 +154,12 @@ class SiteModel(Problem[Array]):
         above = self.rounded_up(cutoff) - step * (1 - _OF_A_STEP)
         return min(cutoff, above) if self.rounded_up(above) >= cutoff else cutoff
 
-    @property
+    @cached_property
     def is_strong(self) -> bool:
-        """Its sites compete in tiers, and each decides many columns."""
-        return bool(self.sites.tiers) and self.model.matrix.nnz >= params.STRONG_STRUCTURE * len(self.sites.own)
+        """Its sites compete in tiers, each decides many columns, and they reach most of what any guard owns."""
+        sites, owned = self.sites, np.unique(self.sites.owned.indices)
+        in_charge = 2 * np.isin(owned, sites.reach.indices).sum() >= len(owned)
+        return bool(sites.tiers and in_charge) and self.model.matrix.nnz >= params.STRONG_STRUCTURE * len(sites.own)
 
     def description(self) -> str:
         tiers = [len(tier) for tier in self.sites.tiers]

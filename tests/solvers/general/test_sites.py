@@ -44,6 +44,14 @@ def test_sites_and_tiers(build, sites, tiers):
     assert (len(found.own), sorted(map(len, found.tiers))) == (sites, tiers)
 
 
+@pytest.mark.parametrize(
+    ("build", "strong"),
+    [(more.power_stations, False), (more.link_design, False), (rule.lane_charges, True), (networks.budget_cover, True)],
+)
+def test_structure_is_strong_where_the_sites_decide_most_of_the_model(build, strong):
+    assert prepared(compile_model(build(seed=12)).model).is_strong == strong
+
+
 def test_sites_compete_for_demand_that_need_not_be_met():
     assert [len(tier) for tier in prepared(compile_model(rule.chargers()).model).sites.tiers] == [50]
 
