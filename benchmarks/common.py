@@ -98,6 +98,7 @@ def plain_scip(source, cap):
 
 
 def warm_up():
-    """Compile or load every kernel, so that no figure includes it."""
+    """Compile or load every kernel, and import the add-on, so that no figure includes it."""
     compile_all()
     splp.solve(splp.generate(40, kind="b"), method="highs", threads=1)
+    splp.warm_start(splp.build_model(splp.generate(10)))

@@ -6,15 +6,17 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from ..problem.arrays import Array, Number
 from ..problem.instance import Instance
 from ..runtime.clock import Clock
-from .cmcs.chain import Program
 from .cmcs.configuration import Configuration
+
+if TYPE_CHECKING:  # it needs numba, which the general solver does without
+    from .cmcs.chain import Program
 
 S = TypeVar("S")
 S_co = TypeVar("S_co", covariant=True)
@@ -74,7 +76,7 @@ class Chain(Protocol[S_co]):
     """One thread's CMCS. Its course does not depend on how many iterations it is asked for at a time."""
 
     configuration: Configuration
-    programs: dict[Configuration, Program]
+    programs: dict[Configuration, "Program"]
 
     @property
     def iterations(self) -> int: ...

@@ -4,6 +4,8 @@ import math
 import re
 import runpy
 import signal
+import subprocess
+import sys
 import threading
 from dataclasses import replace
 from functools import partial
@@ -209,6 +211,15 @@ def test_without_an_objective_or_a_solution():
     model = networks.low_and_high_plants(8)
     model.rows.add(sum(model.y.values()) <= 1)
     assert str(solve(model, load_solutions=False).solver.termination_condition) == "infeasible"
+
+
+def test_a_model_that_needs_no_special_solver_does_not_wait_for_numba():
+    code = """
+import sys, more_networks as more, pyomo.environ as pyo, splp_hybrid
+for model in (more.job_shop(3), more.hubs(5)):
+    pyo.assert_optimal_termination(pyo.SolverFactory("splp_hybrid").solve(model))
+assert "numba" not in sys.modules"""
+    subprocess.run([sys.executable, "-c", code], cwd=ROOT / "tests", check=True)
 
 
 def test_the_template_with_products_and_periods():
