@@ -13,7 +13,9 @@ from ...problem.arrays import Array
 
 _ROUNDS = 3  # of substitutions, since a sum may name sums
 _STEEPEST = 2.0**16  # the largest ratio of an equation's coefficients at which substituting loses no accuracy
-_CANCELLED = 2.0**-48  # relative to its parts; a coefficient this small is what rounding has left of a 0
+_CANCELLED = 2.0**-48  # relative to its parts; a coefficient or side this small is what rounding has left of a 0
+_SHRUNK = 8  # a side that cancels by more than this factor has an error that no later step would allow for
+_EXACT_BITS = 30  # a number with no more was written exactly, unlike a decimal
 
 
 def presolved(model: MatrixModel) -> Reformulation | None:
@@ -84,10 +86,19 @@ def _substituted(reform: Reformulation, pivots: Array) -> Reformulation:
         cost=model.cost @ step,
         offset=model.offset + float(model.cost @ shift),
         matrix=matrix,
-        row_lower=low - whole @ shift,
-        row_upper=high - whole @ shift,
+        row_lower=_net(low, whole, shift, -1),
+        row_upper=_net(high, whole, shift, 1),
         **columns,
     )
+
+
+def _net(sides: Array, matrix: sparse.csr_array, shift: Array, outwards: int) -> Array:
+    """The sides less the terms of ``shift``. A residue, now or later, would be a tiny demand that opens a site."""
+    moved, parts = matrix @ shift, abs(matrix) @ np.abs(shift)
+    left, error = sides - moved, _CANCELLED * parts
+    bits = np.ldexp(np.frexp([sides, moved])[0], _EXACT_BITS)
+    doubtful = (bits != np.rint(bits)).any(axis=0) & (parts > _SHRUNK * np.abs(left))
+    return np.where(doubtful, np.where(np.abs(left) <= error, 0.0, left + outwards * error), left)
 
 
 def _without_settled(reform: Reformulation) -> Reformulation:
@@ -106,7 +117,7 @@ def _without_settled(reform: Reformulation) -> Reformulation:
     return replace(reform, expand=reform.expand[:, kept], shift=reform.original(shift)).changed(
         offset=model.offset + float(model.cost @ shift),
         matrix=matrix[needed][:, kept],
-        row_lower=(low - matrix @ shift)[needed],
-        row_upper=(high - matrix @ shift)[needed],
+        row_lower=_net(low, matrix, shift, -1)[needed],
+        row_upper=_net(high, matrix, shift, 1)[needed],
         **columns,
     )

@@ -69,6 +69,35 @@ def test_networks_that_are_hard_on_the_arithmetic(number):
     assert check_network(number)
 
 
+def test_a_fixed_column_leaves_no_residue_to_branch_on():
+    assert check_network(451059) is not False  # None if presolve has settled every site
+
+
+@pytest.mark.parametrize("big_m", [20, 1e9])
+@pytest.mark.parametrize(("small", "large", "need"), [(0.1, 0.7, 0.8), (0.3, 1234567.4, 1234567.7)])
+def test_what_rounding_leaves_of_a_demand_that_is_met_opens_no_site(small, large, need, big_m):
+    m = pyo.ConcreteModel()
+    m.y, m.x = pyo.Var(range(3), domain=pyo.Binary), pyo.Var(range(3), range(3), domain=pyo.NonNegativeReals)
+    m.small, m.large, m.rows = (
+        pyo.Var(domain=pyo.NonNegativeReals),
+        pyo.Var(bounds=(large, large)),
+        pyo.ConstraintList(),
+    )
+    links = [m.x[site, client] <= big_m * m.y[site] for site, client in m.x]
+    for row in (
+        m.small == small,
+        m.x[0, 0] + m.small + m.large == need,
+        *links,
+        *(sum(m.x[:, c]) == 7 for c in (1, 2)),
+    ):
+        m.rows.add(row)
+    m.cost = pyo.Objective(expr=100 * m.y[0] + 10 * m.y[1] + 11 * m.y[2] + sum(m.x.values()))
+    race = Race(compile_model(m).model, Clock(100), Settings())
+    branch_and_cut(race, site_model(race))
+    assert race.bound <= 24 + 1e-6
+    assert pyo.check_optimal_termination(solve(m)) and m.cost() == pytest.approx(24)
+
+
 def test_random_networks():
     assert sum(map(bool, map(check_network, range(5000, 5040)))) >= 25
 
