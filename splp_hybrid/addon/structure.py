@@ -130,7 +130,8 @@ def _pick_clients(model: MatrixModel, rows: Array, linked_share: Array, site_of:
     keys = own * width + site_of[column] + 1
     in_order = np.sort(keys)
     spread = np.bincount(own[np.diff(in_order, prepend=-1) > 0], minlength=len(rows)) / lengths  # one column per site
-    inward = np.isin(keys, own * width + column + 1)  # a rule among this client's own columns is no link
+    heads = np.flatnonzero(np.bincount(site_of + 1, minlength=width)[column + 1])
+    inward = np.isin(keys, own[heads] * width + column[heads] + 1)  # a rule among this client's own columns is no link
     starts, outward = starts_of(lengths).tolist(), (site_of[column] >= 0) & ~inward
     order = np.lexsort((-lengths, (model.row_lower != model.row_upper)[rows], -linked_share[rows] * spread))
     assigns, opens = np.zeros(len(site_of), bool), np.zeros(len(site_of), bool)

@@ -109,8 +109,9 @@ def _mask(compiled: Compiled, hint: Any) -> Array | None:
 
 
 def load_values(compiled: Compiled, values: Array) -> None:
-    for variable, value in zip(compiled.variables, (values + 0.0).tolist(), strict=True):
-        if not variable.fixed:
+    variables, order = compiled.variables, compiled.in_memory
+    for column, value in zip(order.tolist(), (values[order] + 0.0).tolist(), strict=True):
+        if not (variable := variables[column]).fixed:
             variable.set_value(value, skip_validation=True)
 
 

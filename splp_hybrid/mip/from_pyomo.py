@@ -25,7 +25,8 @@ from ..problem.arrays import Array
 from ..problem.errors import InputError
 from .model import MatrixModel
 
-_PLAIN, _ALGEBRAIC = (int, float), (ConstraintData, ScalarConstraint)
+_PLAIN, _ALGEBRAIC = {int, float, np.int64, np.float64}, (ConstraintData, ScalarConstraint)
+_Monomial = nodes.MonomialTermExpression
 _UNDERSTOOD = {"Block", "Constraint", "Objective", "Var", "Param", "Set", "RangeSet", "SetOf", "Expression", "Suffix"}
 _INERT = {"BuildAction", "BuildCheck", "ExternalFunction", "Port", "Connector", "BooleanVar"}
 _KERNEL = {"IBlock", "IConstraint", "IObjective", "IVariable", "IParameter", "IExpression", "ISuffix"}
@@ -39,6 +40,7 @@ class Compiled:
     sense: int  # -1 if the objective was maximised, and has been negated
     has_objective: bool
     in_objective: Array  # the columns of its terms, as it is written
+    in_memory: Array  # the columns by their variables' addresses, in which order they are visited twice as fast
 
 
 class _Nonlinear(Exception):
@@ -61,15 +63,22 @@ class _Terms:
             return 0.0
         if kind in _PLAIN:
             return factor * node
-        if kind is nodes.MonomialTermExpression:
+        if kind is _Monomial:
             weight, variable = node.args
             self.variables.append(variable)
             self.coefficients.append(factor * (weight if weight.__class__ in _PLAIN else pyo.value(weight)))
             return 0.0
         if isinstance(node, nodes.SumExpression):
-            constant, add = 0.0, self.add
-            for term in node.args:
-                constant += add(term, factor)
+            constant, variables, coefficients = 0.0, self.variables, self.coefficients
+            for term in node.args:  # the two usual kinds of term do without a call
+                if (kind := term.__class__) is VarData:
+                    variables.append(term)
+                    coefficients.append(factor)
+                elif kind is _Monomial and (parts := term.args)[0].__class__ in _PLAIN:
+                    variables.append(parts[1])
+                    coefficients.append(factor * parts[0])
+                else:
+                    constant += self.add(term, factor)
             return constant
         return self._add_rare(node, factor)
 
@@ -126,18 +135,14 @@ def compile_model(model: Any, needs_objective: bool = True) -> Compiled:
     with PauseGC():
         terms, sense = _Terms(), 1 if objective.is_minimizing() else -1
         offset, lower, upper, ends = _read_rows(terms, objective, sense, constraints)
-        identities = np.fromiter(map(id, terms.variables), np.int64, len(terms.variables))
-        _, first, inverse = np.unique(np.roll(identities, -ends[1]), return_index=True, return_inverse=True)
-        order = np.argsort(first)  # columns in order of appearance, the objective last
-        variables = [terms.variables[k] for k in ((first[order] + ends[1]) % max(1, ends[-1])).tolist()]
-        columns = np.roll(np.argsort(order)[inverse], ends[1])
+        variables, columns, in_memory = _columns(terms.variables, ends[1])
         table = sparse.csr_array(
             (np.array(terms.coefficients, float), columns.copy(), ends), (len(ends) - 1, len(variables))
         )
         table.sum_duplicates()
         table.eliminate_zeros()
-        low, high, integer = _domains(variables)
-    faulty = np.isnan([offset - offset, *lower]) | np.isnan([0, *upper])
+        low, high, integer = _domains(variables, in_memory)
+    faulty = np.append(not math.isfinite(offset), np.isnan(lower) | np.isnan(upper))
     faulty[np.searchsorted(table.indptr, np.flatnonzero(~np.isfinite(table.data)), side="right") - 1] = True
     if faulty.any():
         name = [objective, *constraints][faulty.argmax()].name
@@ -145,16 +150,27 @@ def compile_model(model: Any, needs_objective: bool = True) -> Compiled:
     if (faulty := np.isnan(low) | np.isnan(high)).any():
         raise InputError(f"{variables[faulty.argmax()].name} has a bound or a fixed value that is NaN")
     cost = table[:1].toarray()[0]
-    matrix = MatrixModel(cost, low, high, integer, table[1:], np.array(lower, float), np.array(upper, float), offset)
-    return Compiled(matrix, variables, constraints, sense, bool(objectives), columns[: ends[1]])
+    matrix = MatrixModel(cost, low, high, integer, table[1:], lower, upper, offset)
+    return Compiled(matrix, variables, constraints, sense, bool(objectives), columns[: ends[1]], in_memory)
 
 
-def _read_rows(terms: _Terms, objective: Any, sense: int, constraints: list[Any]) -> tuple[float, list, list, list]:
+def _columns(mentioned: list[Any], of_objective: int) -> tuple[list[Any], Array, Array]:
+    """The variables in order of appearance, the objective last; each term's column; the columns by address."""
+    count = len(mentioned)
+    addresses = np.roll(np.fromiter(map(id, mentioned), np.int64, count), -of_objective)
+    _, first, variable = np.unique(addresses, return_index=True, return_inverse=True)
+    order, in_memory = np.argsort(first), np.empty(len(first), np.int64)
+    in_memory[order] = np.arange(len(order))
+    places = (first[order] + of_objective) % max(1, count)
+    return [mentioned[k] for k in places.tolist()], np.roll(in_memory[variable], of_objective), in_memory
+
+
+def _read_rows(terms: _Terms, objective: Any, sense: int, constraints: list[Any]) -> tuple[float, Array, Array, list]:
     """The objective's constant, the constraints' limits, and where each row's terms end."""
     lower: list[float] = []
     ends, upper, current, add, seen = [0], [], objective, terms.add, terms.variables
     try:
-        offset = add(current.expr, sense)
+        offset = add(current.expr, float(sense))
         ends.append(len(seen))
         for current in constraints:
             relation: Any = current.expr if current.__class__ in _ALGEBRAIC else None
@@ -178,16 +194,15 @@ def _read_rows(terms: _Terms, objective: Any, sense: int, constraints: list[Any]
         raise InputError(f"looked for a linear model, but {current.name} is nonlinear") from None
     except (ValueError, ZeroDivisionError) as error:
         raise InputError(f"{current.name} cannot be evaluated: {error}") from None
+    return offset, np.array(lower, float), np.array(upper, float), ends
 
-    return offset, lower, upper, ends
 
-
-def _domains(variables: list[Any]) -> tuple[Any, Any, Any]:
+def _domains(variables: list[Any], order: Array) -> tuple[Any, Any, Any]:
     """Bounds and integrality. Most variables share theirs, so each combination is evaluated once."""
     known: dict[tuple[int, int, int], int] = {}
     table: list[tuple[float, float, bool]] = []
     places = []
-    for variable in variables:
+    for variable in map(variables.__getitem__, order.tolist()):
         key = id(getattr(variable, "_domain", variable)), id(variable._lb), id(variable._ub)
         if variable._fixed or key not in known:
             if not (variable._fixed or variable.is_continuous() or variable.is_integer()):
@@ -205,5 +220,6 @@ def _domains(variables: list[Any]) -> tuple[Any, Any, Any]:
                 known[key] = places[-1]
         else:
             places.append(known[key])
-    low, high, integer = np.array(table, float).reshape(-1, 3)[places].T
-    return low.copy(), high.copy(), integer > 0
+    domains = np.empty((3, len(order)))
+    domains[:, order] = np.array(table, float).reshape(-1, 3)[places].T
+    return domains[0], domains[1], domains[2] > 0

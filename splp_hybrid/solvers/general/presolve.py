@@ -86,19 +86,22 @@ def _substituted(reform: Reformulation, pivots: Array) -> Reformulation:
         cost=model.cost @ step,
         offset=model.offset + float(model.cost @ shift),
         matrix=matrix,
-        row_lower=_net(low, whole, shift, -1),
-        row_upper=_net(high, whole, shift, 1),
+        **_net(low, high, whole, shift),
         **columns,
     )
 
 
-def _net(sides: Array, matrix: sparse.csr_array, shift: Array, outwards: int) -> Array:
+def _net(lower: Array, upper: Array, matrix: sparse.csr_array, shift: Array) -> dict[str, Array]:
     """The sides less the terms of ``shift``. A residue, now or later, would be a tiny demand that opens a site."""
     moved, parts = matrix @ shift, abs(matrix) @ np.abs(shift)
-    left, error = sides - moved, _CANCELLED * parts
-    bits = np.ldexp(np.frexp([sides, moved])[0], _EXACT_BITS)
-    doubtful = (bits != np.rint(bits)).any(axis=0) & (parts > _SHRUNK * np.abs(left))
-    return np.where(doubtful, np.where(np.abs(left) <= error, 0.0, left + outwards * error), left)
+    error = _CANCELLED * parts
+
+    def less(sides: Array, outwards: int) -> Array:
+        left, bits = sides - moved, np.ldexp(np.frexp([sides, moved])[0], _EXACT_BITS)
+        doubtful = (bits != np.rint(bits)).any(axis=0) & (parts > _SHRUNK * np.abs(left))
+        return np.where(doubtful, np.where(np.abs(left) <= error, 0.0, left + outwards * error), left)
+
+    return {"row_lower": less(lower, -1), "row_upper": less(upper, 1)}
 
 
 def _without_settled(reform: Reformulation) -> Reformulation:
@@ -112,12 +115,11 @@ def _without_settled(reform: Reformulation) -> Reformulation:
     low = np.where((least >= model.row_lower) & ~equation, -np.inf, model.row_lower)
     high = np.where((most <= model.row_upper) & ~equation, np.inf, model.row_upper)
     needed, kept = np.isfinite(low) | np.isfinite(high), model.lower < model.upper
-    shift = np.where(kept, 0, model.lower)
+    shift, matrix = np.where(kept, 0, model.lower), matrix[needed]
     columns = {key: getattr(model, key)[kept] for key in ("cost", "lower", "upper", "integer")}
     return replace(reform, expand=reform.expand[:, kept], shift=reform.original(shift)).changed(
         offset=model.offset + float(model.cost @ shift),
-        matrix=matrix[needed][:, kept],
-        row_lower=_net(low, matrix, shift, -1)[needed],
-        row_upper=_net(high, matrix, shift, 1)[needed],
+        matrix=matrix[:, kept],
+        **_net(low[needed], high[needed], matrix, shift),
         **columns,
     )

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ...mip.entries import by_rows, row_of_entries, selection
 from ...mip.model import MatrixModel
@@ -163,10 +162,22 @@ def _tiers(reach: Any, rivals: Any) -> list[Array]:
     stage = _coloured(by_rows(site[peers], other[peers], 1.0, shared.shape), size)
     colour = colour * params.STAGES + stage * ~np.isin(colour, colour[stage >= params.STAGES])
     site = row_of_entries(rivals)
-    node = len(size) + np.unique(colour[site] * rivals.shape[1] + rivals.indices, return_inverse=True)[1]
-    total = int(node.max(initial=len(size))) + 1
-    label = connected_components(by_rows(site, node, 1.0, (total, total)), directed=False)[1][: len(size)]
+    meeting = np.unique(colour[site] * rivals.shape[1] + rivals.indices, return_inverse=True)[1]
+    label = _components(len(size), site, meeting)
     return [np.flatnonzero(label == each) for each in np.flatnonzero(np.bincount(label) > 1)]
+
+
+def _components(count: int, site: Array, meeting: Array) -> Array:
+    """Per site, the first that meetings connect it to. SciPy's graph routines take a tenth of a second to import."""
+    label = np.arange(count)
+    while True:
+        least = np.full(len(meeting), count)
+        np.minimum.at(least, meeting, label[site])
+        if (least[meeting] == label[site]).all():
+            return label
+        np.minimum.at(label, label[site], least[meeting])
+        while (label[label] != label).any():
+            label = label[label]
 
 
 def _coloured(graph: Any, size: Array) -> Array:
