@@ -174,7 +174,60 @@ def chargers(n=50, seed=1):
     return m
 
 
+def lockers(n=30, seed=1):
+    """Parcels go to a bank of lockers nearby, or home at a price. A bank has a rent, and up to six modules."""
+    w, m, add, S, C, _, km, need = begin(seed, n, 4 * n)
+    pairs, rent = [(s, c) for s in S for c in C if km[s][c] <= 35], w.whole(1500, 3000, n)
+    m.y, m.modules = pyo.Var(S, domain=Binary), pyo.Var(S, domain=Whole)
+    m.x, m.home = pyo.Var(pairs, domain=Flow), pyo.Var(C, domain=Flow)
+    for c in C:
+        add(sum(m.x[:, c]) + m.home[c] == need[c])
+    for s in S:
+        add(sum(m.x[s, :]) <= 60 * m.modules[s])
+        add(m.modules[s] <= 6 * m.y[s])
+    banks = sum(rent[s] * m.y[s] + 600 * m.modules[s] for s in S)
+    m.cost = pyo.Objective(expr=banks + sum(km[s][c] * m.x[s, c] for s, c in pairs) + 55 * sum(m.home[:]))
+    return m
+
+
+def expected_cover(n=150, seed=1):
+    """Daskin's ambulances, which are busy 30% of the time, with up to three at each of a few stations."""
+    _, m, add, S, C, _, km, need = begin(seed, n, 4 * n)
+    K = range(3)
+    m.y, m.cars, m.by = pyo.Var(S, domain=Binary), pyo.Var(S, domain=Whole), pyo.Var(C, K, domain=Binary)
+    for s in S:
+        add(m.cars[s] <= 3 * m.y[s])
+    for c in C:
+        add(sum(m.by[c, :]) <= sum(m.cars[s] for s in S if km[s][c] <= 15))
+    add(sum(m.y[:]) <= 12)
+    add(sum(m.cars[:]) <= 20)
+    m.served = pyo.Objective(expr=sum(need[c] * 0.7 * 0.3**k * m.by[c, k] for c, k in m.by), sense=pyo.maximize)
+    return m
+
+
+def closed_loop(n=20, seed=1):
+    """Goods go out through depots, and a third come back through collection points. One place for both saves rent."""
+    w, m, add, S, C, sites, km, need, room = plain(n, seed)
+    F, trunk, fee = range(3), distances(w.places(3), sites), w.whole(1200, 2400, n)
+    m.z, m.both, m.back = pyo.Var(S, domain=Binary), pyo.Var(S, domain=Binary), pyo.Var(S, C, domain=Flow)
+    m.a, m.b, m.new = pyo.Var(F, S, domain=Flow), pyo.Var(F, S, domain=Flow), pyo.Var(F, domain=Flow)
+    for c in C:
+        add(sum(m.back[:, c]) == need[c] / 3)
+    for s in S:
+        add(sum(m.x[s, :]) <= room[s] * m.y[s])
+        add(sum(m.back[s, :]) <= room[s] / 2 * m.z[s])
+        add(sum(m.a[:, s]) == sum(m.x[s, :]))
+        add(sum(m.b[:, s]) == 0.8 * sum(m.back[s, :]))
+        add(2 * m.both[s] <= m.y[s] + m.z[s])
+    for f in F:
+        add(sum(m.a[f, :]) == m.new[f] + sum(m.b[f, :]))
+        add(m.new[f] <= 0.3 * sum(need))
+    returns = sum(fee[s] * m.z[s] - 500 * m.both[s] + sum(km[s][c] * m.back[s, c] for c in C) for s in S)
+    m.cost = pyo.Objective(expr=m.basic + returns + sum(0.3 * trunk[f][s] * (m.a[f, s] + m.b[f, s]) for f, s in m.a))
+    return m
+
+
 KINDS = (
     chosen_plant, one_supplier, technologies, staffing, lane_charges, kept_apart, even_loads, open_and_close,
-    value_at_risk, chargers,
+    value_at_risk, chargers, lockers, expected_cover, closed_loop,
 )  # fmt: skip

@@ -49,7 +49,10 @@ def with_sites(reform: Reformulation, may_open: Array | None = None) -> tuple[Re
     size = np.diff(members.indptr)
     share = np.maximum(sides.n_uses, 1) / np.maximum(sides.n_supplies, 1)
     weight = np.bincount(sides.column[opens], share[sides.row[opens]], len(model.cost))
-    np.maximum.at(weight, members.indices, np.repeat(_owned_directly(members, owned) / size, size))
+    # A station may own nothing but the number of its vehicles, which then do the covering.
+    vehicles = (sides.value < 0) & (model.integer & (model.upper > 1))[sides.column]
+    through = owned @ np.bincount(sides.column[vehicles], share[sides.row[vehicles]], len(model.cost))
+    np.maximum.at(weight, members.indices, np.repeat(np.maximum(_owned_directly(members, owned), through) / size, size))
     dependent = (members @ weight >= params.LEAST_OWNED * size) @ owned > 0
     is_site = weight >= np.where(dependent, params.LEAST_OWNED_BY_DEPENDENT, params.LEAST_OWNED)
     # The workers or machines of a site are decided once it is.
@@ -163,7 +166,10 @@ def _tiers(reach: Any, rivals: Any) -> list[Array]:
     colour = colour * params.STAGES + stage * ~np.isin(colour, colour[stage >= params.STAGES])
     site = row_of_entries(rivals)
     meeting = np.unique(colour[site] * rivals.shape[1] + rivals.indices, return_inverse=True)[1]
-    label = _components(len(size), site, meeting)
+    # A row on just two sites, such as a saving for sharing a place, does not join tiers that they have without it.
+    crowd = np.bincount(meeting)[meeting] > 2
+    joins = crowd | (np.bincount(meeting, ~np.isin(site, site[crowd])) > 0)[meeting]
+    label = _components(len(size), site[joins], meeting[joins])
     return [np.flatnonzero(label == each) for each in np.flatnonzero(np.bincount(label) > 1)]
 
 
@@ -171,7 +177,7 @@ def _components(count: int, site: Array, meeting: Array) -> Array:
     """Per site, the first that meetings connect it to. SciPy's graph routines take a tenth of a second to import."""
     label = np.arange(count)
     while True:
-        least = np.full(len(meeting), count)
+        least = np.full(meeting.max(initial=0) + 1, count)
         np.minimum.at(least, meeting, label[site])
         if (least[meeting] == label[site]).all():
             return label
