@@ -190,7 +190,7 @@ def lockers(n=30, seed=1):
     return m
 
 
-def expected_cover(n=150, seed=1):
+def expected_cover(n=50, seed=1):
     """Daskin's ambulances, which are busy 30% of the time, with up to three at each of a few stations."""
     _, m, add, S, C, _, km, need = begin(seed, n, 4 * n)
     K = range(3)
@@ -227,7 +227,39 @@ def closed_loop(n=20, seed=1):
     return m
 
 
+def rules_if_open(n=30, seed=1):
+    """Capacity, a minimum load and a running cost each hold only at an open site, by ``M (1 - y)``."""
+    _, m, add, S, _, _, _, _, room = plain(n, seed)
+    m.paid = pyo.Var(S, domain=Flow)
+    for s in S:
+        load, unless_shut = sum(m.x[s, :]), 1e5 * (1 - m.y[s])
+        add(load <= 1e5 * m.y[s])
+        add(load <= room[s] + unless_shut)
+        add(load >= 0.6 * room[s] - unless_shut)
+        add(m.paid[s] >= 500 + 3 * load - unless_shut)
+    m.cost = pyo.Objective(expr=m.basic + sum(m.paid[:]))
+    return m
+
+
+def chosen_depot(n=20, seed=1):
+    """Single sourcing by a big M on each flow, from depots that three plants supply."""
+    w, m, add, S, C, sites, _, need, room = plain(n, seed)
+    F, trunk = range(3), distances(w.places(3), sites)
+    m.chosen, m.a = pyo.Var(S, C, domain=Binary), pyo.Var(F, S, domain=Flow)
+    for c in C:
+        add(sum(m.chosen[:, c]) <= 1)
+        for s in S:
+            add(m.x[s, c] <= 1e4 * m.chosen[s, c])
+    for s in S:
+        add(sum(m.x[s, :]) <= room[s] * m.y[s])
+        add(sum(m.a[:, s]) == sum(m.x[s, :]))
+    for f in F:
+        add(sum(m.a[f, :]) <= 0.4 * sum(need))
+    m.cost = pyo.Objective(expr=m.basic + sum(0.4 * trunk[f][s] * m.a[f, s] for f, s in m.a))
+    return m
+
+
 KINDS = (
     chosen_plant, one_supplier, technologies, staffing, lane_charges, kept_apart, even_loads, open_and_close,
-    value_at_risk, chargers, lockers, expected_cover, closed_loop,
+    value_at_risk, chargers, lockers, expected_cover, closed_loop, rules_if_open, chosen_depot,
 )  # fmt: skip

@@ -76,6 +76,8 @@ def network(number):
     if s.pick(0, 0, 1):
         count = s.whole(2, n)
         s.row(dict.fromkeys(sites, 1), s.pick(-INF, count), count)
+    if number // 8 % 3 == 2:
+        _with_conditions(s, sites)
     faults = s.pick(0, 0, 1, 2)
     return spoilt(s, sites, faults), not faults
 
@@ -92,6 +94,30 @@ def _room(s, form, usual):
     if form == "sizes":
         s.row(dict.fromkeys(own, 1), high=1)
     return own
+
+
+def _with_conditions(s, sites):
+    """Rules that modellers state with big Ms, or add up, and near misses of them."""
+    big, chooses = s.pick(60, 400, 400.1, 9000), s.pick(False, True)
+    for row in list(s.rows):
+        terms, own = row["terms"], [y for y in row["terms"] if y in sites]
+        load = {x: weight for x, weight in terms.items() if x not in own}
+        if len(own) == 1 and len(load) > 1 and abs(most := terms[own[0]]) != BIG and s.pick(0, 1, 1):
+            if row["high"] == 0:
+                s.row(load | {own[0]: -BIG}, high=s.pick(0, 0, 0, 1))
+                terms[own[0]], row["high"] = big, big - most
+            elif row["low"] == 0:
+                terms[own[0]], row["low"] = -big, -big - most
+            if s.pick(0, 0, 1):
+                s.row(load | {own[0]: big, s.column(1): -1}, high=big - s.whole(0, 40))
+        elif chooses and not own and row["low"] > 0 and s.pick(0, 1, 1):
+            choice = [s.column(s.pick(0, 0, 2), 1, True) for _ in load]
+            for x, z in zip(load, [s.pick(*[choice[0]] * 7, choice[-1]), *choice[1:]], strict=True):
+                s.row({x: 1, z: -s.pick(*[BIG] * 9, 12)})
+            s.row(dict.fromkeys(choice[s.pick(*[0] * 7, 1) :], 1), s.pick(1, -INF), s.pick(*[1] * 7, 2))
+    for _ in range(s.whole(0, 3)):
+        some = {y: -s.pick(1, 1, 1, 2) for y in s.rng.choice(sites, s.whole(2, 3), replace=False).tolist()}
+        s.row(some | {s.column(-s.whole(0, 60), 1, s.pick(False, True, True)): s.whole(1, 3)}, high=s.pick(0, 0, 1))
 
 
 @contextmanager

@@ -21,6 +21,7 @@ LARGEST_GUARD = 24  # sizes or periods of one site; a longer row lists different
 APART = 1.5  # parts of a guard that own this many times as much as the largest of them are different sites
 STAGES = 4  # of a supply chain; sites that would need more are hubs, and stay in one tier
 PROBING, PROBING_DEPTH = 10, 40  # bounds on its work: in multiples of the model's entries, and in rows passed
+CHOICES = 2  # longest rows "at most one of these" that are tried for a binary; pairs that conflict can be many
 
 # The relaxation.
 WHOLE = 1e-6  # an integer this close to a whole number is not branched on

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...mip.entries import by_rows, ranks, row_of_entries
+from ...mip.entries import by_rows, row_of_entries
 from ...mip.model import MatrixModel
 from ...mip.reformulation import Reformulation
 from ...problem.arrays import Array
 from ...problem.options import INNER_GAP
 from .cuts import row_scales
+from .implications import with_switched_limits, with_tight_conditions
 from .presolve import presolved
 from .race import Race
 from .scaled import TYPICAL_COST, SiteModel
 from .sides import Sides, rounded_up, with_carried_limits
-from .sites import Sites, with_sites
+from .sites import with_sites
 
 _WIDEST_UNIT = 2.0**14  # a column with larger values, or only smaller than the inverse, has a bound that misleads
 
@@ -30,7 +31,7 @@ def site_model(race: Race, may_open: Array | None = None) -> SiteModel | None:
         may_open = may_open @ abs(reform.expand) > 0
     if (found := with_sites(reform, may_open)) is None:
         return None
-    reform, sites = _with_switched_limits(*found), found[1]
+    reform, sites = with_switched_limits(with_tight_conditions(*found), found[1]), found[1]
     reform, inner = _equilibrated(reform)
     sides = with_carried_limits(reform.model, np.bincount(sites.columns, minlength=len(inner)) > 0)
     reform = reform.changed(upper=_within_capacities(reform.model, sides))
@@ -38,28 +39,6 @@ def site_model(race: Race, may_open: Array | None = None) -> SiteModel | None:
     unit = float(_power_of_two(max(np.median(costs) / TYPICAL_COST, costs.max() / 2.0**40))) if len(costs) else 1.0
     gaps = INNER_GAP * settings.gap, INNER_GAP * settings.absolute_gap
     return SiteModel(user, race.units, reform, sites, sides, inner, unit, *gaps)
-
-
-def _with_switched_limits(reform: Reformulation, sites: Sites) -> Reformulation:
-    """A limit on columns that one guard owns is 0 while that is shut: ``load <= capacity * y``."""
-    sides = Sides(reform.model)
-    rows = np.flatnonzero((sides.side > 0) & (sides.n_uses > 1))
-    shared = sparse.csr_array(sides.uses[rows] @ sites.owned.T)
-    row, guard = rows[row_of_entries(shared)], shared.indices
-    whole = np.flatnonzero(shared.data == sides.n_uses[row])
-    whole = whole[(sides.uses[row[whole]] @ np.isin(np.arange(sides.uses.shape[1]), sites.columns)) == 0]
-    whole = whole[ranks(row[whole], np.diff(sites.owned.indptr)[guard[whole]]) == 0]
-    if not len(whole):
-        return reform
-    row, guard, model = row[whole], sites.guards[guard[whole]], reform.model
-    origin, sign = sides.origin[row], sides.sign[row]
-    matrix = sparse.diags_array(sign) @ model.matrix[origin] - reform.entries(
-        len(row), np.arange(len(row)), guard, sides.side[row]
-    )
-    low, high, implied = model.row_lower.copy(), model.row_upper.copy(), model.upper[guard] <= 1
-    implied &= low[origin] < high[origin]
-    high[origin[implied & (sign > 0)]], low[origin[implied & (sign < 0)]] = np.inf, -np.inf
-    return reform.changed(row_lower=low, row_upper=high).with_rows(matrix, -np.inf, 0)
 
 
 def _within_capacities(model: MatrixModel, sides: Sides) -> Array:

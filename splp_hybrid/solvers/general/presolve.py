@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ...mip.entries import row_of_entries, selection, spans, starts_of
+from ...mip.entries import row_of_entries
 from ...mip.model import MatrixModel
 from ...mip.reformulation import Reformulation, shut_to_open
 from ...mip.tightening import propagated
 from ...problem.arrays import Array
-from . import parameters as params
+from .implications import with_conditions_split, with_whole_deliveries
 from .sides import Sides
 
 _ROUNDS = 3  # of substitutions, since a sum may name sums
@@ -26,29 +26,21 @@ def presolved(model: MatrixModel) -> Reformulation | None:
         return None
     reform = Reformulation.of(model)
     reform = shut_to_open(_without_settled(reform) if (model.lower == model.upper).any() else reform)
+    if (reduced := _reduced(reform)) is None:
+        return None
+    sides = Sides(reduced.model)
+    split = with_conditions_split(reduced, sides)
+    return split if (whole := with_whole_deliveries(split, sides)) is split else _reduced(whole)
+
+
+def _reduced(reform: Reformulation) -> Reformulation | None:
     for _ in range(_ROUNDS):
         if (smaller := _without_defined_columns(reform)) is reform:
             break
         reform = smaller
     if (bounds := propagated(reform.model)) is None:
         return None
-    return _with_implications(_without_settled(reform.changed(lower=bounds[0], upper=bounds[1])))
-
-
-def _with_implications(reform: Reformulation) -> Reformulation:
-    """``x <= y`` wherever a row cannot supply a binary x without the binary y, as in ``2 x <= y + z``."""
-    model, sides = reform.model, Sides(reform.model)
-    binary, capacity = (model.integer & (model.upper == 1))[sides.column], sides.capacities(model.upper)
-    binary &= (np.isfinite(capacity) & (sides.n_supplies > 1) & (sides.n_supplies <= params.LARGEST_GUARD))[sides.row]
-    uses, supplies = (np.flatnonzero(binary & (sign * sides.value > 0)) for sign in (1, -1))
-    at, use = spans(starts_of(np.bincount(sides.row[supplies], minlength=sides.count)), sides.row[uses])
-    use, supply = uses[use], supplies[at]
-    row, together = sides.row[use], sides.value[use] - sides.value[supply]
-    needed = together - capacity[row] > params.DEEP * (together + np.abs(sides.side[row]))
-    if not needed.any():
-        return reform
-    x, y = np.unique(sides.column[np.array([use, supply])[:, needed]], axis=1)
-    return reform.with_rows(selection(x, sides.width) - selection(y, sides.width), -np.inf, 0)
+    return _without_settled(reform.changed(lower=bounds[0], upper=bounds[1]))
 
 
 def _without_defined_columns(reform: Reformulation) -> Reformulation:

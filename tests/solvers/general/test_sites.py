@@ -6,6 +6,8 @@ import numpy as np
 import one_more_rule as rule
 import pytest
 from near_misses import breach, plain_optimum, sketch
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from soak_networks import network
 
 from splp_hybrid.mip.from_pyomo import compile_model
@@ -14,6 +16,7 @@ from splp_hybrid.solvers.general.pool import Pool
 from splp_hybrid.solvers.general.preparation import site_model
 from splp_hybrid.solvers.general.presolve import presolved
 from splp_hybrid.solvers.general.race import Race, Settings
+from splp_hybrid.solvers.general.sites import _components
 
 
 def prepared(model):
@@ -36,7 +39,8 @@ def prepared(model):
         (more.uncertain_demand, 12, [12]),
         (rule.chosen_plant, 15, [3, 12]),  # the links are no sites
         (rule.staffing, 12, [12]),  # nor are the workers
-        (rule.open_and_close, 57, [9] + [12] * 4),  # nor the later openings and closings
+        (rule.open_and_close, 60, [9] + [12] * 4),  # nor the later openings and closings
+        (rule.closed_loop, 24, [12] * 2),  # although a saving ties each depot to its collection point
     ],
 )
 def test_sites_and_tiers(build, sites, tiers):
@@ -54,6 +58,19 @@ def test_structure_is_strong_where_the_sites_decide_most_of_the_model(build, str
 
 def test_sites_compete_for_demand_that_need_not_be_met():
     assert [len(tier) for tier in prepared(compile_model(rule.chargers()).model).sites.tiers] == [50]
+
+
+def test_a_station_is_a_site_by_what_its_vehicles_cover():
+    assert prepared(compile_model(rule.expected_cover()).model).description() == "50 sites"
+
+
+def test_components_are_scipys():
+    rng = np.random.default_rng(0)
+    for count in rng.integers(1, 40, 200):
+        site, meeting = rng.integers(count, size=(2, rng.integers(2 * count)))
+        graph = sparse.coo_array((np.ones(len(site)), (site, count + meeting)), (2 * count, 2 * count))
+        ours, theirs = _components(count, site, meeting), connected_components(graph, directed=False)[1][:count]
+        assert ((ours[:, None] == ours) == (theirs[:, None] == theirs)).all()
 
 
 def test_a_flow_is_bounded_by_its_site_and_not_just_by_the_workers_there():
