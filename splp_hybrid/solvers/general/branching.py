@@ -25,6 +25,10 @@ class Brancher:
         self._problem, self._relaxation, width = problem, relaxation, len(problem.units)
         self.rank = np.where(problem.is_site, SITE, INNER)
         self.rank[problem.sites.counts] = COUNT
+        self.is_inner = self.rank == INNER
+        binaries = self.is_inner & problem.model.integer & (problem.model.upper <= 1)
+        if binaries.sum() <= params.FEW_BINARIES * len(problem.sites.own):
+            self.rank[binaries] = SITE
         self._gains, self._tries = np.zeros((2, width)), np.zeros((2, width))  # as [down or up, column]
         self._usual = np.full((2, 2, INNER + 1), 1e-9)  # the same summed, per unit of weight, by rank
         # Until it has been tried, a column that takes more of its rows is expected to matter more.
@@ -38,7 +42,7 @@ class Brancher:
             self._usual[:, up, self.rank[column]] += gain / self._weight[column], 1
 
     def choose(self, x: Array, lower: Array, upper: Array, bound: float, ceiling: float) -> Choice | None:
-        """Sites are all fixed before any other integer is, or their search would be repeated below each of those."""
+        """Sites are all fixed before any inner integer is, or their search would be repeated below each of those."""
         columns = self._problem.fractional(x)
         if not len(columns) or (rank := self.rank[columns].min()) == INNER:
             if undecided := self._undecided(x, lower, upper):

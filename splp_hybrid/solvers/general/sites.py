@@ -114,15 +114,43 @@ def _opens(model: MatrixModel, sides: Sides) -> Array:
 
 
 def _candidates(sides: Sides, opens: Array) -> Any:
-    """Each opening variable alone, then the different sets of them that are all the supplies of a row."""
-    width, alone = sides.uses.shape[1], np.unique(sides.column[opens])
-    several = (sides.per_row(opens) == sides.n_supplies) & (sides.n_supplies > 1) & (sides.side <= 0)
-    rows = np.flatnonzero(several & (sides.n_supplies <= params.LARGEST_GUARD))
-    keys = sides.supplies[rows] @ np.random.default_rng(0).integers(2**45, size=width).astype(float)
-    groups = sides.supplies[np.sort(rows[np.unique(keys, return_index=True)[1]])]
+    """Each opening variable alone, then the different sets of them on which all the supplies of a row depend."""
+    width, alone = sides.width, np.unique(sides.column[opens])
+    short = (sides.side <= 0) & (sides.n_supplies > 0) & (sides.n_supplies <= params.LARGEST_GUARD)
+    direct = sides.per_row(opens) == sides.n_supplies
+    groups = sides.supplies[np.flatnonzero(short & direct & (sides.n_supplies > 1))]
+    groups = sparse.vstack([groups, _behind_supplies(sides, opens, short & (sides.n_uses > 0))], format="csr")
+    keys = groups @ np.random.default_rng(0).integers(2**45, size=width).astype(float)
+    groups = groups[np.sort(np.unique(keys, return_index=True)[1])]
     if (groups @ np.bincount(sides.supplies.indices, minlength=width)).sum() > params.PROBING * len(sides.row):
         groups = groups[:0]  # as in a covering model, whose rows already say all that such guards would
     return sparse.vstack([selection(alone, width), groups], format="csr")
+
+
+def _behind_supplies(sides: Sides, opens: Array, usable: Array) -> Any:
+    """For rows with many uses, the opening variables that switch their supplies, as in capacity built year by year.
+
+    Those that serve another, as a depot's links do, are left out: that one already guards what they would.
+    """
+    width, n_opening = sides.width, sides.per_row(opens)
+    known = np.bincount(sides.column[opens], minlength=width) > 0
+    many = np.flatnonzero(usable & (sides.n_uses >= params.LEAST_OWNED_BY_DEPENDENT) & (n_opening < sides.n_supplies))
+    if not len(many):
+        return selection(many, width)
+    passing = np.flatnonzero(usable & (sides.n_uses == 1))
+    passing = passing[sides.uses[passing] @ known == 0]
+    known &= sides.uses.T @ (usable & (n_opening == 1) & (sides.n_supplies == 1)) == 0
+    column, supplies, own = sides.uses[passing].indices, sides.supplies[passing], np.flatnonzero(known)
+    sources = by_rows(own, own, 1.0, (width, width))  # [column, opening variable]
+    for _ in range(params.LARGEST_GUARD):
+        if not len(ready := np.flatnonzero(~known[column] & (supplies @ ~known == 0))):
+            break
+        fresh, first = np.unique(column[ready], return_index=True)
+        sources = sources + by_rows(fresh, ready[first], 1.0, (width, len(passing))) @ supplies @ sources
+        known[fresh] = True
+    groups = sparse.csr_array(sides.supplies[many[sides.supplies[many] @ ~known == 0]] @ sources > 0).astype(float)
+    size = np.diff(groups.indptr)
+    return groups[(size > 1) & (size <= params.LARGEST_GUARD)]
 
 
 def _propagated(sides: Sides, guards: Any) -> Any:

@@ -93,7 +93,7 @@ class GeneralWorker:
             relaxation.load(node.multipliers, lower, upper)
         self._held, ceiling, origin = None, problem.ceiling(cutoff), node.origin
         # Where the last site has just been fixed, a new problem begins, which deserves the effort of a root.
-        anew = relaxation.is_rough or (origin is not None and self._brancher.rank[origin.column] != INNER)
+        anew = relaxation.is_rough or (origin is not None and not self._brancher.is_inner[origin.column])
         anew = anew and problem.has_fixed_sites(lower, upper)
         outcome = relaxation.solve(lower, upper, ceiling, params.AT_A_ROOT if anew else params.AT_A_NODE)
         node = node._replace(bound=max(node.bound, problem.rounded_up(outcome.bound)))
