@@ -259,7 +259,41 @@ def chosen_depot(n=20, seed=1):
     return m
 
 
+def growing_room(n=15, seed=1, years=4):
+    """Any amount of capacity can be added in any year, at a fixed charge, and it stays."""
+    w, m, add, S, C, _, km, need = begin(seed, n, 3 * n)
+    T, most, charge = range(years), w.room(4 * sum(need), n), w.whole(6000, 12000, n)
+    m.builds, m.more, m.room = pyo.Var(T, S, domain=Binary), pyo.Var(T, S, domain=Flow), pyo.Var(T, S, domain=Flow)
+    m.x = pyo.Var(T, S, C, domain=Flow)
+    for t in T:
+        for c in C:
+            add(sum(m.x[t, :, c]) >= need[c] * (1 + 0.3 * t))
+        for s in S:
+            add(m.room[t, s] == (m.room[t - 1, s] if t else 0) + m.more[t, s])
+            add(m.more[t, s] <= most[s] * m.builds[t, s])
+            add(sum(m.x[t, s, :]) <= m.room[t, s])
+    building = sum(0.9**t * (charge[s] * m.builds[t, s] + 10 * m.more[t, s]) for t, s in m.more)
+    m.cost = pyo.Objective(expr=building + sum(0.9**t * km[s][c] * m.x[t, s, c] for t, s, c in m.x))
+    return m
+
+
+def falling_rates(n=25, seed=1):
+    """A concave cost of handling in the incremental form: a cheaper band needs the one before it to be full."""
+    _, m, add, S, _, _, _, _, room = plain(n, seed)
+    K = range(3)
+    m.band, m.reached = pyo.Var(S, K, domain=Flow), pyo.Var(S, K[1:], domain=Binary)
+    for s in S:
+        add(sum(m.x[s, :]) == sum(m.band[s, :]))
+        add(m.band[s, 0] <= room[s] / 2 * m.y[s])
+        for k in K[1:]:
+            add(m.band[s, k] <= room[s] / 2 * m.reached[s, k])
+            add(m.band[s, k - 1] >= room[s] / 2 * m.reached[s, k])
+    m.cost = pyo.Objective(expr=m.basic + sum((20 - 7 * k) * m.band[s, k] for s, k in m.band))
+    return m
+
+
 KINDS = (
     chosen_plant, one_supplier, technologies, staffing, lane_charges, kept_apart, even_loads, open_and_close,
-    value_at_risk, chargers, lockers, expected_cover, closed_loop, rules_if_open, chosen_depot,
+    value_at_risk, chargers, lockers, expected_cover, closed_loop, rules_if_open, chosen_depot, growing_room,
+    falling_rates,
 )  # fmt: skip

@@ -110,6 +110,10 @@ def _with_conditions(s, sites):
                 terms[own[0]], row["low"] = -big, -big - most
             if s.pick(0, 0, 1):
                 s.row(load | {own[0]: big, s.column(1): -1}, high=big - s.whole(0, 40))
+        elif len(own) > 1 and len(load) > 1 and row["high"] == 0 and s.pick(0, 1):  # capacity is bought up to a size
+            for y in own:
+                s.row({(bought := s.column(s.whole(0, 3))): 1, y: terms.pop(y)})
+                terms[bought] = -1
         elif chooses and not own and row["low"] > 0 and s.pick(0, 1, 1):
             choice = [s.column(s.pick(0, 0, 2), 1, True) for _ in load]
             for x, z in zip(load, [s.pick(*[choice[0]] * 7, choice[-1]), *choice[1:]], strict=True):

@@ -137,8 +137,9 @@ class Embedding:
 
     @property
     def is_worth_a_look(self) -> bool:
-        """Its solution may fit: it does not ignore more rows than a few for each site."""
-        return len(self.ignored_rows) <= _ROWS_PER_SITE * len(self.structure.sites) + _FEW_SITES
+        """It gives a bound, and its solution may fit: it does not ignore more rows than a few for each site."""
+        most = _ROWS_PER_SITE * len(self.structure.sites) + _FEW_SITES
+        return math.isfinite(self.constant) and len(self.ignored_rows) <= most
 
     @property
     def is_set_cover(self) -> bool:

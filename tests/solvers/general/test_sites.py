@@ -41,6 +41,8 @@ def prepared(model):
         (rule.staffing, 12, [12]),  # nor are the workers
         (rule.open_and_close, 60, [9] + [12] * 4),  # nor the later openings and closings
         (rule.closed_loop, 24, [12] * 2),  # although a saving ties each depot to its collection point
+        (rule.growing_room, 48, [12] * 7),  # as in growing_demand, though a flow lies between
+        (rule.one_supplier, 17, [5, 12]),  # the links stay no sites behind a flow either
     ],
 )
 def test_sites_and_tiers(build, sites, tiers):
