@@ -21,6 +21,7 @@ from .embedding import Embedding, embed
 log = logging.getLogger("splp_hybrid")
 _CLEARLY_OURS = 100_000  # entries from which HiGHS has no chance on a pure plant location problem
 _PATIENCE = 2.0  # seconds that the general solver has before kernels are compiled for a special one
+_COMPILING = 60.0  # seconds; it gets as long as compiling takes if the special one is unlikely to settle the model
 _LOADING = 0.5  # seconds that loading compiled kernels takes; the general solver gets as long first
 _TO_REPORT = 0.5  # seconds after the time limit in which a special solver may still enter its solution
 _compilers: list[Popen[bytes]] = []
@@ -124,8 +125,8 @@ class Hybrid(GeneralSolver):
         """Another process fills the cache while the general solver has the model. False if the run ends first."""
         from ..solvers.ahead import compile_all
 
-        race, clock = self.race, self.race.clock
-        self.branch_and_cut(clock.phase(min(_PATIENCE, clock.remaining() / 2)).expired)
+        race, clock, likely = self.race, self.race.clock, self.cases[0].is_likely_to_fit
+        self.branch_and_cut(clock.phase(min(_PATIENCE, clock.remaining() / 2) if likely else _COMPILING).expired)
         if race.over:
             return False
         if not _compilers:
@@ -139,7 +140,7 @@ class Hybrid(GeneralSolver):
         def waiting() -> bool:
             return _compilers[0].poll() is None and not race.over
 
-        if race.values is None and self.cases[0].is_likely_to_fit:
+        if race.values is None and likely:
             self.highs_works = True
             with off_the_clock():
                 wait_while(waiting)

@@ -25,7 +25,8 @@ from ..problem.arrays import Array
 from ..problem.errors import InputError
 from .model import MatrixModel
 
-_PLAIN, _ALGEBRAIC = {int, float, np.int64, np.float64}, (ConstraintData, ScalarConstraint)
+_PLAIN: set[Any] = {int, float, np.int64, np.float64}
+_ALGEBRAIC = ConstraintData, ScalarConstraint
 _Monomial = nodes.MonomialTermExpression
 _UNDERSTOOD = {"Block", "Constraint", "Objective", "Var", "Param", "Set", "RangeSet", "SetOf", "Expression", "Suffix"}
 _INERT = {"BuildAction", "BuildCheck", "ExternalFunction", "Port", "Connector", "BooleanVar"}
