@@ -64,7 +64,7 @@ MANY_COLUMNS, MANY_BY_SITES = 30_000, 4_000
 # The tree.
 STRONG, STRONG_ITERATIONS = 6, 15  # untried candidates at a node, and steps for each; more do not shrink the tree
 STRONG_IF_ROUGH = 3  # likewise for the first-order method, which spends an epoch on each
-FEW_BINARIES = 4  # per site; so few others, such as the pieces of its cost, decide as much, and rank with the sites
+FEW_BINARIES = 4  # per site; if it owns so few, such as the pieces of its cost, they rank with the sites
 BUDGETS = 4  # rows on the sites alone that are propagated at each node
 UP_FIRST = 0.3  # the fraction from which opening is tried first, since it decides more than shutting
 DEAD_WEIGHT = 0.2  # the share of columns fixed at 0 from which even a plunge loads its programme anew
