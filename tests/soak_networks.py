@@ -142,6 +142,10 @@ def cuts_checked_against(problem, point):
         yield
 
 
+def prepared(model):
+    return site_model(Race(model, Clock(), Settings()))
+
+
 def first_order_only():
     """Small models are treated like large ones."""
     return patch.multiple(parameters, MANY_COLUMNS=0, MANY_BY_SITES=0, SIMPLEX_AT_MOST=0)

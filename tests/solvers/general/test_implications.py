@@ -6,21 +6,14 @@ import numpy as np
 import one_more_rule as rule
 import pytest
 from near_misses import INF, Sketch, plain_optimum
-from soak_networks import network
+from soak_networks import network, prepared
 
 from splp_hybrid.mip.from_pyomo import compile_model
 from splp_hybrid.mip.reformulation import Reformulation
-from splp_hybrid.runtime.clock import Clock
 from splp_hybrid.solvers.general.implications import with_conditions_split, with_whole_deliveries
 from splp_hybrid.solvers.general.pool import Pool
-from splp_hybrid.solvers.general.preparation import site_model
-from splp_hybrid.solvers.general.race import Race, Settings
 from splp_hybrid.solvers.general.root import Root
 from splp_hybrid.solvers.general.sides import Sides
-
-
-def prepared(model):
-    return site_model(Race(model, Clock(), Settings()))
 
 
 def optimum(model):

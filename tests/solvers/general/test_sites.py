@@ -8,19 +8,12 @@ import pytest
 from near_misses import breach, plain_optimum, sketch
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from soak_networks import network
+from soak_networks import network, prepared
 
 from splp_hybrid.mip.from_pyomo import compile_model
-from splp_hybrid.runtime.clock import Clock
 from splp_hybrid.solvers.general.pool import Pool
-from splp_hybrid.solvers.general.preparation import site_model
 from splp_hybrid.solvers.general.presolve import presolved
-from splp_hybrid.solvers.general.race import Race, Settings
 from splp_hybrid.solvers.general.sites import _components
-
-
-def prepared(model):
-    return site_model(Race(model, Clock(), Settings()))
 
 
 @pytest.mark.parametrize(
