@@ -26,6 +26,10 @@ class MatrixModel:
     row_upper: Array
     offset: float = 0.0
 
+    @property
+    def binary(self) -> Array:
+        return self.integer & (self.lower >= 0) & (self.upper <= 1)
+
     def load(self, options: Mapping[str, Any] | None = None) -> highspy.Highs:
         """A silent solver that holds this model."""
         highs = highspy.Highs()

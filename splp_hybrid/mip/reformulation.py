@@ -100,7 +100,7 @@ class Rows:
         self.equation, self.inequality = low == high, np.isinf(low) != np.isinf(high)
         self.sign = np.where(np.isinf(high), -1.0, 1.0)
         self.value, self.side = matrix.data * self.sign[self.row], np.where(np.isinf(high), -low, high)
-        self.binary = model.integer & (model.lower >= 0) & (model.upper <= 1)
+        self.binary = model.binary
         self.uses = np.bincount(self.column, minlength=len(model.cost))
         self.sound = self.per_row(model.lower[self.column] < 0) == 0
         self.negative = self.per_row(self.value < 0)

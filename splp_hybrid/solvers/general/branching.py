@@ -27,7 +27,7 @@ class Brancher:
         self.rank[problem.sites.counts] = COUNT
         self.is_inner = self.rank == INNER
         owned = np.bincount(problem.sites.reach.indices, minlength=width) > 0
-        binaries = self.is_inner & owned & problem.model.integer & (problem.model.upper <= 1)
+        binaries = self.is_inner & owned & problem.model.binary
         if binaries.sum() <= params.FEW_BINARIES * len(problem.sites.own):
             self.rank[binaries] = SITE
         self._gains, self._tries = np.zeros((2, width)), np.zeros((2, width))  # as [down or up, column]

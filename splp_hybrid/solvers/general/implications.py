@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from ...mip.entries import ranks, row_of_entries, selection, spans, starts_of
-from ...mip.model import MatrixModel
 from ...mip.reformulation import Reformulation
 from ...problem.arrays import Array
 from . import parameters as params
@@ -15,10 +14,6 @@ from .sides import Sides, rounded_up
 from .sites import Sites
 
 _JUST_ENOUGH = 1 + 2.0**-40  # a bound that propagation takes from a demand passes it by less than this factor
-
-
-def _is_binary(model: MatrixModel) -> Array:
-    return model.integer & (model.upper == 1)
 
 
 def _pairs(keys: Array, others: Array) -> tuple[Array, Array]:
@@ -32,7 +27,7 @@ def with_conditions_split(reform: Reformulation, sides: Sides) -> Reformulation:
     """``x <= y`` wherever a row cannot supply a binary x without the binary y, as in ``2 x <= y + z``."""
     capacity = sides.capacities(reform.model.upper)
     short = np.isfinite(capacity) & (sides.n_supplies > 1) & (sides.n_supplies <= params.LARGEST_GUARD)
-    binary = _is_binary(reform.model)[sides.column] & short[sides.row]
+    binary = reform.model.binary[sides.column] & short[sides.row]
     uses, supplies = (np.flatnonzero(binary & (sign * sides.value > 0)) for sign in (1, -1))
     use, supply = _pairs(sides.row[uses], sides.row[supplies])
     use, supply = uses[use], supplies[supply]
@@ -46,7 +41,7 @@ def with_conditions_split(reform: Reformulation, sides: Sides) -> Reformulation:
 
 def with_whole_deliveries(reform: Reformulation, sides: Sides) -> Reformulation:
     """``flow = demand * x`` where each flow into a demand needs its own binary, and at most one of those is 1."""
-    model, binary, supply = reform.model, _is_binary(reform.model)[sides.column], sides.value < 0
+    model, binary, supply = reform.model, reform.model.binary[sides.column], sides.value < 0
     linking = (sides.n_uses == 1) & (sides.n_supplies == 1) & (sides.side == 0)
     linking &= (sides.per_row(binary & supply) == 1) & (sides.per_row(binary) == 1)
     crowding = binary & (sides.value > (0.5 + params.DEEP) * sides.side[sides.row])
@@ -78,7 +73,7 @@ def with_tight_conditions(reform: Reformulation, sites: Sites) -> Reformulation:
     """
     model, sides = reform.model, Sides(reform.model)
     uses = np.flatnonzero((sides.value > 0) & (sides.side > 0)[sides.row])
-    heads = uses[_is_binary(model)[sides.column[uses]]]
+    heads = uses[model.binary[sides.column[uses]]]
     heads = heads[ranks(sides.row[heads], -sides.value[heads]) == 0]
     head, guard = np.full(sides.count, -1), np.full(sides.width, len(sites.guards))
     head[sides.row[heads]], guard[sites.guards] = sides.column[heads], np.arange(len(sites.guards))

@@ -20,7 +20,7 @@ class Knapsacks:
 
     def __init__(self, problem: SiteModel) -> None:
         model, sides = problem.model, problem.sides
-        binary, supply = (model.integer & (model.upper <= 1))[sides.column], sides.value < 0
+        binary, supply = model.binary[sides.column], sides.value < 0
         items = binary & ~supply
         capacity = sides.capacities(model.upper)
         lightest, heaviest = np.full(sides.count, np.inf), np.zeros(sides.count)
