@@ -68,6 +68,11 @@ class SiteModel(Problem[Array]):
         own = [sides.row == row for row in rows[np.argsort(-sides.n_uses[rows], kind="stable")[: params.BUDGETS]]]
         return [(sides.column[each], sides.value[each], sides.side[sides.row[each][0]]) for each in own]
 
+    @cached_property
+    def _site_guards(self) -> Any:
+        """As [guard, site that it owns]."""
+        return self.sites.owned[:, self.sites.own]
+
     def check(self, solution: Array) -> Checked[Array] | None:
         return self.user.check(solution)
 
@@ -123,8 +128,13 @@ class SiteModel(Problem[Array]):
         return np.clip(np.where(self.model.integer, np.rint(x), x), self.model.lower, self.model.upper)
 
     def propagate(self, lower: Array, upper: Array) -> bool:
-        """A full tier or budget shuts other sites, and a shut guard what it owns. False if the bounds contradict."""
+        """An open site opens its guards, a full tier or budget shuts other sites, and a shut guard what it owns.
+
+        False if the bounds contradict.
+        """
         sites = self.sites
+        needed = sites.guards[self._site_guards @ lower[sites.own] > 0]
+        lower[needed] = np.maximum(lower[needed], 1)
         for count, tier in zip(sites.counts.tolist(), sites.tiers, strict=True):
             if lower[tier].sum() == upper[count]:
                 upper[tier] = np.minimum(lower[tier], upper[tier])

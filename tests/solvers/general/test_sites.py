@@ -119,3 +119,15 @@ def test_presolve_keeps_the_optimum():
             assert reform.model.cost @ inner + reform.model.offset == pytest.approx(model.cost @ values, abs=1e-6)
             smaller += len(inner) < len(point)
     assert smaller > 20
+
+
+def test_an_open_site_opens_its_guard_and_so_uses_up_a_limit_on_the_guards():
+    problem = prepared(compile_model(networks.storm_shelters(20)).model)
+    sites, model = problem.sites, problem.model
+    kept, *storms = sorted(sites.tiers, key=lambda tier: sites.owners[tier].nnz)
+    owned = sites.owned[np.searchsorted(sites.guards, kept)].toarray() > 0
+    shelters = [next(y for y in np.concatenate(storms) if owned[k, y]) for k in range(10)]
+    lower, upper = model.lower.copy(), model.upper.copy()
+    lower[shelters[:9]] = 1
+    assert problem.propagate(lower, upper)
+    assert lower[kept].tolist() == upper[kept].tolist() == [1] * 9 + [0] * 11 and upper[shelters[9]] == 0
