@@ -300,6 +300,6 @@ def storm_shelters(n=30, seed=1, storms=5):
 # Their side constraints bind. With each, the n at which HiGHS needs about half a minute.
 BINDING = {
     capacity_without_binary: 42, multi_product: 45, whole_units_three_tiers: 24, minimum_throughput: 42,
-    low_and_high_plants: 80, multi_product_single: 40, storm_shelters: 38, service_level: 180, returns_network: 26,
-    concave_site_cost: 60, budget_cover: 550,
+    low_and_high_plants: 80, multi_product_single: 44, storm_shelters: 44, service_level: 180, returns_network: 26,
+    concave_site_cost: 60, budget_cover: 450,
 }  # fmt: skip
