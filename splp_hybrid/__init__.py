@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .problem.instance import Instance
     from .problem.result import Result
     from .report.page import write_report
+    from .research.compare import compare
     from .research.sweep import sweep
     from .solve import solve
 
@@ -38,6 +39,7 @@ __all__ = [
     "SplpError",
     "WarmStartReport",
     "build_model",
+    "compare",
     "from_tables",
     "generate",
     "load_configuration",
@@ -52,6 +54,7 @@ _HOMES = {
     "addon.warm": ("WarmStartReport", "warm_start"),
     "engine.cmcs.configuration": ("Configuration",),
     "engine.cmcs.files": ("load_configuration", "save_configuration"),
+    "research.compare": ("compare",),
     "research.sweep": ("sweep",),
     "data.formats.instances": ("read",),
     "data.tables.problem": ("from_tables",),

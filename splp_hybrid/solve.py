@@ -3,9 +3,11 @@
 import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, nullcontext
+from pathlib import Path
 from typing import Any
 
-from .data.formats.instances import read
+from .data.formats.instances import posed, read
+from .data.formats.problems import is_problem_file, read_study, split_options, write_study
 from .data.formats.trees import COVERED, covers
 from .engine.cmcs.configuration import Configuration
 from .engine.cmcs.files import chosen_configuration
@@ -15,10 +17,11 @@ from .engine.solver import Call, CostSolver
 from .mip.helper import warm_up
 from .problem.arguments import site_indices
 from .problem.arrays import Number
-from .problem.errors import InputError
+from .problem.errors import InputError, suggestion
 from .problem.instance import Instance
-from .problem.options import Options
+from .problem.options import RUN_DEFAULTS, Options
 from .problem.result import Progress, Result
+from .problem.rules import ASKED
 from .problem.trips import Matrix
 from .runtime.clock import Clock, catching_interrupts, off_the_clock
 from .runtime.pool import open_pool
@@ -47,6 +50,10 @@ def solve(
     radius: Number | None = None,
     unserved_cost: Number | None = None,
     certificate: str | os.PathLike[str] | None = None,
+    extend: Callable[[Any], Any] | None = None,
+    scenario: str | None = None,
+    save_problem: str | os.PathLike[str] | None = None,
+    **asked: Any,
 ) -> Result:
     """Find the best solution and prove as much about it as the limits allow.
 
@@ -54,44 +61,80 @@ def solve(
     our own tree search), or ``auto`` (the likely faster proof). ``auto`` and ``cmcs`` stop after 10 s
     by default. ``start`` lists open sites, from 0. Ctrl-C returns the best result so far.
     The time limit counts from this call.
-    ``objective``, ``radius`` and ``unserved_cost`` replace those of the instance.
+    ``objective``, ``radius`` and ``unserved_cost`` replace those of the instance. So do ``min_sites``, ``max_sites``
+    and the rules ``open``, ``close``, ``budget``, ``service``, ``min_per_group``, ``max_per_group``, ``cover_times``,
+    ``decay`` and ``anywhere``. ``extend`` is called with the model of ``build_model``, to which it adds constraints.
+    A problem file, or its ``scenario``, also supplies the options that are left at their defaults.
+    ``save_problem`` names such a file to write.
     ``certificate`` names a file for the whole proof, which ``splp-hybrid verify`` replays.
     """
     clock = Clock()
+    for key in asked.keys() - set(ASKED):
+        raise TypeError(f"solve() got an unexpected keyword argument {key!r}.{suggestion(key, ASKED)}")
+    run: dict[str, Any] = {"method": method, "time_limit": time_limit, "iterations": iterations, "target": target}
+    run |= {"gap": gap, "seed": seed, "threads": threads, "config": config}
+    run, study = {key: value for key, value in run.items() if value != RUN_DEFAULTS[key]}, None
+    if is_problem_file(instance):
+        problem, own = split_options((study := read_study(Path(str(instance)))).options(scenario))
+        instance, run = posed(problem), own | run
+    elif scenario is not None:
+        raise InputError("a scenario belongs to a problem file")
     if not isinstance(instance, Instance):
         instance = read(instance)
-    asked = {"objective": objective, "radius": radius, "unserved_cost": unserved_cost}
+    asked |= {"objective": objective, "radius": radius, "unserved_cost": unserved_cost}
     if changes := {key: value for key, value in asked.items() if value is not None}:
-        instance = instance.variant(**({"radius": None} if objective in ("cost", "worst-distance") else {}) | changes)
-    threads = core_count() if threads is None else threads
-    options = Options(method, time_limit, iterations, target, gap, seed, threads, checkpoint, scheduler, certificate)
-    if certificate and not covers(instance):
+        # What only the old objective had a use for goes with it.
+        idle = ["radius"] * (objective in ("cost", "worst-distance") and not instance.rules.cover_times)
+        instance = instance.variant(**dict.fromkeys(idle + ["decay"] * (objective not in (None, "coverage"))) | changes)
+    given: dict[str, Any] = RUN_DEFAULTS | {"threads": core_count()} | run
+    configuration = chosen_configuration(given.pop("config"))
+    options = Options(**given, checkpoint=checkpoint, scheduler=scheduler, certificate=certificate)
+    if save_problem is not None:
+        write_study(Path(save_problem), instance, run, study)
+    if certificate and (extend or not covers(instance)):
         raise InputError(f"a certificate covers only {COVERED}")
     if certificate and not instance.source:
         raise InputError("a certificate needs an instance that can be read again: from a file, or by its name")
-    configuration = chosen_configuration(config)
     first = None if start is None else site_indices(start, instance.n_sites, "start")
     clock.limit = options.seconds
     with catching_interrupts():
-        return solve_checked(instance, Call(options, clock, first, on_progress, configuration))
+        return solve_checked(instance, Call(options, clock, first, on_progress, configuration, extend=extend))
 
 
 def solve_checked(instance: Instance, call: Call) -> Result:
+    if instance.rules.anywhere:
+        from .solvers.anywhere.strategy import AnywhereSolver
+
+        if call.extend or call.options.needs_tree:
+            raise InputError("sites that are placed anywhere have no model to extend, and no tree to save or share out")
+        return AnywhereSolver(instance, call, solve_checked).run()
     site_limits(instance)
     return on_time(instance, call, _by_objective)
 
 
 def _by_objective(instance: Instance, call: Call) -> Result:
     options, objective = call.options, instance.question.objective
+    if instance.has_side_rules or call.extend:
+        return _with_side_rules(instance, call)
     needs_our_own, exact = options.method == "cmcs" or options.needs_tree, options.method == "exact"
     if objective == "worst-distance" and needs_our_own:
         raise InputError("the shortest worst trip is found by HiGHS: without cmcs, a checkpoint or a scheduler")
     if objective == "worst-distance" or (objective == "fewest-sites" and not (needs_our_own or exact)):
         return CoveringSolver(instance, call).run()
     # Only the dense solver needs unserved demand spelt out as one more site.
-    if objective == "cost" and (instance.unserved_cost is None or _solver_for(instance, options) is not DenseSolver):
+    if instance.is_plain and (instance.unserved_cost is None or _solver_for(instance, options) is not DenseSolver):
         return _least_cost(instance, call)
     return as_costs(instance).solve(call, _least_cost)
+
+
+def _with_side_rules(instance: Instance, call: Call) -> Result:
+    from .solvers.rules.strategy import RulesSolver
+
+    options = call.options
+    given = {"--checkpoint": options.checkpoint, "--iterations": options.iterations, "--config": call.configuration}
+    for option in (option for option, value in given.items() if value is not None):
+        raise InputError(f"these rules need the general solver, which has no {option}")
+    return RulesSolver(instance, call).run()
 
 
 def _least_cost(instance: Instance, call: Call) -> Result:
@@ -111,6 +154,8 @@ def _solver_for(instance: Instance, options: Options) -> type[CostSolver[Any]]:
 
 def cost_solver(instance: Instance, needs_matrix: bool = False) -> type[CostSolver[Any]]:
     """The solver for the least cost. Each is imported when it is wanted, since that takes a moment."""
+    if not instance.is_plain:
+        raise InputError(f"{instance.name}: only solve, sweep, compare and export take its objective or its rules")
     if instance.capacities is not None:
         from .solvers.capacitated.strategy import CapacitatedSolver
 

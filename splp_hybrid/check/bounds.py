@@ -31,8 +31,8 @@ def check_bound(claim: Claim, instance: Instance, verdict: Verdict) -> None:
         raise FalseClaim(f"there are {len(numerators)} multipliers for {instance.n_clients} clients")
     if denominator <= 0 or max(map(abs, numerators)) > denominator * 10**150:
         raise FalseClaim("the denominator must be positive, and the multipliers of the size of costs")
-    if instance.question.objective != "cost":
-        raise FalseClaim("multipliers can bound only the objective cost")
+    if not instance.is_plain:
+        raise FalseClaim("multipliers can bound only the objective cost, with no rule but capacities and site limits")
     if instance.capacities is None:
         bound = _lagrangian(instance, numerators, denominator)
     elif type(charge := claim.certificate.get("site_charge", 0)) is int and abs(charge) <= denominator * 10**150:
@@ -54,6 +54,8 @@ def _lagrangian(instance: Instance, numerators: list[int], denominator: int) -> 
     reach = np.array([each / denominator for each in numerators])
     reach += np.abs(reach) * 1e-12 + 1e-300
     weights, surplus = np.ones(len(reach)) if instance.weights is None else instance.weights, [0] * instance.n_sites
+    if instance.unit_costs is not None and (least := float(instance.unit_costs.min())) < 0:
+        reach += np.abs(reach) * 1e-12 - least * instance.load_amounts * (1 + 1e-12)
     radii = np.divide(reach, weights, out=np.where(reach > 1e-290, np.inf, -np.inf), where=weights > 0)
     # Every cost is a whole number of this fraction: a float's last bit, or 1.
     unit = 1 if instance.is_integer else 2**1074

@@ -10,28 +10,30 @@ from ..data.tables.sheet import label_of
 from ..problem.arrays import Array, Number
 from ..problem.errors import InputError, shown
 from ..problem.instance import Instance
-from ..problem.result import LOAD_TOLERANCE
+from ..problem.limits import LOAD_TOLERANCE
 from .verdict import FalseClaim, Verdict
 
 _ROUNDING = 1e-12  # shares are held as binary floats
 Flows = tuple[Array, Array, Array]  # site, client and share; site -1 takes what goes unserved
 
 
-def check_flows(claim: Claim, instance: Instance, known: dict[str, int], sites: list[int], verdict: Verdict) -> Array:
-    """With capacities. Returns what each flow costs. ``known`` numbers the sites' labels."""
+def check_flows(claim: Claim, instance: Instance, known: dict[str, int], units: Array, verdict: Verdict) -> Flows:
+    """Where who serves whom is a decision. ``known`` numbers the sites' labels, and ``units`` are those built."""
     if claim.shipments is None and claim.assignment is None:
-        raise FalseClaim("with capacities the open sites are not enough: the file must say who serves whom")
+        rules = "capacities" if instance.capacities is not None else "these rules"
+        raise FalseClaim(f"with {rules} the open sites are not enough: the file must say who serves whom")
+    sites, rooms = np.flatnonzero(instance.tier.total(units)).tolist(), instance.tier.rooms(units)
     with verdict.checking("assignment" if claim.shipments is None else "shipments"):
         flows = (_assigned if claim.shipments is None else _shipped)(claim, instance, known, sites)
-        costs, loads = _checked_costs(instance, *_completed(instance, *flows))
+        loads = _checked_loads(instance, rooms, *(whole := _completed(instance, *flows)))
     if claim.shipments is not None and claim.assignment is not None:
         with verdict.checking("assignment"):
             _check_main_sites(instance, _assigned(claim, instance, known, sites)[0], flows)
     if "loads" in claim.stated:
         opened = set(sites)
         with verdict.checking("loads"):
-            _check_loads(claim, instance, {word: i for word, i in known.items() if i in opened}, loads)
-    return costs
+            _check_loads(claim, rooms, {word: i for word, i in known.items() if i in opened}, loads)
+    return whole
 
 
 def check_nearest(
@@ -79,15 +81,11 @@ def _assigned(claim: Claim, instance: Instance, known: dict[str, int], sites: li
 def _serving(words: list[str], client: Array, instance: Instance, known: dict[str, int], sites: list[int]) -> Array:
     site = np.array([known.get(word, -2 if word else -1) for word in words], np.int64)
     usable = np.isin(site, sites) & instance.trips.at(np.maximum(site, 0), client)[1]
-    usable |= (site == -1) & _may_go_unserved(instance)
+    usable |= (site == -1) & ~instance.must_serve[client]
     if not usable.all():
         label = instance.client_labels[client[usable.argmin()]]
         raise FalseClaim(f"client {label} is not assigned to an open site that may serve it")
     return site
-
-
-def _may_go_unserved(instance: Instance) -> bool:
-    return instance.unserved_cost is not None or instance.question.maximises
 
 
 def _check_main_sites(instance: Instance, assigned: Array, flows: Flows) -> None:
@@ -100,8 +98,7 @@ def _check_main_sites(instance: Instance, assigned: Array, flows: Flows) -> None
         raise FalseClaim(f"client {label} is not assigned to the site that ships most to it")
 
 
-def _check_loads(claim: Claim, instance: Instance, opened: dict[str, int], loads: dict[int, Number]) -> None:
-    assert instance.capacities is not None
+def _check_loads(claim: Claim, rooms: Array, opened: dict[str, int], loads: dict[int, Number]) -> None:
     try:
         rows = [(label_of(row["site"]), float(row["load"]), row.get("capacity")) for row in claim.stated["loads"]]
     except (TypeError, KeyError, ValueError, OverflowError):
@@ -111,7 +108,7 @@ def _check_loads(claim: Claim, instance: Instance, opened: dict[str, int], loads
             raise FalseClaim(f"site {shown(word)} has a load, but is not open")
         if not math.isclose(load, real := loads.get(opened[word], 0), rel_tol=LOAD_TOLERANCE):
             raise FalseClaim(f"site {word} has a load of {real}, not {load:g}")
-        if room not in (None, real := instance.capacities[opened[word]].item()):
+        if room not in (None, real := rooms[opened[word]].item()):
             raise FalseClaim(f"site {word} has a capacity of {real}, not {shown(room)}")
 
 
@@ -120,7 +117,7 @@ def _completed(instance: Instance, site: Array, client: Array, share: Array) -> 
     if instance.single_source and (divided := (share != 0) & (share != 1)).any():
         raise FalseClaim(f"client {instance.client_labels[client[divided.argmax()]]} must be served by one site")
     left = 1 - np.bincount(client, share, instance.n_clients)
-    if (faulty := (left < -_ROUNDING) | ((left > _ROUNDING) & (not _may_go_unserved(instance)))).any():
+    if (faulty := (left < -_ROUNDING) | ((left > _ROUNDING) & instance.must_serve)).any():
         j = int(faulty.argmax())
         raise FalseClaim(f"the shares of client {instance.client_labels[j]} add up to {1 - left[j]:.15g}, not 1")
     short = np.flatnonzero(left > _ROUNDING)
@@ -128,16 +125,15 @@ def _completed(instance: Instance, site: Array, client: Array, share: Array) -> 
     return site, client, share if (share % 1).any() else share.astype(np.int64)
 
 
-def _checked_costs(instance: Instance, site: Array, client: Array, share: Array) -> tuple[Array, dict[int, Number]]:
-    """What each flow costs, and each site's load. Raises FalseClaim unless the loads fit."""
-    assert instance.capacities is not None
+def _checked_loads(instance: Instance, rooms: Array, site: Array, client: Array, share: Array) -> dict[int, Number]:
+    """Raises FalseClaim unless they fit."""
     loads = {}
-    amounts, order = instance.amounts[client] * share, np.argsort(site, kind="stable")
+    amounts, order = instance.load_amounts[client] * share, np.argsort(site, kind="stable")
     serving, starts = np.unique(site[order], return_index=True)
     for i, own in zip(serving.tolist(), np.split(amounts[order], starts[1:]), strict=True):
         exact = own.dtype.kind == "i"
-        load, room = sum(own.tolist()) if exact else math.fsum(own), instance.capacities[i].item()
+        load, room = sum(own.tolist()) if exact else math.fsum(own), rooms[i].item()
         if i >= 0 and load > (room if exact else room * (1 + LOAD_TOLERANCE)):
             raise FalseClaim(f"site {instance.site_labels[i]} has a load of {load}, above its capacity of {room}")
         loads[i] = load
-    return instance.costs_at(site, client) * share, loads
+    return loads

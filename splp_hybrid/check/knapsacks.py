@@ -49,7 +49,7 @@ def exact_amounts(instance: Instance) -> tuple[list[Fraction], dict[int, Fractio
     """The demands, and the capacity of each site that may open."""
     assert instance.capacities is not None
     sites = np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed).tolist()
-    demands = [Fraction(str(each)) for each in instance.amounts.tolist()]
+    demands = [Fraction(str(each)) for each in instance.load_amounts.tolist()]
     total = sum(demands, Fraction(0))
     rooms = {i: total if (room := instance.capacities[i].item()) > 2 * total else Fraction(str(room)) for i in sites}
     # Long decimals are rounded ones, and loads that equal a capacity but for that must not be ruled out.
@@ -64,7 +64,7 @@ def capacitated_bound(instance: Instance, prices: list[Fraction], charge: Fracti
     usable = np.ones(instance.costs.shape, bool) if instance.allowed is None else instance.allowed.copy()
     usable[list(instance.forced_closed)] = False
     if instance.single_source:
-        usable[sites] &= instance.amounts.astype(float) <= np.array([[float(rooms[i])] for i in sites])
+        usable[sites] &= instance.load_amounts.astype(float) <= np.array([[float(rooms[i])] for i in sites])
     opened, left, prices = set(instance.forced_open), dict(rooms), list(prices)
     if instance.penalties is not None:
         prices = [min(pair) for pair in zip(prices, map(Fraction, instance.penalties.tolist()), strict=True)]

@@ -1,5 +1,6 @@
 """Recomputing a solution's objective from its open sites."""
 
+import math
 import re
 from collections import Counter
 from decimal import Decimal
@@ -11,9 +12,11 @@ from ..data.formats.claims import Claim
 from ..data.formats.number_stream import NUMBER
 from ..data.library.catalogue import entry_for
 from ..problem.arrays import Array, Number, exact_sum
+from ..problem.decisions import Decisions
 from ..problem.errors import listing, shown
 from ..problem.instance import Instance
 from .flows import check_flows, check_nearest
+from .rules import built_in, check_account, check_rules, with_positions
 from .status import check_status
 from .verdict import FalseClaim, Verdict
 
@@ -46,24 +49,32 @@ def check_solution(claim: Claim, instance: Instance, verdict: Verdict) -> None:
     claimed, precision = (None, Fraction(0)) if printed is None else parse_figure(printed)
     if claimed is not None:
         verdict.claimed = as_number(claimed, instance.is_integer)
-    if not claim.sites and instance.unserved_cost is None and not instance.question.maximises:
+    if not claim.sites and instance.must_serve.any():
         raise FalseClaim("nothing to check: no open sites are given")
+    if instance.rules.anywhere:
+        with verdict.checking("positions"):
+            instance = with_positions(claim, instance)
+    has_flows = instance.has_flows or claim.extensions is not None
 
     def compare(base: int, verdict: Verdict) -> str:
         with verdict.checking("open_sites"):
             sites, known = indices_of(claim.sites, instance, base), _index_of(instance, base)
-            nearest = _nearest(instance, sites) if instance.capacities is None else None
+            built, nearest = built_in(claim, instance, sites), None if has_flows else _nearest(instance, sites)
         if nearest is None:
-            terms = [instance.opening_costs[sites], check_flows(claim, instance, known, sites, verdict)]
+            plan = Decisions(instance, built, *check_flows(claim, instance, known, built.units, verdict))
         else:
-            terms = _terms(instance, sites, nearest)
+            plan = Decisions.of_sites(instance, sites, nearest)
+        if instance.has_rules or claim.extensions is not None:
+            check_rules(plan, verdict)
+        terms = plan.terms()
         total = Fraction(exact_sum(*terms))
         whole = all(each.dtype.kind == "i" for each in terms)
         verdict.computed, verdict.sites = as_number(total, whole or instance.is_integer), sites
         if claimed is None:
             raise FalseClaim("nothing to check: no objective is given, and the catalogue has none")
         noise = 0 if whole else FLOAT_NOISE * Fraction(exact_sum(*map(np.abs, terms)))
-        noise *= 1000 if instance.splits_demand else 1  # shares are rounded too
+        # Shares and places are rounded too.
+        noise *= 1000 if (has_flows and not instance.single_source) or instance.has_rules else 1
         with verdict.checking("objective"):
             if abs(total - claimed) > noise + precision:
                 direction, verb = "more" if total > claimed else "less", _VERBS[instance.question.objective]
@@ -71,6 +82,7 @@ def check_solution(claim: Claim, instance: Instance, verdict: Verdict) -> None:
                 raise FalseClaim(f"these sites {verb} {by:.10g} {direction} than claimed{against}")
         if nearest is not None:
             check_nearest(claim, instance, known, sites, nearest, verdict)
+        check_account(claim, plan, verdict)
         return "confirmed" + against + " to the precision printed (rounded)" * (abs(total - claimed) > noise)
 
     try:
@@ -82,6 +94,8 @@ def check_solution(claim: Claim, instance: Instance, verdict: Verdict) -> None:
             raise failure from None
         raise FalseClaim(f"{failure}; it would match with sites numbered from {1 - claim.base}") from None
     check_status(claim, instance, verdict)
+    if claim.extensions is not None:
+        message += f"; what extend added was not checked ({listing(claim.extensions) or 'nothing'})"
     verdict.message, verdict.ok = message, True
 
 
@@ -115,25 +129,9 @@ def indices_of(words: list[str], instance: Instance, base: int) -> list[int]:
 
 
 def _nearest(instance: Instance, sites: list[int]) -> Array:
-    """Each client's nearest open site, or -1 where it is out of reach or better left unserved."""
-    nearest, clients = instance.trips.nearest(np.array(sites, np.int64)), np.arange(instance.n_clients)
-    if (radius := instance.question.radius) is not None:
-        nearest[instance.trips.at(np.maximum(nearest, 0), clients)[0] > instance.trips.up_to(radius)] = -1
-    if (penalties := instance.penalties) is not None:
-        nearest[instance.costs_at(nearest, clients) > penalties] = -1
-    elif len(stranded := np.flatnonzero(nearest < 0)) and not instance.question.maximises:
+    """Each client's cheapest open site, or -1 where it is out of reach or better left unserved."""
+    nearest = instance.assign(sites)
+    if len(stranded := np.flatnonzero((nearest < 0) & instance.must_serve)):
         names = listing(instance.client_labels[j] for j in stranded.tolist())
-        raise FalseClaim(f"no open site may serve client {names}" + " within the radius" * (radius is not None))
+        raise FalseClaim(f"no open site may serve client {names}" + " within the radius" * (instance.reach < math.inf))
     return nearest
-
-
-def _terms(instance: Instance, sites: list[int], nearest: Array) -> list[Array]:
-    """What the objective is the sum of."""
-    objective, clients = instance.question.objective, np.arange(instance.n_clients)
-    if objective == "coverage":
-        return [instance.amounts[nearest >= 0]]
-    if objective == "fewest-sites":
-        return [np.array([len(sites)])]
-    if objective == "worst-distance":
-        return [instance.trips.at(nearest, clients)[0].max(keepdims=True)]
-    return [instance.opening_costs[sites], instance.costs_at(nearest, clients)]

@@ -86,7 +86,7 @@ def _noted(instance: Instance, verdict: Verdict) -> Instance:
 def _unchecked(claim: Claim) -> dict[str, str]:
     if claim.certificate is not None:
         return {"lower_bound": NOT_CHECKED}
-    plan = [name for name in ("assignment", "shipments") if getattr(claim, name) is not None]
+    plan = [name for name in ("assignment", "shipments", "positions", "extensions") if getattr(claim, name) is not None]
     names = ["open_sites", "objective", *plan, *claim.stated, *["figures_per_row"] * claim.has_figures]
     return dict.fromkeys(names, NOT_CHECKED)
 

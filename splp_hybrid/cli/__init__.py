@@ -8,6 +8,7 @@ import click
 
 from .bench import bench
 from .common import INTERRUPTED, Commands
+from .compare import compare
 from .compile import compile_
 from .export import export
 from .gap import gap
@@ -21,7 +22,7 @@ from .warmstart import warmstart
 
 @click.group(
     cls=Commands,
-    commands=[solve, sweep, verify, gap, warmstart, export, generate, tune, bench, compile_],
+    commands=[solve, sweep, compare, verify, gap, warmstart, export, generate, tune, bench, compile_],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="splp-hybrid")

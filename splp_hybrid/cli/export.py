@@ -6,7 +6,7 @@ from click import option
 
 from . import common
 from .common import PATH, SECONDS, print_json
-from .problem import check_distinct, input_files, load_problem, problem_options
+from .problem import check_distinct, input_files, problem_options, with_problem_file
 
 
 @click.command(cls=common.Grouped)
@@ -21,6 +21,7 @@ def export(
     output: Path, reduced: bool, start_file: Path | None, time_limit: float, seed: int, as_json: bool, **problem: Any
 ) -> None:
     """Write the model as MPS or LP, with a start, for other solvers."""
+    from ..data.formats.instances import posed
     from ..mip.files import check_model_path
     from ..report.text import reduction
     from ..research.export import export as write
@@ -28,10 +29,11 @@ def export(
 
     check_model_path(output)
     start_file = start_file or output.with_suffix(".sol")
-    check_distinct(input_files(problem), [output, start_file])
+    problem, study = with_problem_file(problem)
+    check_distinct([*input_files(problem), study and study.path], [output, start_file])
     check_writable(output)
     check_writable(start_file)
-    summary = write(load_problem(**problem), output, start_file, reduced, time_limit, seed)
+    summary = write(posed(problem), output, start_file, reduced, time_limit, seed)
     if as_json:
         print_json(summary)
     else:

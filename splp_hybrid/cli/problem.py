@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import zipfile
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,15 +10,17 @@ from click import option
 
 from ..problem.errors import InputError
 from ..problem.question import OBJECTIVES
+from ..problem.rules import DECAYS
 from .common import PATH, capacity_options, grouped, number, options, rounding_option
 
 if TYPE_CHECKING:
-    from ..problem.instance import Instance
+    from ..data.formats.problems import Study
 
-_FILES = ("source", "sites", "clients", "costs", "network")
-_ASKED = ("min_sites", "max_sites", "objective", "radius", "unserved_cost")
-_FOR_ANY_FILE = {"format", "rounding", "capacities", "capacity"}
-_PAIRS = {"columns": "FIELD=HEADER, as in --column demand=Pallets", "sheets": "ROLE=NAME, as in --sheet sites=Depots"}
+_FILES = ("instance", "sites", "clients", "costs", "network", "plants", "supply_costs")
+_COLUMN_HELP = (
+    'As in sites.id=Depot, or "opening_cost=rent+[Staff cost]". These count only when named: '
+    "unit_cost, min_load, size, max_units, group, unserved_cost, load."
+)
 
 problem_options = options(
     click.argument("source", metavar="[INSTANCE]", required=False),
@@ -30,11 +30,14 @@ problem_options = options(
         option("--clients", type=PATH, help="Table of clients: id, demand, coordinates."),
         option("--costs", type=PATH, help="Table of site, client and cost, or a matrix."),
         option("--network", type=PATH, help="Table of roads: from, to, length."),
+        option("--plants", type=PATH, help="Table of plants that supply the sites, with a sites table's columns."),
+        option("--supply-costs", type=PATH, help="Table of plant, site and cost, or a matrix."),
+        option("--scenario", metavar="NAME", help="Of the problem file that is given as INSTANCE."),
     ),
     grouped(
         "The question",
         option("--objective", type=click.Choice(list(OBJECTIVES)), help="What to optimise.  [default: cost]"),
-        option("--radius", type=number, metavar="R", help="How far a site reaches, for coverage and fewest-sites."),
+        option("--radius", type=number, metavar="R", help="How far a site reaches when it covers a client."),
         option("--min-sites", type=click.IntRange(0), metavar="N", help="Open at least this many sites."),
         option("--max-sites", type=click.IntRange(0), metavar="N", help="Open at most this many sites."),
         option("--opening-cost", type=number, metavar="X", help="The same opening cost for every site."),
@@ -45,8 +48,23 @@ problem_options = options(
         *capacity_options,
     ),
     grouped(
+        "Rules",
+        option("--open", multiple=True, metavar="ID", help="This site or plant must be open. Repeat for more."),
+        option("--close", multiple=True, metavar="ID", help="This site or plant must be closed. Repeat for more."),
+        option("--budget", type=number, metavar="X", help="The most that opening may cost."),
+        option("--service", multiple=True, metavar="SHARE:DISTANCE", help="As in 0.8:500: 80% of demand within 500."),
+        option("--min-per-group", type=click.IntRange(0), metavar="N", help="Open at least N sites in each group."),
+        option("--max-per-group", type=click.IntRange(0), metavar="N", help="Open at most N sites in each group."),
+        option("--cover-times", type=click.IntRange(1), metavar="K", help="Have K open sites within the radius."),
+        option("--decay", type=click.Choice(DECAYS), help="Covered demand counts less with distance."),
+        option("--supply-rate", type=float, metavar="X", help="As --rate, from plants to sites.  [default: --rate]"),
+        option("--anywhere", is_flag=True, help="Place sites freely, with no list of candidates."),
+    ),
+    grouped(
         "Reading",
-        option("--column", "columns", multiple=True, metavar="FIELD=HEADER", help="As in sites.id=Depot."),
+        option("--column", "columns", multiple=True, metavar="FIELD=HEADER", help=_COLUMN_HELP),
+        option("--where", multiple=True, metavar="TABLE:EXPRESSION", help='Keep rows, as in "clients:year==2026".'),
+        option("--sum-repeated", is_flag=True, help="Add up the demands of clients that share an id."),
         option("--sheet", "sheets", multiple=True, metavar="ROLE=NAME", help="As in costs=Minutes."),
         option("--decimal", type=click.Choice(["point", "comma"]), help="The tables' decimal mark."),
         option("--encoding", help="The tables' encoding, such as cp1250."),
@@ -58,46 +76,30 @@ problem_options = options(
 )
 
 
-def input_files(problem: dict[str, Any]) -> list[Any]:
-    return [problem[key] for key in _FILES]
+def input_files(options: dict[str, Any]) -> list[Any]:
+    return [options.get(key) for key in _FILES]
 
 
-def load_problem(source: str | None, **problem: Any) -> Instance:
-    given = {key: value for key, value in problem.items() if value not in (None, ())}
-    for key, usage in _PAIRS.items():
-        if any("=" not in each for each in given.get(key, ())):
-            raise click.UsageError(f"--{key[:-1]} takes {usage}.")
-        given |= {key: dict(each.split("=", 1) for each in given[key])} if key in given else {}
-    tables = given.keys() & _FILES
-    if source is not None and (tables or "format" in given or not _is_workbook(Path(source))):
-        return _benchmark(source, given)
-    if not (source or tables):
-        raise click.UsageError(
-            "Give an INSTANCE (a file, or a name such as ga250a-1), or tables with --sites, --clients or --costs."
-        )
-    if "format" in given:
-        raise click.UsageError("--format is for INSTANCE; tables are recognised by their content.")
-    from ..data.tables.problem import from_tables, from_workbook
-
-    return from_workbook(Path(source), **given) if source else from_tables(**given)
+def stated(options: dict[str, Any]) -> dict[str, Any]:
+    """Those that stand on the command line."""
+    origin = click.get_current_context().get_parameter_source
+    return {key: value for key, value in options.items() if origin(key) == click.core.ParameterSource.COMMANDLINE}
 
 
-def _is_workbook(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) if path.is_file() else nullcontext() as archive:
-            return archive is not None and any(name.startswith("xl/") for name in archive.namelist())
-    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
-        return False
+def with_problem_file(given: dict[str, Any]) -> tuple[dict[str, Any], Study | None]:
+    """A command's options under the keys of a problem file. If INSTANCE is one, its keys replace the defaults."""
+    from ..data.formats.problems import is_problem_file, overridden, pairs_of, read_study
 
-
-def _benchmark(source: str, given: dict[str, Any]) -> Instance:
-    from ..data.formats.instances import read, with_changes
-
-    changes = {key: given.pop(key) for key in (*_ASKED, "opening_cost") if key in given}
-    for key in sorted(given.keys() - _FOR_ANY_FILE):
-        name = key[:-1] if key in _PAIRS else key.replace("_", "-")
-        raise click.UsageError(f"--{name} is for tables, and cannot go with INSTANCE.")
-    return with_changes(read(source, **given), changes)
+    given = given | {key: pairs_of(key, given[key]) for key in ("columns", "sheets")}
+    source, scenario = given.pop("source"), given.pop("scenario")
+    if not is_problem_file(source):
+        if scenario is not None:
+            raise click.UsageError("--scenario needs a problem file as INSTANCE.")
+        return given | {"instance": source}, None
+    study = read_study(Path(source))
+    options = overridden(study.options(scenario), stated(given))
+    options["as_json"] = options.get("as_json") or options.get("json", False)
+    return {key: options.get(key, default) for key, default in (given | {"instance": None}).items()}, study
 
 
 def check_distinct(inputs: list[Any], outputs: list[Path | None]) -> None:

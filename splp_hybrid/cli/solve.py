@@ -11,7 +11,7 @@ from ..problem.errors import ClusterError, InputError
 from ..problem.options import Options, seconds_for
 from . import common, models
 from .common import INTERRUPTED, PATH, SECONDS, Status, grouped, note, print_json
-from .problem import check_distinct, input_files, load_problem, problem_options
+from .problem import check_distinct, input_files, problem_options, with_problem_file
 
 if TYPE_CHECKING:
     from ..problem.instance import Instance
@@ -42,28 +42,38 @@ if TYPE_CHECKING:
     option("-o", "--output", type=PATH, help="Write the solution: .json, .csv, .xlsx, .geojson or .txt."),
     option("--report", type=PATH, help="Write a self-contained HTML page."),
     option("--certificate", type=PATH, help="Write the whole proof, for verify to replay."),
+    option("--save-problem", type=PATH, help="Write the problem as a .toml file, with every guess pinned."),
     option("--title", help="The page's title."),
     option("--plot", type=PATH, help="Draw both bounds over time: .png, .svg or .pdf."),
     common.json_option,
 )
-def solve(start: Path | None, output: Path | None, report: Path | None, plot: Path | None, **given: Any) -> int:
+def solve(save_problem: Path | None, **given: Any) -> int:
     """Find the best solution, and prove it if time allows.
 
-    INSTANCE is a workbook, a benchmark file, an MPS or LP model, or a Körkel-Ghosh name such as ga250a-1.
-    Without it, give tables.
+    INSTANCE is a workbook, a problem file, a benchmark file, an MPS or LP model, or a Körkel-Ghosh name such as
+    ga250a-1. Without it, give tables.
     """
+    from ..data.formats.instances import posed
+    from ..data.formats.problems import write_study
     from ..data.formats.solutions import check_output
     from ..report.text import progress_line
     from ..runtime.clock import catching_interrupts
     from ..runtime.files import check_writable
 
+    given, study = with_problem_file(given)
     options = {name: given.pop(name) for name in (*(each.name for each in fields(Options)), "config")}
-    as_json, title = given.pop("as_json"), given.pop("title")
+    start, output, report, plot, as_json, title = map(
+        given.pop, ("start", "output", "report", "plot", "as_json", "title")
+    )
     outputs = [output, report, plot, options["checkpoint"], options["certificate"]]
-    check_distinct([*input_files(given), options["config"]], outputs)
-    if models.is_model(given["source"]):
-        return models.solve_model(Path(given["source"]), output, as_json, options)
-    instance = load_problem(**given)
+    check_distinct([*input_files(given), options["config"]], [*outputs, save_problem])
+    check_distinct([study and study.path], outputs)
+    if study is None and models.is_model(given["instance"]):
+        return models.solve_model(Path(given["instance"]), output, as_json, options)
+    instance = posed(given)
+    if save_problem:
+        write_study(save_problem, instance, options, study)
+        note(f"Wrote {save_problem}")
     if output:
         check_output(output, instance)
     if report:
@@ -118,6 +128,8 @@ def _read_start(path: Path, instance: Instance) -> list[int]:
     from ..check.verdict import FalseClaim
     from ..data.formats.solutions import read_claims
 
+    if instance.rules.anywhere:
+        raise InputError(f"{path}: a start names listed sites, so it cannot go with --anywhere")
     claims = [claim for claim in read_claims(path) if claim.sites]
     matching = claims if len(claims) == 1 else [claim for claim in claims if claim.instance == instance.name]
     if not matching:

@@ -7,7 +7,7 @@ from click import option
 from ..problem.errors import InputError, SplpError
 from . import common
 from .common import INTERRUPTED, PATH, SECONDS, Status, exit_status, grouped, note, print_json
-from .problem import check_distinct, input_files, load_problem, problem_options
+from .problem import check_distinct, input_files, problem_options, with_problem_file
 
 
 @click.command(cls=common.Grouped)
@@ -30,24 +30,25 @@ from .problem import check_distinct, input_files, load_problem, problem_options
 )
 def sweep(first: int, last: int, output: Path | None, plot: Path | None, as_json: bool, **given: Any) -> int:
     """Solve the same problem for each number of open sites."""
+    from ..data.formats.instances import posed
     from ..report import plots
     from ..report.sweep_table import sweep_rows, sweep_table
     from ..report.tables import STYLES
     from ..runtime.clock import catching_interrupts, interrupted
     from ..runtime.files import check_writable, write_text
 
-    options = {name: given.pop(name) for name in ("time_limit", "gap", "method", "seed", "threads")}
     if given["min_sites"] is not None or given["max_sites"] is not None:
         raise click.UsageError("A sweep takes --from and --to in place of --min-sites and --max-sites.")
-    check_distinct(input_files(given), [output, plot])
+    given, study = with_problem_file(given)
+    options = {name: given.pop(name) for name in ("time_limit", "gap", "method", "seed", "threads")}
+    check_distinct([*input_files(given), study and study.path], [output, plot])
     if output:
         if output.suffix.lower() not in STYLES:
             raise InputError(f"{output}: end the name in {', '.join(STYLES)}")
         check_writable(output)
     if plot:
         plots.check_plot_path(plot)
-    given["max_sites"] = last
-    instance = load_problem(**given)
+    instance = posed(given | {"min_sites": None, "max_sites": last})
 
     with catching_interrupts():
         from ..research.sweep import sweep as run

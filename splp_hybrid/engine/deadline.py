@@ -36,7 +36,8 @@ _POLL_SECONDS = 0.02
 
 def on_time(instance: Instance, call: Call, route: Callable[[Instance, Call], Result]) -> Result:
     """The route's result, or the best that there is when time is up."""
-    if call.options.needs_tree:  # files and clusters must be closed in order
+    # Files and clusters must be closed in order, and no first plan would know the user's own constraints.
+    if call.options.needs_tree or call.extend:
         return route(instance, call)
     return _Watch(instance, call).result_of(route)
 
@@ -136,4 +137,5 @@ class _Watch:
             return Result(instance, lower_bound=None, seconds=self._clock.elapsed(), **ending, **rough)  # type: ignore[arg-type]
         bound = unrefuted(None if found.bound is None else sign * found.bound, sign * rough["objective"])
         side = "upper_bound" if sign < 0 else "lower_bound"
+        rough = {"built": None, "shipments": None} | rough
         return replace(found, **rough, **{side: None if bound is None else sign * bound})  # type: ignore[arg-type]

@@ -20,6 +20,8 @@ _UNSERVED = 1e30  # times any cost, for a client that must be served
 
 def plan_at_once(instance: Instance, clock: Clock) -> dict[str, Any] | None:
     """Fields of a result, if a plan is easy to find. Once time is up it finishes in a few rough steps."""
+    if instance.has_flows and not instance.is_plain:
+        return None
     if instance.capacities is None:
         plan = checked_sites(instance, sites := _sites(instance, clock))
         return plan and plan.fields(sites)
@@ -45,14 +47,14 @@ def _sites(instance: Instance, clock: Clock, at_least: int = 0) -> list[int]:
     if question.objective == "cost":
         opening = instance.opening_costs[free].astype(float)
         ceiling *= longest * (1 + np.max(weights)) + np.abs(opening).max(initial=0)
-        ceiling = ceiling if instance.penalties is None else instance.penalties.astype(float)
+        ceiling = ceiling if instance.penalties is None else np.where(instance.must_serve, ceiling, instance.penalties)
     elif question.objective == "coverage":
         ceiling = instance.amounts.astype(float)
 
     def nearest(sites: Array) -> tuple[Array, Array]:
         site, length = trips.from_nearest(sites)
         length = np.where(site < 0, 0, length)
-        if question.radius is not None:
+        if question.covers and question.radius is not None:
             return site, np.where((site < 0) | (length > trips.up_to(question.radius)), np.inf, 0)
         cost = length * weights if question.objective == "cost" else (length / longest) ** _FAR_FIRST
         return site, np.where(site < 0, np.inf, cost)
@@ -71,7 +73,7 @@ def _sites(instance: Instance, clock: Clock, at_least: int = 0) -> list[int]:
 def _sites_with_room(instance: Instance, usable: Array, clock: Clock) -> list[int]:
     """Spread over the map if that gives enough capacity, and otherwise the largest."""
     assert instance.capacities is not None
-    rooms = np.minimum(instance.capacities, demand := instance.amounts.sum(dtype=float))
+    rooms = np.minimum(instance.capacities, demand := instance.load_amounts.sum(dtype=float))
     sites = _sites(instance, clock, math.ceil(_SPARE * demand / (rooms[usable].mean() or 1)) if len(usable) else 0)
     for first in (sites, instance.forced_open):
         if rooms[sites].sum() < demand * (1 + _SPARE) / 2:
@@ -84,7 +86,7 @@ def _sites_with_room(instance: Instance, usable: Array, clock: Clock) -> list[in
 def _flows(instance: Instance, sites: Array, clock: Clock) -> tuple[Array, Array, Array]:
     """In rounds, clients go to the nearest site that has not turned one away. The rest go wherever there is room."""
     assert instance.capacities is not None
-    amounts, left = instance.amounts, instance.capacities.astype(float)
+    amounts, left = instance.load_amounts, instance.capacities.astype(float)
     served_by, taking = np.full(instance.n_clients, -1), sites
     while len(taking) and (served_by < 0).any():
         site, length = instance.trips.from_nearest(taking)
@@ -108,7 +110,7 @@ def _wherever(instance: Instance, clients: Array, sites: list[int], left: list[f
     """Fill one site after another. Where demand may go unserved, that is the safer guess."""
     flows, splits, places = [], instance.splits_demand, iter(sites if instance.unserved_cost is None else ())
     site = next(places, -1)
-    for client, amount in zip(clients.tolist(), instance.amounts[clients].tolist(), strict=True):
+    for client, amount in zip(clients.tolist(), instance.load_amounts[clients].tolist(), strict=True):
         share = 1.0
         while site >= 0 and left[site] < share * amount:
             if splits and left[site] > 0:

@@ -123,7 +123,7 @@ def digest(rules: tuple, *arrays: Array) -> str:
 def site_limits(instance: Instance) -> tuple[int, int]:
     """The fewest and the most sites that may open. Raises InfeasibleError if no number will do."""
     usable = instance.n_sites - len(instance.forced_closed)
-    needs_one = instance.unserved_cost is None and not instance.question.maximises
+    needs_one = bool(instance.must_serve.any())
     fewest = max(int(needs_one), instance.min_sites or 0)
     most = usable if instance.max_sites is None else instance.max_sites
     if needs_one and not usable:

@@ -41,6 +41,7 @@ class Call(NamedTuple):
     configuration: Configuration | None = None
     # A solver hands this a function for its result so far, which raises NoSolutionError while there is none.
     publish: Callable[[Callable[[], Result]], None] = lambda _: None
+    extend: Callable[[Any], Any] | None = None  # adds to the instance's Pyomo model
 
 
 class Solver(ABC, Generic[P]):

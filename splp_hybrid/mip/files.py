@@ -66,6 +66,8 @@ def write_model(named: NamedModel, path: Path) -> None:
     highs = named.model.load()
     lp = highs.getLp()
     lp.col_names_, lp.row_names_ = list(named.columns), list(named.rows)
+    if named.sense < 0:
+        lp.sense_, lp.col_cost_, lp.offset_ = highspy.ObjSense.kMaximize, -named.model.cost, -named.model.offset
     highs.passModel(lp)
     with replacing(path) as temporary:
         failed = highs.writeModel(str(temporary)) == highspy.HighsStatus.kError

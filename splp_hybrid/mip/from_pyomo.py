@@ -142,7 +142,7 @@ def compile_model(model: Any, needs_objective: bool = True) -> Compiled:
         )
         table.sum_duplicates()
         table.eliminate_zeros()
-        low, high, integer = _domains(variables, in_memory)
+        low, high, integer = domains_of(variables, in_memory)
     faulty = np.append(not math.isfinite(offset), np.isnan(lower) | np.isnan(upper))
     faulty[np.searchsorted(table.indptr, np.flatnonzero(~np.isfinite(table.data)), side="right") - 1] = True
     if faulty.any():
@@ -198,7 +198,7 @@ def _read_rows(terms: _Terms, objective: Any, sense: int, constraints: list[Any]
     return offset, np.array(lower, float), np.array(upper, float), ends
 
 
-def _domains(variables: list[Any], order: Array) -> tuple[Any, Any, Any]:
+def domains_of(variables: list[Any], order: Array) -> tuple[Any, Any, Any]:
     """Bounds and integrality. Most variables share theirs, so each combination is evaluated once."""
     known: dict[tuple[int, int, int], int] = {}
     table: list[tuple[float, float, bool]] = []

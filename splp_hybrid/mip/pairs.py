@@ -11,6 +11,8 @@ from scipy import sparse
 
 from ..problem.arrays import Array
 from ..problem.pairs import PairList
+from .blocks import Blocks
+from .formulation import add_assignment, add_sites
 from .job import WITHOUT_HEURISTICS, Job
 from .model import MatrixModel
 from .scaling import unit_for
@@ -22,24 +24,32 @@ def pairs_job(problem: PairList, start: list[int] | None, value: int, levels: bo
         model, values = level_model(problem, start)
         site = np.append(problem.sites, np.full(len(model.cost) - len(problem.sites), -1))
     else:
-        from pyomo.common.gc_manager import PauseGC
-
-        from .from_pyomo import compile_model
-        from .to_pyomo import pair_model, set_start
-
-        with PauseGC():
-            built = pair_model(problem, range(int(problem.sites.max()) + 1), range(problem.n_clients))
-            if start is not None:
-                set_start(built, problem, start)
-            model, variables = (compiled := compile_model(built)).model, compiled.variables
-        site = np.array([each.index() if each.is_integer() else -1 for each in variables])
-        values = None if start is None else np.array([each.value for each in variables])
+        model, values, site = _through_pyomo(problem, start)
 
     def open_sites(x: Array) -> Array:
         return np.union1d(site[(x > 0.5) & (site >= 0)], problem.forced_open)
 
     unit = max(1.0, unit_for(max(0 if start is None else abs(value), int(problem.pair_cost.max(initial=1)))))
     return Job(model, values, options if start is None else options | WITHOUT_HEURISTICS, unit, decode=open_sites)
+
+
+def _through_pyomo(problem: PairList, start: list[int] | None) -> tuple[MatrixModel, Array | None, Array]:
+    """The strong formulation, the values of the solution that opens ``start``, and each column's site or -1."""
+    from .from_pyomo import compile_model
+    from .to_pyomo import write
+
+    blocks, labels = Blocks(), (range(int(problem.sites.max()) + 1), range(problem.n_clients))
+    add_assignment(blocks, problem, add_sites(blocks, problem, labels[0]), labels)
+    built, variables = write(blocks, blocks.model(np.append(problem.opening, problem.pair_cost).astype(float)))
+    column_of, compiled = {id(each): k for k, each in enumerate(variables)}, compile_model(built)
+    order = np.array([column_of[id(each)] for each in compiled.variables])
+    site = np.append(problem.sites, np.full(len(problem.pair_cost), -1))[order]
+    if start is None:
+        return compiled.model, None, site
+    usable = np.flatnonzero(np.isin(problem.pair_site, start))
+    by_cost, chosen = usable[np.argsort(problem.pair_cost[usable], kind="stable")], np.zeros(len(problem.pair_cost))
+    chosen[by_cost[np.unique(problem.pair_client[by_cost], return_index=True)[1]]] = 1
+    return compiled.model, np.append(np.isin(problem.sites, start), chosen)[order], site
 
 
 def has_many_ties(problem: PairList) -> bool:

@@ -1,14 +1,27 @@
-"""The strong formulation as a Pyomo model."""
+"""A formulation as a Pyomo model."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from ..problem.arrays import Array
+from ..problem.errors import InputError
 from ..problem.instance import Instance
-from ..problem.pairs import PairList
-from ..problem.result import Result
+from .blocks import Block, Blocks
+from .formulation import Formulation
+from .model import MatrixModel
+
+_OBJECTIVES = {"cost": "cost", "coverage": "coverage", "fewest-sites": "sites_needed", "worst-distance": "longest_trip"}
+_SETS = {"open": "sites", "served": "clients", "assign": "pairs", "plant_open": "plants", "supply": "lanes"}
+
+
+class Written(NamedTuple):
+    model: Any
+    variables: list[Any]  # in the order of the columns
 
 
 def build_model(instance: Instance) -> pyo.ConcreteModel:
@@ -17,76 +30,89 @@ def build_model(instance: Instance) -> pyo.ConcreteModel:
     Binary ``open[site]``, continuous ``assign[site, client]``, objective ``cost``, and the
     constraints ``served[client]`` and ``only_if_open[site, client]``. Where they apply, there are also
     ``capacity[site]`` and ``unserved[client]``; with single sourcing the shares are binary.
+    docs/rules.md lists what the other rules and objectives add.
     """
-    model = pair_model(PairList.of(instance), instance.site_labels, instance.client_labels)
-    model.name = instance.name
-    return model
+    if instance.rules.anywhere:
+        raise InputError("sites that are placed anywhere have no linear model; give a list of candidates")
+    return written(Formulation(instance, whole_model=True)).model
 
 
-def site_model(problem: PairList, site_labels: Sequence[Any]) -> pyo.ConcreteModel:
-    """The sites' variables, and the constraints on them alone."""
-    model = pyo.ConcreteModel()
-    model.sites = pyo.Set(initialize=[site_labels[i] for i in problem.sites.tolist()])
-    model.open = pyo.Var(model.sites, domain=pyo.Binary)
-    for i in problem.forced_open.tolist():
-        model.open[site_labels[i]].setlb(1)
-    if problem.min_sites is not None or problem.max_sites is not None:
-        count = pyo.quicksum(model.open.values())
-        model.site_count = pyo.Constraint(expr=(problem.min_sites, count, problem.max_sites))
-    return model
+def written(formulation: Formulation) -> Written:
+    """Blocks may still be added to the formulation afterwards."""
+    blocks, question = formulation.blocks, formulation.instance.question
+    model = blocks.model(formulation.goal)
+    done = write(blocks, model, _OBJECTIVES[question.objective], -1 if question.maximises else 1)
+    done.model.name = formulation.instance.name
+    return done
 
 
-def pair_model(problem: PairList, site_labels: Sequence[Any], client_labels: Sequence[Any]) -> pyo.ConcreteModel:
-    sites, clients = problem.pair_site.tolist(), problem.pair_client.tolist()
-    model = site_model(problem, site_labels)
-    model.clients = pyo.Set(initialize=list(client_labels))
-    model.pairs = pyo.Set(initialize=[(site_labels[i], client_labels[j]) for i, j in zip(sites, clients, strict=True)])
-    domain = pyo.Binary if problem.single_source else pyo.Reals
-    model.assign = pyo.Var(model.pairs, bounds=(0, 1), domain=domain)
-    variables = [*model.open.values(), *model.assign.values()]
-    costs = [*problem.opening.tolist(), *problem.pair_cost.tolist()]
-    shares: list[list[Any]] = [[] for _ in client_labels]
-    if problem.penalties is not None:
-        model.unserved = pyo.Var(model.clients, bounds=(0, 1), domain=domain)
-        shares = [[each] for each in model.unserved.values()]
-        variables, costs = [*variables, *model.unserved.values()], costs + problem.penalties.tolist()
-    model.cost = pyo.Objective(expr=pyo.quicksum(cost * each for cost, each in zip(costs, variables, strict=True)))
-
-    for j, share in zip(clients, model.assign.values(), strict=True):
-        shares[j].append(share)
-    served = (pyo.quicksum(own) == 1 if own else pyo.Constraint.Infeasible for own in shares)
-    model.served = pyo.Constraint(model.clients, rule=dict(zip(model.clients, served, strict=True)))
-    links = (share <= model.open[site_labels[i]] for i, share in zip(sites, model.assign.values(), strict=True))
-    model.only_if_open = pyo.Constraint(model.pairs, rule=dict(zip(model.pairs, links, strict=True)))
-    if problem.capacities is not None and problem.demands is not None:
-        loads: dict[int, list[Any]] = {i: [] for i in problem.sites.tolist() if problem.capacities[i] < np.inf}
-        for i, demand, share in zip(sites, problem.demands[clients].tolist(), model.assign.values(), strict=True):
-            loads.get(i, []).append(demand * share)
-        model.capacity = pyo.Constraint(model.sites)
-        for i, load in loads.items():
-            if load:
-                room = problem.capacities[i].item() * model.open[site_labels[i]]
-                model.capacity[site_labels[i]] = pyo.quicksum(load) <= room
-    return model
+def write(blocks: Blocks, matrix: MatrixModel, objective: str = "cost", sense: int = 1) -> Written:
+    model, variables = pyo.ConcreteModel(), list[Any]()
+    with PauseGC():
+        indices = _index_sets(model, [*blocks.columns, *blocks.rows])
+        for block in blocks.columns:
+            variables += _add_variables(model, block, indices[block.name], matrix)
+        costs = _sum(_plain(sense * matrix.cost), variables)
+        model.add_component(objective, pyo.Objective(expr=costs, sense=pyo.minimize if sense > 0 else pyo.maximize))
+        for block in blocks.rows:
+            rows = dict(zip(block.keys(), _relations(matrix, block.members, variables), strict=True))
+            index = indices[block.name]
+            model.add_component(block.name, pyo.Constraint(*index, rule=rows if index else rows[None]))
+    return Written(model, variables)
 
 
-def set_flows(model: pyo.ConcreteModel, result: Result) -> None:
-    """Like ``set_start``, from a result that says who serves whom. The model's labels count from 1."""
-    for variable in model.component_data_objects(pyo.Var):
-        variable.value = 0
-    for i in result.open_sites:
-        model.open[i + 1].value = 1
-    for i, j, share in zip(*(each.tolist() for each in result.flows()), strict=True):
-        (model.unserved[j + 1] if i < 0 else model.assign[i + 1, j + 1]).set_value(share, skip_validation=True)
+def _index_sets(model: Any, blocks: list[Block]) -> dict[str, list[Any]]:
+    """Blocks with the same members share a set."""
+    known: list[tuple[Block, Any]] = []
+    indices: dict[str, list[Any]] = {}
+    for block in sorted(blocks, key=lambda block: block.name not in _SETS):
+        found = next((members for other, members in known if _are_alike(block, other)), None)
+        if block.axes and (found is None or block.name in _SETS):
+            found = pyo.Set(initialize=block.keys())
+            model.add_component(_SETS.get(block.name, f"{block.name}_index"), found)
+            known.append((block, found))
+        indices[block.name] = [found] if block.axes else []
+    return indices
 
 
-def set_start(model: pyo.ConcreteModel, problem: PairList, open_sites: Iterable[int]) -> None:
-    """Give every variable of ``pair_model(problem)`` its value in the solution with these sites."""
-    opened = list(open_sites)
-    usable = np.flatnonzero(np.isin(problem.pair_site, opened))
-    by_cost = usable[np.argsort(problem.pair_cost[usable], kind="stable")]
-    chosen = np.zeros(len(problem.pair_cost))
-    chosen[by_cost[np.unique(problem.pair_client[by_cost], return_index=True)[1]]] = 1
-    values = [*np.isin(problem.sites, opened).astype(float).tolist(), *chosen.tolist()]
-    for variable, value in zip([*model.open.values(), *model.assign.values()], values, strict=True):
-        variable.set_value(value, skip_validation=True)
+def _are_alike(one: Block, other: Block) -> bool:
+    axes = zip(one.axes, other.axes, strict=False)
+    return len(one.axes) == len(other.axes) and all(a[0] is b[0] and np.array_equal(a[1], b[1]) for a, b in axes)
+
+
+def _add_variables(model: Any, block: Block, index: list[Any], matrix: MatrixModel) -> list[Any]:
+    own = slice(block.members.start, block.members.stop)
+    lower, upper, integer = matrix.lower[own], matrix.upper[own], matrix.integer[own].any()
+    domain = pyo.Reals if not integer else pyo.Binary if block.name.rpartition("_")[2] != "units" else pyo.Integers
+    model.add_component(block.name, component := pyo.Var(*index, domain=domain, bounds=(0, 1)))
+    variables = list(component.values())
+    for k in np.flatnonzero((lower != 0) | (upper != 1)).tolist():
+        variables[k].bounds = tuple(_plain(np.array([lower[k], upper[k]])))
+    return variables
+
+
+def _relations(matrix: MatrixModel, rows: range, variables: list[Any]) -> list[Any]:
+    part = matrix.matrix[rows.start : rows.stop]
+    values, members, ends = _plain(part.data), [variables[k] for k in part.indices.tolist()], part.indptr.tolist()
+    lower, upper = (_plain(each[rows.start : rows.stop]) for each in (matrix.row_lower, matrix.row_upper))
+    relations = []
+    for low, high, start, stop in zip(lower, upper, ends, ends[1:], strict=False):
+        body = _sum(values[start:stop], members[start:stop])
+        if start == stop:
+            relations.append(pyo.Constraint.Skip if low <= 0 <= high else pyo.Constraint.Infeasible)
+        elif -np.inf < low < high < np.inf:
+            relations.append((low, body, high))
+        else:
+            relations.append(body == low if low == high else body <= high if low == -np.inf else body >= low)
+    return relations
+
+
+def _sum(values: Sequence[Any], variables: Sequence[Any]) -> Any:
+    terms = zip(values, variables, strict=True)
+    return LinearExpression([each if value == 1 else MonomialTermExpression((value, each)) for value, each in terms])
+
+
+def _plain(values: Array) -> list[Any]:
+    """Whole numbers are written as such."""
+    whole = bool(((np.abs(values) < 2**53) & (values == np.rint(values))).all())
+    return (values.astype(np.int64) if whole else values).tolist()

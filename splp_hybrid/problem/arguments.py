@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from .arrays import MAX_DECIMAL, MAX_INTEGER, Array, row_blocks
 from .errors import InputError
 
+MOST_UNITS = 1_000_000  # at one site; beyond that, a solver's tolerance on whole numbers would hide a unit
+
 
 class DistinctLabels(tuple):
     """Labels that a reader has already checked."""
@@ -138,6 +140,25 @@ def amounts(values: ArrayLike | None, count: int, what: str, endless: bool = Fal
     if not endless and array.dtype.kind != "f" and array.sum(dtype=float) >= MAX_INTEGER:
         raise InputError(f"the {what} add up to more than 2^62; use larger units")
     return frozen(array, array.dtype.kind != "f", values)
+
+
+def rates(values: ArrayLike | None, count: int, what: str) -> Array | None:
+    """Costs per unit, of either sign: one per site, or one for all."""
+    if values is None:
+        return None
+    array = numeric(np.full(count, values) if np.ndim(values) == 0 else values, what, 1)
+    if len(array) != count:
+        raise InputError(f"{what} has {len(array)} entries, but {count} are needed")
+    check_range(array, what)
+    return frozen(array, is_whole(array[None, :]), values)
+
+
+def counts(values: ArrayLike | None, count: int, what: str) -> Array | None:
+    array = amounts(values, count, what)
+    if array is not None and (faulty := (array % 1 != 0) | (array > MOST_UNITS)).any():
+        place = int(faulty.argmax())
+        raise InputError(f"{what}[{place}] is {array[place]}; it must be a whole number of at most {MOST_UNITS:,}")
+    return None if array is None else frozen(array, True, array)
 
 
 def coordinates(points: ArrayLike, what: str, spherical: bool) -> Array:

@@ -37,10 +37,11 @@ class ClusterError(SplpError):
     result: Any = None
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or nothing."""
-    near = get_close_matches(word.lower(), list(known), n=1)
-    return f" Did you mean {near[0]}?" if near else ""
+def suggestion(word: str, known: Iterable[str], surely: bool = False) -> str:
+    """A sentence that offers the nearest known word. Unless ``surely``, nothing if none is near."""
+    spellings = {each.lower(): each for each in known}
+    near = get_close_matches(word.lower()[:200], spellings, n=1, cutoff=0 if surely else 0.6)
+    return f" Did you mean {spellings[near[0]]}?" if near else ""
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

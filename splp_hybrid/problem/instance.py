@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,13 +13,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import arguments as checks
-from .arrays import MAX_DECIMAL, MAX_INTEGER, Array, Number, check_size, exact_sum
+from .arrays import MAX_DECIMAL, MAX_INTEGER, Array, Number, check_size, exact_sum, row_blocks
 from .distances import Geography
 from .errors import InputError
 from .options import check_number
 from .question import Question
 from .reading import Reading
+from .rules import ASKED, Rules, with_asked
+from .tier import Plants, Tier, check_placeable, with_statuses
 from .trips import ROUNDINGS, Masked, Matrix, Pairs, Points, Trips
+
+_KEPT = ("opening_costs", "name", "forced_open", "forced_closed", "min_sites", "max_sites", "demands", "loads")
+_KEPT_TOO = ("single_source", "unserved_cost", "weights", "geography", "reading", "plants")
+_OF_A_TIER = ("capacities", "unit_costs", "min_loads", "max_units", "groups")
 
 
 class Instance:
@@ -27,7 +34,9 @@ class Instance:
     ``forced_open`` and ``forced_closed`` hold site indices, from 0. ``allowed`` is a Boolean matrix
     that forbids pairs without turning integer costs into floats. A cost is that of the client's whole demand.
     With ``capacities``, a client's demand may be split between sites unless ``single_source``.
-    ``unserved_cost`` is paid for each unit of demand that no site serves.
+    ``unserved_cost`` is paid for each unit of demand that no site serves; per client, inf means that it must be served.
+    Capacities, ``min_loads`` and ``unit_costs`` count the clients' ``loads``, which are their demands by default.
+    docs/rules.md defines these and the other rules.
     """
 
     def __init__(
@@ -46,14 +55,30 @@ class Instance:
         demands: ArrayLike | None = None,
         capacities: ArrayLike | None = None,
         single_source: bool = False,
-        unserved_cost: Number | None = None,
+        unserved_cost: ArrayLike | None = None,
         objective: str = "cost",
         radius: Number | None = None,
+        loads: ArrayLike | None = None,
+        unit_costs: ArrayLike | None = None,
+        min_loads: ArrayLike | None = None,
+        max_units: ArrayLike | None = None,
+        groups: Iterable[Hashable] | None = None,
+        open: Iterable[Hashable] = (),
+        close: Iterable[Hashable] = (),
+        budget: Number | None = None,
+        service: Any = None,
+        min_per_group: int | None = None,
+        max_per_group: int | None = None,
+        cover_times: int | None = None,
+        decay: str | None = None,
+        anywhere: bool = False,
         # What readers add:
         weights: Array | None = None,
         geography: Geography | None = None,
         source: dict[str, Any] | None = None,
         reading: Reading | None = None,
+        sizes: Tier | None = None,
+        plants: Plants | None = None,
     ) -> None:
         opening = checks.numeric(opening_costs, "opening_costs", 1)
         self.trips = costs if isinstance(costs, Trips) else _matrix(costs, allowed)
@@ -70,21 +95,56 @@ class Instance:
         self.is_labelled = site_labels is not None or client_labels is not None
         self.site_labels = checks.labels_of(site_labels, self.n_sites, "site")
         self.client_labels = checks.labels_of(client_labels, self.n_clients, "client")
-        self.forced_open = checks.site_indices(forced_open, self.n_sites, "forced_open")
-        self.forced_closed = checks.site_indices(forced_closed, self.n_sites, "forced_closed")
-        if both := set(self.forced_open) & set(self.forced_closed):
-            raise InputError(f"site {self.site_labels[min(both)]} is forced both open and closed")
         self.min_sites = checks.site_limit(min_sites, "min_sites")
         self.max_sites = checks.site_limit(max_sites, "max_sites")
         self.demands = checks.amounts(demands, self.n_clients, "demands")
-        self.capacities = checks.amounts(capacities, self.n_sites, "capacities", endless=True)
-        self.single_source = bool(single_source)
-        check_number("the cost of unserved demand", unserved_cost, high=1e50)
-        self.unserved_cost, self.question = unserved_cost, Question(objective, radius)
-        if objective != "cost" and (capacities is not None or unserved_cost is not None):
-            raise InputError(f"the objective {objective} goes with neither capacities nor a cost of unserved demand")
+        self.loads = checks.amounts(loads, self.n_clients, "loads")
+        self.single_source, self.unserved_cost = bool(single_source), _unserved_cost(unserved_cost, self.n_clients)
+        self.question = Question(objective, radius)
+        self.rules = Rules(budget, service, min_per_group, max_per_group, cover_times, decay, anywhere)
+        tier = sizes or Tier(
+            "site",
+            self.site_labels,
+            np.arange(self.n_sites),
+            opening,
+            checks.amounts(capacities, self.n_sites, "capacities", endless=True),
+            checks.rates(unit_costs, self.n_sites, "unit_costs"),
+            checks.amounts(min_loads, self.n_sites, "min_loads"),
+            checks.counts(max_units, self.n_sites, "max_units"),
+            groups=_groups(groups, self.n_sites),
+        )
+        # Where there are sizes, these are each site's best: the most room, and the least that is paid.
+        self.capacities = (
+            None if tier.capacities is None else -tier.least(-tier.capacities) if sizes else tier.capacities
+        )
+        self.unit_costs = tier.base_unit_costs
         self.is_integer = self._costs_are_whole(checks.is_whole(opening[None, :]))
         self.opening_costs = checks.frozen(opening, self.is_integer, opening_costs)
+        tier = replace(
+            tier,
+            opening_costs=tier.opening_costs if sizes else self.opening_costs,
+            forced_open=checks.site_indices(forced_open, self.n_sites, "forced_open"),
+            forced_closed=checks.site_indices(forced_closed, self.n_sites, "forced_closed"),
+        )
+        self.tier, *upstream = with_statuses([tier, *([plants.tier] if plants else [])], open, close)
+        self.plants = plants and replace(plants, tier=upstream[0])
+        self.forced_open, self.forced_closed = self.tier.forced_open, self.tier.forced_closed
+        self._check_meaning()
+
+    def _check_meaning(self) -> None:
+        priced = {
+            "a cost of unserved demand": self.unserved_cost is not None,
+            "a cost per unit handled": any(tier.unit_costs is not None for tier in self.tiers),
+        }
+        has_groups = any(tier.members for tier in self.tiers)
+        self.rules.check_meaning(self.question, has_groups, list(filter(priced.get, priced)))
+        if self.rules.budget is not None and not any(tier.opening_costs.any() for tier in self.tiers):
+            raise InputError(
+                "--budget limits the opening costs, but they are all 0; name them with --column opening_cost=HEADER, "
+                "or give --opening-cost X"
+            )
+        if self.rules.anywhere:
+            check_placeable(self.tier, self.trips, self.plants)
 
     @classmethod
     def from_points(
@@ -146,14 +206,14 @@ class Instance:
 
     def variant(self, **changes: Any) -> Instance:
         """A copy with other values for some arguments of ``Instance``. It shares the costs."""
-        names = ["opening_costs", "name", "forced_open", "forced_closed", "min_sites", "max_sites", "demands"]
-        names += ["capacities", "single_source", "unserved_cost", "weights", "geography", "reading"]
-        given = {name: getattr(self, name) for name in names} | vars(self.question)
+        given = {name: getattr(self, name) for name in (*_KEPT, *_KEPT_TOO)} | vars(self.question) | vars(self.rules)
+        given |= {"sizes": self.tier} if self.tier.sizes else {name: getattr(self.tier, name) for name in _OF_A_TIER}
         if self.is_labelled:
             given |= {"site_labels": self.site_labels, "client_labels": self.client_labels}
-        # A source can record these; after any other change, reading it again would give another problem.
-        recorded = changes.keys() <= {"min_sites", "max_sites", "objective", "radius", "unserved_cost"}
-        given |= {"costs": self.trips, "source": self.source | changes if recorded and self.source else None}
+        # After a change that a source cannot record, reading it again would give another problem.
+        recorded = self.source and changes.keys() <= set(ASKED) and not np.ndim(changes.get("unserved_cost", 0))
+        recorded = recorded and not ("unserved_cost" in changes and np.ndim(self.unserved_cost))
+        given |= {"costs": self.trips, "source": with_asked(self.source, changes) if recorded else None}
         return Instance(**given | changes)
 
     @property
@@ -172,48 +232,135 @@ class Instance:
         return np.ones(self.n_clients, np.int64) if self.demands is None else self.demands
 
     @property
+    def load_amounts(self) -> Array:
+        """What each client takes of a capacity."""
+        return self.amounts if self.loads is None else self.loads
+
+    @property
+    def tiers(self) -> list[Tier]:
+        return [self.tier, *([self.plants.tier] if self.plants else [])]
+
+    @property
+    def has_flows(self) -> bool:
+        """Whether who serves whom is a decision. Otherwise each client takes its cheapest open site."""
+        tier, priced = self.tier, self.unit_costs is not None or self.unserved_cost is not None
+        coupled = any(each is not None for each in (tier.capacities, tier.min_loads, tier.sizes, self.plants))
+        return coupled or (priced and bool(self.rules.service))
+
+    @property
     def splits_demand(self) -> bool:
-        return self.capacities is not None and not self.single_source
+        return self.has_flows and not self.single_source
+
+    @property
+    def has_side_rules(self) -> bool:
+        """Whether it has a rule that no special solver knows, and that cannot be turned into costs."""
+        tier, rules, question = self.tier, self.rules, self.question
+        given = tier.min_loads, tier.max_units, tier.sizes, self.plants, rules.budget
+        overall = rules.service or rules.limits_groups or (rules.cover_times or 0) > question.covers
+        return (
+            any(each is not None for each in given)
+            or bool(overall)
+            or (self.has_flows and question.objective != "cost")
+        )
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a solver for the least cost takes it as it is."""
+        some_must = self.unserved_cost is not None and self.must_serve.any()
+        return self.question.objective == "cost" and not (self.has_side_rules or self.rules.anywhere or some_must)
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether it has more than sites, clients, capacities and limits on the number of sites."""
+        priced = self.unit_costs is not None or self.loads is not None or np.ndim(self.unserved_cost) > 0
+        return self.has_side_rules or priced or self.rules != Rules()
+
+    @cached_property
+    def must_serve(self) -> Array:
+        """Per client."""
+        if self.unserved_cost is None:
+            return np.full(self.n_clients, not self.question.maximises)
+        return np.broadcast_to(np.asarray(self.unserved_cost) == np.inf, self.n_clients)
 
     @property
     def penalties(self) -> Array | None:
-        """Per client, the cost of leaving it unserved."""
+        """Per client, the cost of leaving it unserved; 0 if it must be served."""
         if self.unserved_cost is None:
             return None
-        whole = self.amounts.dtype.kind == "i" and isinstance(self.unserved_cost, int) and self.is_integer
-        return self._typed(self.amounts * (self.unserved_cost if whole else float(self.unserved_cost)))
+        rates = np.where(self.must_serve, 0, self.unserved_cost)
+        whole = self.amounts.dtype.kind == rates.dtype.kind == "i" and self.is_integer
+        return self._typed(self.amounts * (rates if whole else rates.astype(float)))
+
+    @property
+    def reach(self) -> float:
+        """The longest trip that the question has a use for."""
+        radius = self.question.radius
+        if radius is None or not self.question.covers or self.rules.decay == "exponential":
+            return math.inf
+        levels = self.rules.service if self.question.maximises else ()
+        return self.trips.up_to(max([radius, *(level.distance for level in levels)]))
+
+    def worth(self, lengths: Array) -> Array:
+        """Under coverage, the share of its demand that counts for a trip of each length."""
+        radius = self.question.radius or 0
+        if self.rules.decay is None:
+            return (lengths <= self.trips.up_to(radius)).astype(np.int64)
+        radii = np.maximum(lengths, 0) / radius
+        return np.maximum(1 - radii, 0) if self.rules.decay == "linear" else np.exp2(-radii)
+
+    def cover_counts(self, sites: Sequence[int]) -> Array:
+        """Per client, how many of these sites are within the radius."""
+        assert self.question.radius is not None
+        counts, radius = np.zeros(self.n_clients, np.int64), self.trips.up_to(self.question.radius)
+        for _, lengths, allowed in self.trips.blocks(np.array(sites, np.int64)):
+            counts += (lengths <= radius if allowed is None else (lengths <= radius) & allowed).sum(axis=0)
+        return counts
 
     def cost_rows(self, sites: Array) -> Masked:
         lengths, allowed = self.trips.rows(sites)
-        return self._costs_of(lengths), allowed
+        costs = self.transport_costs(lengths)
+        if self.unit_costs is not None:
+            costs = (costs + self._handling(sites[:, None], slice(None))) * (True if allowed is None else allowed)
+        return costs, allowed
 
     def costs_at(self, site: Array, client: Array) -> Array:
         """The costs of these pairs. Site -1 stands for leaving the client unserved."""
-        lengths = self.trips.at(np.maximum(site, 0), client)[0]
-        costs, penalties = self._costs_of(lengths, client), self.penalties
+        costs, penalties = self.costs_of(site, client, self.trips.at(np.maximum(site, 0), client)[0]), self.penalties
         return costs if penalties is None else np.where(site < 0, penalties[client], costs)
+
+    def costs_of(self, site: Array, client: Array, lengths: Array) -> Array:
+        costs = self.transport_costs(lengths, client)
+        return costs if self.unit_costs is None else costs + self._handling(site, client)
 
     def assign(self, open_sites: Sequence[int]) -> Array:
         """Each client's cheapest open site, capacities aside, or -1 where it goes unserved."""
-        site, clients = self.trips.nearest(np.array(open_sites, np.int64)), np.arange(self.n_clients)
-        if self.question.radius is not None:
-            site[self.trips.at(np.maximum(site, 0), clients)[0] > self.trips.up_to(self.question.radius)] = -1
+        sites, clients, rules = np.array(open_sites, np.int64), np.arange(self.n_clients), self.rules
+        site = self.trips.nearest(sites) if self.unit_costs is None else self.trips.least(sites, self.cost_rows)
+        if self.reach < math.inf:
+            site[self.trips.at(np.maximum(site, 0), clients)[0] > self.reach] = -1
+        if self.question.maximises and (rules.cover_times or 1) > 1 and not rules.service:
+            site[self.cover_counts(open_sites) < rules.cover_times] = -1
         if self.unserved_cost is not None:
-            site[self.costs_at(site, clients) > self.penalties] = -1
+            site[(self.costs_at(site, clients) > self.penalties) & ~self.must_serve] = -1
         return site
 
     def objective(self, open_sites: Iterable[int]) -> Number:
         """The objective of these sites. Infinite if a client that must be served is not."""
-        if self.capacities is not None:
-            raise InputError("with capacities the sites alone do not give the cost; solve with them forced open")
+        if self.has_flows:
+            rule = "capacities" if self.capacities is not None else "these rules"
+            raise InputError(f"with {rule} the sites alone do not give the cost; solve with them forced open")
         sites = list(checks.site_indices(open_sites, self.n_sites, "open_sites"))
         return objective_of_plan(self, sites, self.assign(sites))
 
-    def _costs_of(self, lengths: Array, clients: Array | slice = slice(None)) -> Array:
+    def transport_costs(self, lengths: Array, clients: Array | slice = slice(None)) -> Array:
         """Integers are multiplied as integers only where ``_costs_are_whole`` has found room for every product."""
         if self.weights is None:
             return self._typed(lengths)
         return self._typed(np.multiply(lengths, self.weights[clients], dtype=None if self.is_integer else np.float64))
+
+    def _handling(self, sites: Array, clients: Array | slice) -> Array:
+        assert self.unit_costs is not None
+        return self._typed(self.unit_costs[sites]) * self._typed(self.load_amounts[clients])
 
     def _typed(self, costs: Array) -> Array:
         return costs.astype(np.int64 if self.is_integer else np.float64, copy=False)
@@ -227,8 +374,15 @@ class Instance:
             raise InputError(f"cost x demand x rate goes beyond {'2^62' if in_integers else 1e100}; use larger units")
         if not opening_is_whole:
             return False
-        if self.unserved_cost is not None and not checks.is_whole(self.amounts[None, :] * float(self.unserved_cost)):
-            return False
+        if self.unserved_cost is not None:
+            rates = np.where(self.must_serve, 0, self.unserved_cost).astype(float)
+            if not checks.is_whole(self.amounts[None, :] * rates):
+                return False
+        if self.unit_costs is not None:
+            most = float(np.abs(self.unit_costs).max()) * float(self.load_amounts.max())
+            factors = checks.is_whole(self.unit_costs[None, :]) and checks.is_whole(self.load_amounts[None, :])
+            if not (factors and largest + most <= 2**53):
+                return False
         if whole:
             return in_integers or largest <= 2**53
         if not checks.is_whole(trips.corner() * weights[:99]):
@@ -238,12 +392,13 @@ class Instance:
     @cached_property
     def _whole_matrix(self) -> Masked:
         check_size(self.n_sites, self.n_clients)
-        if isinstance(self.trips, Matrix) and self.weights is None:
+        if isinstance(self.trips, Matrix) and self.weights is None and self.unit_costs is None:
             costs, allowed = self._typed(self.trips.lengths), self.trips.allowed
         else:
             costs, allowed = np.empty(self.trips.shape, self.opening_costs.dtype), None
-            for sites, lengths, usable in self.trips.blocks():
-                costs[sites] = self._costs_of(lengths)
+            for part in row_blocks(*costs.shape):
+                sites = np.arange(self.n_sites)[part]
+                costs[sites], usable = self.cost_rows(sites)
                 if usable is not None and not usable.all():
                     allowed = np.ones(costs.shape, bool) if allowed is None else allowed
                     allowed[sites] = usable
@@ -257,8 +412,9 @@ def objective_of_plan(instance: Instance, sites: Sequence[int], served_by: Array
     """Where each client has one site, or -1. Infinite if a client that must be served is not."""
     objective, clients = instance.question.objective, np.arange(instance.n_clients)
     if objective == "coverage":
-        return exact_sum(instance.amounts[served_by >= 0])
-    if instance.unserved_cost is None and (served_by < 0).any():
+        worth = instance.worth(instance.trips.at(np.maximum(served_by, 0), clients)[0])
+        return exact_sum((instance.amounts * worth)[served_by >= 0])
+    if (instance.must_serve & (served_by < 0)).any():
         return math.inf
     if objective == "fewest-sites":
         return len(sites)
@@ -275,6 +431,21 @@ def weights_of(demands: Array | None, rate: float, count: int) -> Array | None:
     demands = np.ones(count, np.int64) if demands is None else demands
     whole = demands.dtype.kind == "i" and float(rate).is_integer() and int(demands.max()) * rate < MAX_INTEGER
     return demands * (int(rate) if whole else float(rate))
+
+
+def _unserved_cost(given: Any, count: int) -> Any:
+    """One number, or one per client."""
+    if np.ndim(given) == 0:
+        check_number("the cost of unserved demand", given, high=1e50)
+        return given
+    return checks.amounts(given, count, "unserved_cost", endless=True)
+
+
+def _groups(given: Iterable[Hashable] | None, count: int) -> tuple[Hashable, ...] | None:
+    groups = None if given is None else tuple(given)
+    if groups is not None and len(groups) != count:
+        raise InputError(f"groups has {len(groups)} entries, but {count} are needed")
+    return groups
 
 
 def _matrix(costs: ArrayLike, allowed: ArrayLike | None) -> Matrix:

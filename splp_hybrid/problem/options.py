@@ -11,6 +11,8 @@ from .errors import InputError, shown, suggestion
 Number = int | float  # as in arrays.py, which would bring NumPy into `--help`
 METHODS = ("auto", "cmcs", "highs", "exact")
 DEFAULT_SECONDS = 10.0
+RUN_DEFAULTS: dict[str, Any] = {"method": "auto", "gap": 0.0, "seed": 0}
+RUN_DEFAULTS |= dict.fromkeys(("time_limit", "iterations", "target", "threads", "config"))
 MAX_THREADS = 1024
 INNER_GAP = 0.99  # share of the gap that an inner run, ours or HiGHS's, gets; the rest is for its bound's margin
 

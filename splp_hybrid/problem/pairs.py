@@ -1,11 +1,10 @@
 """A sparse view of a problem, from which models are built."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .arrays import Array
-from .errors import InputError
 from .instance import Instance
 
 
@@ -22,48 +21,47 @@ class PairList:
     n_clients: int
     min_sites: int | None
     max_sites: int | None
-    demands: Array | None = None
-    capacities: Array | None = None  # by the instance's index
-    single_source: bool = False
-    penalties: Array | None = None
+    pair_length: Array = field(default_factory=lambda: np.zeros(0))  # where it comes from an instance
 
     @classmethod
-    def of(cls, instance: Instance) -> "PairList":
-        if instance.question.objective != "cost":
-            raise InputError(f"a model is built for the objective cost only, not for {instance.question.objective}")
-        usable = np.ones(instance.costs.shape, bool) if instance.allowed is None else instance.allowed.copy()
-        usable[list(instance.forced_closed)] = False
-        sites = np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed)
-        site, client = np.nonzero(usable)
+    def of(cls, instance: Instance, with_statuses: bool = True) -> "PairList":
+        """In the order of sites, then clients. Unless ``with_statuses``, any site and any number of them may open."""
+        closed = instance.forced_closed if with_statuses else ()
+        sites = np.setdiff1d(np.arange(instance.n_sites), closed)
+        site, client, length = instance.trips.within(instance.reach)
+        kept = np.flatnonzero(~np.isin(site, closed))
+        kept = kept[np.argsort(site[kept].astype(np.int64) * instance.n_clients + client[kept], kind="stable")]
+        site, client, length = site[kept].astype(np.int64), client[kept].astype(np.int64), length[kept]
         return cls(
             sites=sites,
             opening=instance.opening_costs[sites],
-            forced_open=np.array(instance.forced_open, int),
+            forced_open=np.array(instance.forced_open if with_statuses else (), int),
             pair_site=site,
             pair_client=client,
-            pair_cost=instance.costs[site, client],
+            pair_cost=instance.costs_of(site, client, length),
             n_clients=instance.n_clients,
-            min_sites=instance.min_sites,
-            max_sites=instance.max_sites,
-            demands=instance.amounts,
-            capacities=instance.capacities,
-            single_source=instance.single_source and instance.capacities is not None,
-            penalties=instance.penalties,
+            min_sites=instance.min_sites if with_statuses else None,
+            max_sites=instance.max_sites if with_statuses else None,
+            pair_length=length,
         )
+
+    def keeping(self, pairs: Array) -> "PairList":
+        names = "pair_site", "pair_client", "pair_cost", "pair_length"
+        return replace(self, **{key: getattr(self, key)[pairs] for key in names})
 
     def only(self, sites: Array, usable: Array) -> "PairList":
         """With these sites, and those of their pairs that the matrix ``usable`` marks."""
         kept = np.isin(self.sites, sites)
         pairs = usable[self.pair_site, self.pair_client] & np.isin(self.pair_site, sites)
-        listed = {key: getattr(self, key)[pairs] for key in ("pair_site", "pair_client", "pair_cost")}
-        return replace(self, sites=self.sites[kept], opening=self.opening[kept], **listed)
+        return replace(self.keeping(pairs), sites=self.sites[kept], opening=self.opening[kept])
 
     def with_costs_of(self, instance: Instance) -> "PairList":
-        costs = instance.costs[self.pair_site, self.pair_client]
-        return replace(self, opening=instance.opening_costs[self.sites], pair_cost=costs)
+        pairs = self.pair_site, self.pair_client
+        costs, lengths = instance.costs[pairs], instance.trips.at(*pairs)[0]
+        return replace(self, opening=instance.opening_costs[self.sites], pair_cost=costs, pair_length=lengths)
 
     def removed_from(self, instance: Instance) -> dict[str, int]:
-        pairs = instance.costs.size if instance.allowed is None else int(instance.allowed.sum())
+        pairs = instance.n_sites * instance.n_clients - instance.trips.count_forbidden()
         return {
             "sites": instance.n_sites,
             "sites_closed": instance.n_sites - len(self.sites),

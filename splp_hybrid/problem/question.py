@@ -24,13 +24,10 @@ class Question:
             hint = suggestion(str(self.objective), OBJECTIVES)
             raise InputError(f"unknown objective {shown(self.objective)}; choose from {', '.join(OBJECTIVES)}.{hint}")
         check_number("the radius", self.radius, high=1e100)
-        if self.objective in ("coverage", "fewest-sites"):
-            if self.radius is None:
-                raise InputError(f"the objective {self.objective} needs --radius: how far a site reaches")
-        elif self.radius is not None:
-            raise InputError(
-                "--radius goes with --objective coverage or fewest-sites; --max-distance forbids long trips"
-            )
+
+    @property
+    def covers(self) -> bool:
+        return self.objective in ("coverage", "fewest-sites")
 
     @property
     def maximises(self) -> bool:

@@ -22,10 +22,11 @@ class Reading:
     pairs: int = 0
     forbidden_pairs: int = 0
     warnings: list[str] = field(default_factory=list)
+    pins: dict[str, Any] = field(default_factory=dict, repr=False)  # the options that settle each guess as it was made
 
     def lines(self) -> list[str]:
         lines = [
-            f"{table.role.capitalize()}: {table.name}, {table.rows:,} rows. "
+            f"{table.role.replace('_', ' ').capitalize()}: {table.name}, {table.rows:,} rows. "
             + ("; ".join(f"{what.replace('_', ' ')}: {column}" for what, column in table.used.items()) + ".")
             + (f" Ignored: {listing(map(shown, table.ignored))}." if table.ignored else "")
             for table in self.tables
@@ -34,4 +35,4 @@ class Reading:
         return [*lines, f"Unit of distance: {self.unit}. {forbidden}."]
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return {key: value for key, value in asdict(self).items() if key != "pins"}

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import views
+from .account import account_of, loads_of
 from .arrays import Array, Number
+from .decisions import Built, Decisions
 from .instance import Instance
 
 TOLERANCE = 1e-9  # relative distance at which a bound proves a decimal objective
-LOAD_TOLERANCE = 1e-10  # by which a load may exceed its capacity, where shares or demands are floats
 _BETTER = {
     "cost": ("costs less", "saved"),
     "coverage": ("covers more", "gained"),
@@ -88,7 +90,8 @@ def fields_of_flows(instance: Instance, site: Array, client: Array, share: Array
     order = order[site[order] >= 0]
     assignment[client[order]] = site[order]  # the last to be written has the largest share
     flows = map(Shipment, site[order].tolist(), client[order].tolist(), share[order].tolist())
-    return {"assignment": assignment.tolist(), "shipments": list(flows) if instance.splits_demand else None}
+    splits = instance.splits_demand or (share.dtype.kind == "f" and not instance.single_source)
+    return {"assignment": assignment.tolist(), "shipments": list(flows) if splits else None}
 
 
 @dataclass(frozen=True)
@@ -111,6 +114,8 @@ class Result:
     details: dict[str, Any] = field(default_factory=dict, repr=False)
     upper_bound: Number | None = None  # takes the place of the lower bound where the objective is maximised
     shipments: list[Shipment] | None = field(default=None, repr=False)  # with split demand
+    built: Built | None = field(default=None, repr=False, compare=False)  # where there are sizes, units or plants
+    extensions: tuple[str, ...] | None = None  # the names of what ``extend`` added, if it was given
 
     @property
     def bound(self) -> Number | None:
@@ -141,6 +146,10 @@ class Result:
         better, than = _BETTER[self.instance.question.objective]
         if self.status == "optimal":
             return f"Proved optimal: no solution {better}."
+        if self.bound is None and self.instance.rules.anywhere:
+            return (
+                f"Not proved optimal: the best places found, with no bound for sites placed anywhere.{self._listed()}"
+            )
         if self.bound is None:
             side = "upper" if self.instance.question.maximises else "lower"
             return f"No {side} bound was computed, so the distance from the optimum is unknown."
@@ -151,6 +160,13 @@ class Result:
             f"Not proved optimal. No solution {better} than {figure(self.bound)}, "
             f"so at most {figure(saving)}{share} could be {than}."
         )
+
+    def _listed(self) -> str:
+        """What is proved of the plans that put each new site at a client."""
+        if (bound := self.details.get("bound_at_clients")) is None:
+            return ""
+        better = _BETTER[self.instance.question.objective][0]
+        return f" No plan with its new sites at clients {better} than {figure(bound)}."
 
     def summary(self) -> str:
         """A few lines for a person."""
@@ -163,6 +179,10 @@ class Result:
     def sites_frame(self) -> Any:
         """The open sites as a pandas DataFrame."""
         return views.load().sites_frame(self)
+
+    def supplies_frame(self) -> Any:
+        """What each plant sends to each site as a pandas DataFrame."""
+        return views.load().supplies_frame(self)
 
     def assignments_frame(self) -> Any:
         """Who serves whom as a pandas DataFrame: a row per client, or per shipment where demand is split."""
@@ -199,15 +219,18 @@ class Result:
             "details": self.details,
             "question": vars(instance.question),
             "reading": instance.reading and instance.reading.to_dict(),
-        } | self._loads_and_shipments()
+        } | self._flows_and_rules()
 
     @property
     def loads(self) -> list[Number]:
-        """The demand that each open site serves."""
-        site, client, share = self.flows()
-        loads = np.zeros(self.instance.n_sites + 1, (amounts := self.instance.amounts[client] * share).dtype)
-        np.add.at(loads, site, amounts)
-        return loads[self.open_sites].tolist()
+        """What each open site handles."""
+        return self.decisions.sites.loads[self.open_sites].tolist()
+
+    @cached_property
+    def decisions(self) -> Decisions:
+        return Decisions(
+            self.instance, self.built or Built(self.instance.tier.one_unit_at(self.open_sites)), *self.flows()
+        )
 
     def flows(self) -> tuple[Array, Array, Array]:
         """Site, client and share as arrays, whether or not demand is split. Site -1 takes what goes unserved."""
@@ -220,15 +243,19 @@ class Result:
         site, client = np.append(site, [-1] * len(short)).astype(int), np.append(client, short).astype(int)
         return site, client, np.append(share, left[short])
 
-    def _loads_and_shipments(self) -> dict[str, Any]:
-        instance, parts = self.instance, {}
-        if instance.capacities is not None:
-            rooms = (None if each == math.inf else each for each in instance.capacities[self.open_sites].tolist())
-            rows = zip(self.open_labels, self.loads, rooms, strict=True)
-            parts["loads"] = [{"site": site, "load": load, "capacity": room} for site, load, room in rows]
+    def _flows_and_rules(self) -> dict[str, Any]:
+        instance, parts = self.instance, dict[str, Any]()
+        if instance.has_flows:
+            parts["loads"] = loads_of(self.decisions)
         if self.shipments is not None:
             parts["shipments"] = [
                 {"site": instance.site_labels[site], "client": instance.client_labels[client], "share": share}
                 for site, client, share in self.shipments
             ]
-        return parts
+        if self.extensions is not None:
+            parts["extensions"] = list(self.extensions)
+        return parts | (account_of(self.decisions) if self.has_rules else {})
+
+    @property
+    def has_rules(self) -> bool:
+        return self.instance.has_rules or self.extensions is not None

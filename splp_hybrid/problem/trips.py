@@ -74,8 +74,13 @@ class Trips(ABC):
 
     def nearest(self, sites: Array) -> Array:
         """Each client's nearest of these sites, the first among equals, or -1 where none may serve it."""
+        return self.least(sites, self.rows)
+
+    def least(self, sites: Array, rows: Callable[[Array], Masked]) -> Array:
+        """Like ``nearest``, by the values in these rows."""
         found, least, clients = np.full(self.shape[1], -1), np.zeros(self.shape[1], int), np.arange(self.shape[1])
-        for part, values, allowed in self.blocks(sites):
+        for part in (sites[block] for block in row_blocks(len(sites), self.shape[1])):
+            values, allowed = rows(part)
             never = np.inf if values.dtype.kind == "f" else np.iinfo(np.int64).max
             values = values if allowed is None else np.where(allowed, values, never)
             best = values.argmin(axis=0)
@@ -107,6 +112,13 @@ class Trips(ABC):
 
     def count_forbidden(self) -> int:
         return sum(0 if allowed is None else allowed.size - int(allowed.sum()) for *_, allowed in self.blocks())
+
+    def count_within(self, radius: float) -> int:
+        """About as many as ``within`` would list, from a sample of the sites."""
+        sample, count = np.arange(self.shape[0])[:: 1 + self.shape[0] // _SAMPLE], 0
+        for _, values, allowed in self.blocks(sample):
+            count += int((values <= radius if allowed is None else (values <= radius) & allowed).sum())
+        return count * self.shape[0] // len(sample)
 
 
 def _within(lengths: Array, limit: float) -> Masked:
@@ -191,7 +203,7 @@ class Points(Trips):
     """Distances are computed when they are needed. Those above ``limit`` are forbidden."""
 
     def __init__(self, places: Geography, rounding: str = "none", limit: float = math.inf) -> None:
-        self.places, self.rounding = places, rounding
+        self.places, self.rounding, self.stated_limit = places, rounding, limit
         self.shape, self.limit = (len(places.sites), len(places.clients)), self.up_to(limit)
 
     def _error(self, length: float) -> float:

@@ -22,15 +22,18 @@ class FlatMap:
     flows: Array  # indices into the plan's flows
     sites: Array  # the places of all
     clients: Array
+    plants: Array  # none where their places are not known
     land: list[Array]
     borders: list[Array]
 
 
-def flat_map(plan: Plan) -> FlatMap | None:
+def flat_map(plan: Plan, detail: int = _DETAIL) -> FlatMap | None:
     instance, places = plan.instance, plan.instance.geography
     if places is None:
         return None
-    points, spherical = np.vstack([places.sites, places.clients]), places.spherical
+    plants = instance.plants.points if instance.plants else None
+    points = np.vstack([places.sites, places.clients, places.sites[:0] if plants is None else plants])
+    spherical, last_client = places.spherical, instance.n_sites + instance.n_clients
     if places.crs:
         from ..data.tables.layers import LON_LAT, reprojected
 
@@ -49,7 +52,7 @@ def flat_map(plan: Plan) -> FlatMap | None:
 
     def under(kind: str) -> list[Array]:
         reach = np.minimum(3 * half / squeeze, 220)
-        return list(map(flat, outlines(kind, middle - reach, middle + reach, 2 * half / _DETAIL))) if spherical else []
+        return list(map(flat, outlines(kind, middle - reach, middle + reach, 2 * half / detail))) if spherical else []
 
     def sample(items: Array, most: int) -> Array:
         return items if len(items) <= most else np.sort(np.random.default_rng(0).choice(items, most, replace=False))
@@ -60,7 +63,8 @@ def flat_map(plan: Plan) -> FlatMap | None:
         closed=sample(np.setdiff1d(np.arange(instance.n_sites), opened), _MOST_CLOSED),
         flows=flows,
         sites=flat(points[: instance.n_sites]),
-        clients=flat(points[instance.n_sites :]),
+        clients=flat(points[instance.n_sites : last_client]),
+        plants=flat(points[last_client:]),
         land=under("land"),
         borders=under("borders"),
     )

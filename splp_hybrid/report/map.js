@@ -7,7 +7,7 @@
   const unserved = [], existing = new Set(data.existing);
   data.assignment.forEach((site, client) => (served.get(site) ?? unserved).push(data.clients[client]));
   const extent = (axis) =>
-    [...data.sites, ...data.clients].reduce((most, point) => Math.max(most, Math.abs(point[axis])), 0.01);
+    [...data.sites, ...data.clients, ...data.plants].reduce((most, point) => Math.max(most, Math.abs(point[axis])), 0.01);
   const [reachX, reachY] = [extent(0), extent(1)];
   let scale, left, top, waiting = false;
   const at = ([x, y]) => [left + x * scale, top - y * scale];
@@ -34,6 +34,28 @@
     trace(data.borders);
     pen.strokeStyle = "#c2bcb0";
     pen.stroke();
+  }
+
+  function drawPlants() {
+    pen.save();
+    pen.setLineDash([8, 4]);
+    pen.strokeStyle = "#1c2330b0";
+    for (const [plant, site, share] of data.supplies) {
+      pen.beginPath();
+      pen.moveTo(...at(data.plants[plant]));
+      pen.lineTo(...at(data.sites[site]));
+      pen.lineWidth = 1 + 2.5 * share;
+      pen.stroke();
+    }
+    pen.restore();
+    data.plants.map(at).forEach(([x, y], plant) => {
+      const open = data.openPlants.includes(plant), size = open ? 9 : 5;
+      pen.beginPath();
+      for (const [across, up] of [[0, -1.1], [1, 0.7], [-1, 0.7]]) pen.lineTo(x + across * size, y + up * size);
+      pen.closePath();
+      [pen.fillStyle, pen.strokeStyle] = ["#1c2330", "#8a93a3"];
+      open ? pen.fill() : pen.stroke();
+    });
   }
 
   function draw() {
@@ -66,6 +88,7 @@
     data.sites.forEach((point, site) => served.has(site) || dot(point, data.sites.length > 1000 ? 1 : 3));
     pen.strokeStyle = "#8a93a380";
     pen.stroke();
+    drawPlants();
     pen.font = "600 12px system-ui, sans-serif";
     data.open.forEach((site, k) => {
       pen.beginPath();
@@ -80,10 +103,12 @@
     if (data.open.length <= 40) {
       pen.save();
       [pen.strokeStyle, pen.fillStyle, pen.lineWidth] = ["white", "#1c2330", 3];
-      for (const site of data.open) {
-        const [x, y] = at(data.sites[site]), label = data.siteLabels[site].slice(0, 30);
-        pen.strokeText(label, x + 9, y + 4);
-        pen.fillText(label, x + 9, y + 4);
+      const sites = data.open.map((site) => [data.sites[site], data.siteLabels[site]]);
+      const plants = data.openPlants.map((plant) => [data.plants[plant], data.plantLabels[plant]]);
+      for (const [point, label] of [...sites, ...plants.slice(0, 40)]) {
+        const [x, y] = at(point);
+        pen.strokeText(label.slice(0, 30), x + 10, y + 4);
+        pen.fillText(label.slice(0, 30), x + 10, y + 4);
       }
       pen.restore();
     }
@@ -128,6 +153,8 @@
     }
     const site = nearest(data.sites, event), client = nearest(data.clients, event), words = [];
     if (site >= 0) words.push(`Site ${data.siteLabels[site]}: ${served.has(site) ? "open" : "closed"}.`);
+    const plant = nearest(data.plants, event);
+    if (plant >= 0) words.push(`Plant ${data.plantLabels[plant]}: ${data.openPlants.includes(plant) ? "open" : "closed"}.`);
     const server = data.siteLabels[data.assignment[client]] ?? "no site";
     if (client >= 0) words.push(`Client ${data.clientLabels[client]}: served by ${server}.`);
     document.getElementById("hover").textContent = words.join(" ");

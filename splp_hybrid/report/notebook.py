@@ -11,17 +11,18 @@ from ..problem.plan import Plan
 from ..problem.result import Result
 from .flat_map import flat_map
 from .page import html_table
-from .text import site_table
+from .rules import place_table
 
 _MOST_ROWS = 20
 
 
 def as_html(result: Result) -> str:
-    header, rows = site_table(Plan(result))
-    more = f"<p>and {len(rows) - _MOST_ROWS:,} more open sites</p>" * (len(rows) > _MOST_ROWS)
-    return (
-        f"<p>{'<br>'.join(map(escape, result.summary().splitlines()))}</p>{html_table(header, rows[:_MOST_ROWS])}{more}"
-    )
+    plan, parts = Plan(result), [f"<p>{'<br>'.join(map(escape, result.summary().splitlines()))}</p>"]
+    for k, tier in enumerate(result.instance.tiers):
+        header, rows = place_table(plan, of_plants=k > 0)
+        more = f"<p>and {len(rows) - _MOST_ROWS:,} more open {tier.noun}s</p>" * (len(rows) > _MOST_ROWS)
+        parts.append(html_table(header, rows[:_MOST_ROWS]) + more)
+    return "".join(parts)
 
 
 def _frame(data: Any, **options: Any) -> Any:
@@ -30,8 +31,15 @@ def _frame(data: Any, **options: Any) -> Any:
 
 def sites_frame(result: Result) -> Any:
     columns = ["label", "clients", "load", *["capacity"] * (result.instance.capacities is not None)]
-    frame = _frame(list(map(asdict, Plan(result).sites)), columns=[*columns, "opening_cost", "transport_cost"])
+    plan = Plan(result)
+    columns += ["opening_cost", "transport_cost", *plan.columns(result.instance.tier)]
+    rows = [asdict(site) | plan.position_of(site) for site in plan.sites]
+    frame = _frame(rows, columns=[*columns, *(plan.position_of(plan.sites[0]) if rows else ())])
     return frame.rename(columns={"label": "site"})
+
+
+def supplies_frame(result: Result) -> Any:
+    return _frame(Plan(result).supplies(), columns=["plant", "site", "amount", "cost"])
 
 
 def assignments_frame(result: Result) -> Any:
@@ -62,9 +70,14 @@ def plot_map(result: Result, ax: Any = None) -> Any:
     ax.scatter(*clients[served].T, s=5, c=colours.tolist(), linewidths=0)
     ax.scatter(*clients[~served].T, s=14, c="#c62828", marker="x", linewidths=0.8)
     ax.scatter(*drawn.sites[drawn.open].T, s=30 if len(drawn.open) < 200 else 4, c="#1c2330", zorder=3)
-    for i in drawn.open.tolist() if len(drawn.open) <= 40 else ():
-        label = str(result.instance.site_labels[i])[:30]
-        ax.annotate(label, drawn.sites[i], (5, 3), textcoords="offset points", fontsize=8, parse_math=False)
-    reach = 1.08 * np.maximum(np.abs(np.vstack([drawn.sites, drawn.clients])).max(axis=0), 0.3)
+    named = [(site.label, drawn.sites[site.index]) for site in plan.sites if len(drawn.open) <= 40]
+    if len(drawn.plants) and plan.plants:
+        lanes = np.stack([drawn.plants[plan.decisions.built.plant], drawn.sites[plan.decisions.built.supplied]], axis=1)
+        ax.add_collection(shapes.LineCollection(lanes, colors="#1c2330", linewidths=1.2, linestyles="dashed"))
+        ax.scatter(*drawn.plants[[plant.index for plant in plan.plants]].T, s=70, c="#1c2330", marker="^", zorder=3)
+        named += [(plant.label, drawn.plants[plant.index]) for plant in plan.plants[:40]]
+    for label, point in named:
+        ax.annotate(str(label)[:30], point, (5, 3), textcoords="offset points", fontsize=8, parse_math=False)
+    reach = 1.08 * np.maximum(np.abs(np.vstack([drawn.sites, drawn.clients, drawn.plants])).max(axis=0), 0.3)
     ax.set(xlim=(-reach[0], reach[0]), ylim=(-reach[1], reach[1]), aspect="equal", xticks=[], yticks=[])
     return ax

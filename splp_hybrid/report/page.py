@@ -6,20 +6,25 @@ import os
 from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
+from itertools import islice
 from pathlib import Path
 from string import Template
 from typing import Any
 
 import numpy as np
 
+from ..problem.account import service_of
 from ..problem.arrays import exact_sum
+from ..problem.errors import listing
+from ..problem.limits import limits_of
 from ..problem.plan import Plan
 from ..problem.question import OBJECTIVES
 from ..problem.result import Result, percent
 from ..runtime.files import write_text
 from .flat_map import FlatMap, flat_map
 from .graphs import bounds_over_time, histogram
-from .text import amount, bound_name, route, site_table
+from .rules import COST_NAMES, amount, limit_cells, place_table, what_is_built
+from .text import bound_name, route
 
 _RUNNERS_UP, _MOST_ROWS = 10, 5000
 
@@ -31,8 +36,10 @@ def write_report(result: Result, path: str | os.PathLike[str], title: str | None
 
 def _page(plan: Plan, title: str | None) -> str:
     result, instance, drawn, assets = plan.result, plan.instance, flat_map(plan), files(__package__)
-    sections = [_existing(plan), _trips(plan), _sites(plan), _runners_up(plan)]
-    notes = []
+    sections = [_existing(plan), _limits(plan), _trips(plan), _sites(plan), _plants(plan), _runners_up(plan)]
+    notes = ["Triangles are plants, and dashed lines their supplies, wider for more."] * bool(
+        drawn and len(drawn.plants)
+    )
     if drawn and not plan.served.all():
         notes.append("Red crosses are clients that are not served.")
     if drawn and len(drawn.flows) < len(plan.site):
@@ -41,6 +48,7 @@ def _page(plan: Plan, title: str | None) -> str:
         notes.append("Coastlines and borders are from Natural Earth.")
     return Template(assets.joinpath("page.html").read_text("utf-8")).substitute(
         title=escape(title or _title(plan)),
+        style=assets.joinpath("page.css").read_text("utf-8"),
         name=escape(instance.name),
         verdict=escape(result.verdict()),
         figures="".join(f"<div><dt>{key}</dt><dd>{escape(value)}</dd></div>" for key, value in _figures(plan).items()),
@@ -61,10 +69,14 @@ def _title(plan: Plan) -> str:
     sites = f"{count:,} site{'s' * (count != 1)}"
     clients = f"{instance.n_clients:,} client{'s' * (instance.n_clients > 1)}"
     radius, demand = amount(instance.question.radius or 0), exact_sum(instance.amounts) or 1
+    rules = instance.rules
+    within = f"within {radius}" + f" of {rules.cover_times} sites" * ((rules.cover_times or 1) > 1)
+    reached = f"serve {listing(rules.service)}" if instance.question.radius is None else f"reach all {clients} {within}"
+    decayed = f"under {rules.decay} decay"
     return {
         "cost": f"{sites} to serve {clients}",
-        "coverage": f"{sites} to cover {value / demand:.1%} of the demand within {radius}",
-        "fewest-sites": f"{sites} to reach all {clients} within {radius}",
+        "coverage": f"{sites} to cover {value / demand:.1%} of the demand {decayed if rules.decay else within}",
+        "fewest-sites": f"{sites} to {reached}",
         "worst-distance": f"{sites} to keep every trip within {amount(value)}",
     }[instance.question.objective]
 
@@ -72,11 +84,14 @@ def _title(plan: Plan) -> str:
 def _figures(plan: Plan) -> dict[str, str]:
     result, instance = plan.result, plan.instance
     figures = {OBJECTIVES[instance.question.objective]: amount(result.objective)}
-    if instance.question.objective == "cost" and plan.opening_cost:
-        figures |= {"Opening": amount(plan.opening_cost), "Transport": amount(plan.transport_cost)}
+    costs = {COST_NAMES[kind].capitalize(): cost for kind, cost in plan.costs.items() if cost or kind == "transport"}
+    if instance.question.objective == "cost" and len(costs) > 1:
+        figures |= {"Cost of unserved" if name == "Unserved" else name: amount(cost) for name, cost in costs.items()}
+    for level in service_of(plan.decisions):
+        figures[f"Within {amount(level['distance'])}"] = f"{level['reached']:.1%}"
     if not plan.served.all():
         figures["Not served"] = amount(plan.unserved_demand)
-    figures["Open sites"] = f"{len(plan.sites):,} of {instance.n_sites:,}"
+    figures["Open sites"] = f"{len(plan.sites):,}" + f" of {instance.n_sites:,}" * (not instance.rules.anywhere)
     return figures | {"Gap": percent(0 if result.status == "optimal" else result.gap)}
 
 
@@ -115,7 +130,11 @@ def _trips(plan: Plan) -> str:
 
 
 def _sites(plan: Plan) -> str:
-    (header, rows), instance, note = site_table(plan), plan.instance, "A site's load is the demand that it serves."
+    (header, rows), instance, note = (
+        place_table(plan),
+        plan.instance,
+        "A site's load is what it handles for its clients.",
+    )
     if plan.has_alternatives:
         header.append("extra cost of closing")
         note += " The last column is what the total would rise by if that site alone closed."
@@ -130,7 +149,32 @@ def _sites(plan: Plan) -> str:
             row.append(f"{site.load / site.capacity:.0%}" if site.capacity else "-")
     if len(rows) > _MOST_ROWS:
         note += f" These are the first {_MOST_ROWS:,} of {len(rows):,}."
-    return _section("Open sites", note, f'<div class="scroll">{html_table(header, rows[:_MOST_ROWS])}</div>')
+    return _section("Open sites", note, _scrolling(header, rows))
+
+
+def _scrolling(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    return f'<div class="scroll">{html_table(header, rows[:_MOST_ROWS])}</div>'
+
+
+def _plants(plan: Plan) -> str:
+    if not plan.instance.plants:
+        return ""
+    rows = [[plant, site, amount(round(sent, 9)), amount(cost)] for plant, site, sent, cost in plan.supplies()]
+    plants = _section("Open plants", "They supply all that the sites handle.", _scrolling(*place_table(plan, True)))
+    return plants + _section(
+        "Supplies", "From each plant to each site.", _scrolling(["plant", "site", "amount", "cost"], rows)
+    )
+
+
+def _limits(plan: Plan) -> str:
+    limits = sorted(limits_of(plan.decisions), key=lambda limit: not limit.binds) if plan.result.has_rules else []
+    rows = [[*limit_cells(limit), "binds" * limit.binds] for limit in limits]
+    note = "A limit binds where the plan has reached it."
+    note += " The budget binds where what is left of it buys nothing more." * (plan.instance.rules.budget is not None)
+    if plan.result.extensions:
+        note += f" The plan also keeps what was added in Pyomo: {listing(plan.result.extensions)}."
+    body = _scrolling(["limit", "plan", "allowed", ""], rows) * bool(rows)
+    return _section("Limits", note, body) if rows or plan.result.extensions else ""
 
 
 def _runners_up(plan: Plan) -> str:
@@ -160,11 +204,20 @@ def html_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
 
 def _map_data(plan: Plan, drawn: FlatMap) -> dict[str, Any]:
     instance, sites, clients = plan.instance, np.append(drawn.open, drawn.closed), plan.client[drawn.flows]
-    serving = plan.site[drawn.flows]
+    serving, built = plan.site[drawn.flows], plan.decisions.built
+    built_at = {site.index: f" ({text[:20]})" for site in plan.sites if (text := what_is_built(site))}
+    plants = plan.plants if len(drawn.plants) else []
+    lanes = zip(built.plant.tolist(), built.supplied.tolist(), built.amount.tolist(), strict=True) if plants else ()
     return {
+        "plants": drawn.plants.round(5).tolist(),
+        "plantLabels": [str(label)[:40] for label in islice(instance.tiers[-1].labels, len(drawn.plants))],
+        "openPlants": [plant.index for plant in plants],
+        "supplies": [
+            [p, int(np.searchsorted(drawn.open, i)), round(sent / built.amount.max(), 3)] for p, i, sent in lanes
+        ],
         "sites": drawn.sites[sites].round(5).tolist(),
         "clients": drawn.clients[clients].round(5).tolist(),
-        "siteLabels": [str(instance.site_labels[i])[:40] for i in sites.tolist()],
+        "siteLabels": [str(instance.site_labels[i])[:40] + built_at.get(i, "") for i in sites.tolist()],
         "clientLabels": [str(instance.client_labels[j])[:40] for j in clients.tolist()],
         "open": list(range(len(drawn.open))),
         "existing": np.flatnonzero(np.isin(drawn.open, instance.forced_open)).tolist(),

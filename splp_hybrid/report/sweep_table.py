@@ -7,8 +7,8 @@ from typing import Any
 from ..problem.errors import InfeasibleError, SplpError, listing
 from ..problem.question import OBJECTIVES, Question
 from ..problem.result import Result, percent
+from .rules import amount
 from .tables import render
-from .text import amount
 
 Sweep = Mapping[int, Result | SplpError]
 

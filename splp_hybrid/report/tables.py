@@ -17,11 +17,15 @@ def printable(text: object) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(text))
 
 
-def render(header: Sequence[str], rows: Sequence[Sequence[Any]], style: str = "text") -> str:
+def render(
+    header: Sequence[str], rows: Sequence[Sequence[Any]], style: str = "text", right_from: int | None = None
+) -> str:
+    """Columns of numbers are set to the right, and so are all from ``right_from`` on."""
     if style == "csv":
         return csv_text([header, *rows])
     cells = [[printable(figure(c) if c is None or isinstance(c, float) else c) for c in row] for row in (header, *rows)]
     right = [all(re.fullmatch(r"[-+\d.,e%]*", row[k]) for row in cells[1:]) for k in range(len(header))]
+    right = right if right_from is None else [k >= right_from for k in range(len(header))]
     if style == "latex":
         escape = re.compile(r"[\\~^<>&%$#_{}]")
         lines = [

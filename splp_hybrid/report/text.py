@@ -4,8 +4,10 @@ import math
 
 from ..problem.arrays import Number, exact_sum
 from ..problem.errors import listing
+from ..problem.limits import limits_of
 from ..problem.plan import Plan
 from ..problem.result import Progress, Result, figure, percent, relative_gap
+from .rules import COST_NAMES, amount, binding, limit_cells, place_table
 from .tables import printable, render
 
 _MOST_ROWS = 40
@@ -13,14 +15,9 @@ ROUTES = {
     "cmcs": "CMCS",
     "exact": "CMCS and Lagrangian branch and bound",
     "highs": "CMCS and HiGHS, warm-started on the reduced model",
+    "general": "branch and cut with CMCS on the linear model of the rules, beside HiGHS",
+    "anywhere": "plans on candidates, and a search of the map",
 }
-
-
-def amount(value: Number) -> str:
-    """With thousands separators, and cents or about six digits."""
-    if isinstance(value, int) or value.is_integer():
-        return f"{value:,.0f}" if isinstance(value, float) else f"{value:,}"
-    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.5g}"
 
 
 def bound_name(result: Result) -> str:
@@ -32,34 +29,46 @@ def route(result: Result) -> str:
     return "HiGHS on covering models" if by_covers else ROUTES[result.method]
 
 
-def site_table(plan: Plan) -> tuple[list[str], list[list[str]]]:
-    """The header, and a row per open site."""
-    instance = plan.instance
-    columns = {"clients": "clients", "load": "load"}
-    if instance.capacities is not None:
-        columns["capacity"] = "capacity"
-    if instance.question.objective == "cost":
-        columns |= {"opening": "opening_cost", "transport": "transport_cost"}
-    values = ([getattr(site, field) for field in columns.values()] for site in plan.sites)
-    cells = (["unlimited" if value is None else amount(value) for value in row] for row in values)
-    return ["open site", *columns], [[str(site.label), *row] for site, row in zip(plan.sites, cells, strict=True)]
-
-
 def _meaning(plan: Plan) -> str:
-    question, demand = plan.instance.question, exact_sum(plan.instance.amounts)
+    question, rules, demand = plan.instance.question, plan.instance.rules, exact_sum(plan.instance.amounts)
     if question.objective == "cost":
-        unserved = f" + {amount(plan.penalty)} for {amount(plan.unserved_demand)} of demand unserved"
-        parts = f"opening {amount(plan.opening_cost)} + transport {amount(plan.transport_cost)}"
-        return parts + unserved * (not plan.served.all())
+        parts = [f"{COST_NAMES[kind]} {amount(cost)}" for kind, cost in plan.costs.items() if kind != "unserved"]
+        if not plan.served.all():
+            parts.append(f"{amount(plan.costs['unserved'])} for {amount(plan.unserved_demand)} of demand unserved")
+        return " + ".join(parts)
+    within = f"within {figure(question.radius)}" + f" of {rules.cover_times} sites" * ((rules.cover_times or 1) > 1)
     if question.objective == "coverage":
-        return f"demand within {figure(question.radius)}: {plan.result.objective / (demand or 1):.1%} of all"
-    return "the longest trip" if question.radius is None else f"sites, to have all within {figure(question.radius)}"
+        counted = (
+            f"demand, with {rules.decay} decay at radius {figure(question.radius)}"
+            if rules.decay
+            else f"demand {within}"
+        )
+        return f"{counted}: {plan.result.objective / (demand or 1):.1%} of all"
+    if question.objective == "worst-distance":
+        return "the longest trip"
+    return (
+        f"sites, to have all {within}" if question.radius is not None else f"sites, to serve {listing(rules.service)}"
+    )
+
+
+def _rule_lines(plan: Plan) -> list[str]:
+    lines = []
+    for limit in limits_of(plan.decisions):
+        name, reached, most = limit_cells(limit)
+        if limit.rule == "budget":
+            lines.append(f"Budget       {reached} of {most} spent")
+        elif limit.rule == "service level":
+            lines.append(f"Service      {reached} {name}; at least {most} asked")
+    if extensions := plan.result.extensions:
+        lines.append(f"Extended by  {printable(listing(extensions))}")
+    return lines + [f"At the limit {printable(text)}" for text in filter(None, [binding(plan)])]
 
 
 def describe(result: Result) -> str:
     plan, instance = Plan(result), result.instance
+    sites = "sites anywhere" if instance.rules.anywhere else f"{instance.n_sites} sites"
     lines = [
-        f"{printable(instance.name)}: {instance.n_sites} sites, {instance.n_clients} clients",
+        f"{printable(instance.name)}: {sites}, {instance.n_clients} clients",
         f"Status       {result.status}",
         f"Objective    {figure(result.objective)}  ({_meaning(plan)})",
     ]
@@ -74,11 +83,13 @@ def describe(result: Result) -> str:
     ]
     if removed := result.details.get("reduction"):
         lines.append(f"Reduction    {reduction(removed)}")
-    if instance.is_labelled or instance.capacities is not None:
-        header, rows = site_table(plan)
-        lines += ["", render(header, rows[:_MOST_ROWS]).rstrip()]
-        if len(rows) > _MOST_ROWS:
-            lines.append(f"... and {len(rows) - _MOST_ROWS} more; -o FILE writes them all")
+    lines += _rule_lines(plan) if result.has_rules else []
+    if instance.is_labelled or plan.has_flows:
+        for of_plants in (False, True)[: len(instance.tiers)]:
+            header, rows = place_table(plan, of_plants)
+            lines += ["", render(header, rows[:_MOST_ROWS]).rstrip()]
+            if len(rows) > _MOST_ROWS:
+                lines.append(f"... and {len(rows) - _MOST_ROWS} more; -o FILE writes them all")
     else:
         lines.append(f"Open sites   {listing(result.open_labels, most=200).replace(',', '')}")
         lines.append(f"Clients each {listing((site.clients for site in plan.sites), most=200).replace(',', '')}")

@@ -13,6 +13,9 @@ def challenge(
     verdict: Verdict, instance: Instance, search: float | None, prove: float | None, seed: int, threads: int | None
 ) -> None:
     """For the seconds of each that is wanted."""
+    if "extensions" in verdict.claims:
+        verdict.message += "; without them it cannot be searched or proved again"
+        return
     try:
         for test, seconds in ((_search_against, search), (_prove_claim, prove)):
             if seconds is not None:
@@ -53,7 +56,8 @@ def _prove_claim(verdict: Verdict, instance: Instance, seconds: float, seed: int
     """A solution shown not to be optimal fails its row. One left undecided does not."""
     assert verdict.computed is not None
     value, margin = verdict.computed, _margin(verdict.computed, instance)
-    result = solve(instance, time_limit=seconds, start=verdict.sites, seed=seed, threads=threads)
+    start = None if instance.rules.anywhere else verdict.sites
+    result = solve(instance, time_limit=seconds, start=start, seed=seed, threads=threads)
     verdict.extra["lower_bound"] = result.lower_bound
     if (result.objective - value) * (-1 if instance.question.maximises else 1) < -margin:
         verdict.ok = False

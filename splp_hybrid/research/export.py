@@ -1,6 +1,5 @@
 """The full or the reduced model, with a start, for other solvers."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +8,11 @@ import numpy as np
 from ..engine.bounds.root import solve_root
 from ..engine.gate.incumbent import Incumbent
 from ..engine.scaled import CLOSED
+from ..mip.blocks import Block
 from ..mip.files import NamedModel, write_model, write_start
-from ..mip.from_pyomo import compile_model
-from ..mip.to_pyomo import pair_model, set_flows, set_start
+from ..mip.formulation import Formulation
 from ..problem.arrays import Array
+from ..problem.decisions import Decisions
 from ..problem.errors import InputError
 from ..problem.instance import Instance
 from ..problem.pairs import PairList
@@ -30,36 +30,41 @@ def export(
     instance: Instance, path: Path, start_path: Path, reduced: bool, seconds: float, seed: int
 ) -> dict[str, Any]:
     """Variables are named ``open_i`` and ``assign_i_j``, by position from 1."""
-    plain = instance.capacities is None and instance.unserved_cost is None
-    if reduced and instance.unserved_cost is not None:
-        raise InputError("--reduced cannot go with --unserved-cost; export the full model")
-    problem = None if reduced and plain and instance.question.objective == "cost" else PairList.of(instance)
-    result = solve(instance, method="cmcs" if plain else "auto", time_limit=seconds, seed=seed)
+    simple = instance.is_plain and instance.capacities is None and instance.unserved_cost is None
+    if instance.rules.anywhere:
+        raise InputError("sites that are placed anywhere have no linear model; give a list of candidates")
+    if reduced and not (instance.is_plain and instance.unserved_cost is None):
+        rule = "--unserved-cost" if instance.unserved_cost is not None else "side rules or another objective"
+        raise InputError(f"--reduced cannot go with {rule}; export the full model")
+    problem = None if reduced and simple else PairList.of(instance)
+    result = solve(instance, method="cmcs" if simple else "auto", time_limit=seconds, seed=seed)
     if result.stop_reason == "interrupted":
         raise KeyboardInterrupt
-    sites, objective = result.open_sites, result.objective
+    plan = result.decisions
     if problem is None:
         incumbent = Incumbent(scale_dense(instance), Clock())
-        incumbent.offer(incumbent.problem.from_instance(sites))
+        incumbent.offer(incumbent.problem.from_instance(result.open_sites))
         solve_root(incumbent, root := DenseRoot(incumbent, incumbent.clock), incumbent.clock)
         problem = reduced_problem(instance, incumbent, root, incumbent.clock).with_costs_of(instance)
         assert incumbent.solution is not None
-        objective = instance.objective(sites := incumbent.problem.to_instance(incumbent.solution))
+        plan = Decisions.of_sites(instance, incumbent.problem.to_instance(incumbent.solution))
     elif reduced:
         problem = problem.only(*_worth_keeping(result))
-    model = pair_model(problem, range(1, instance.n_sites + 1), range(1, instance.n_clients + 1))
-    set_start(model, problem, sites) if plain else set_flows(model, result)
-    compiled = compile_model(model)
-
-    def names(components: list[Any]) -> list[str]:
-        indices = (re.findall(r"\d+", str(each.index())) for each in components)
-        return ["_".join([each.parent_component().local_name, *k]) for each, k in zip(components, indices, strict=True)]
-
-    named = NamedModel(compiled.model, names(compiled.variables), names(compiled.constraints))
+    formulation, objective = Formulation(instance, problem, whole_model=True), plan.objective()
+    blocks, sense = formulation.blocks, -1 if instance.question.maximises else 1
+    named = NamedModel(formulation.model, _names(blocks.columns), _names(blocks.rows), sense)
     write_model(named, path)
-    write_start(start_path, named.columns, np.array([each.value for each in compiled.variables]), objective)
+    write_start(start_path, named.columns, formulation.values_of(plan), objective)
     files = {"model": str(path), "start": str(start_path)}
     return {"instance": instance.name, **files, "objective": objective, **problem.removed_from(instance)}
+
+
+def _names(blocks: list[Block]) -> list[str]:
+    names = []
+    for block in blocks:
+        numbers = zip(*((chosen + 1).tolist() for _, chosen in block.axes), strict=True) if block.axes else [()]
+        names += ["_".join(map(str, (block.name, *each))) for each in numbers]
+    return names
 
 
 def _worth_keeping(result: Result) -> tuple[Array, Array]:

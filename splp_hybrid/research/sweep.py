@@ -24,13 +24,14 @@ def sweep(
     if instance.question.objective == "fewest-sites":
         raise InputError("the fewest sites cannot be swept over the number of sites; sweep --objective coverage")
     results: dict[int, Result | SplpError] = {}
+    most = instance.n_sites + instance.n_clients * instance.rules.anywhere
     with catching_interrupts():
-        for count in range(first, min(last, max(first, instance.n_sites)) + 1):
+        for count in range(first, min(last, max(first, most)) + 1):
             if on_count:
                 on_count(count)
             try:
                 results[count] = result = solve(instance.with_limits(count, count), **options)
-                options["start"] = result.open_sites
+                options["start"] = None if instance.rules.anywhere else result.open_sites
             except (InfeasibleError, NoSolutionError) as error:
                 results[count] = error
             if interrupted():

@@ -7,16 +7,17 @@ from typing import Any
 from ..problem.errors import InputError, shown
 from .files import write_text
 
-VERSION = 1
+# Version 2 of these kinds has rules, or ways of reading, that a reader of version 1 would pass over.
+_NEWEST = {"solution": 2, "certificate": 2, "tree-certificate": 2}
 
 
-def stamped(kind: str, fields: dict[str, Any]) -> dict[str, Any]:
-    return {"format": f"splp-hybrid-{kind}", "version": VERSION, **fields}
+def stamped(kind: str, fields: dict[str, Any], version: int = 1) -> dict[str, Any]:
+    return {"format": f"splp-hybrid-{kind}", "version": version, **fields}
 
 
-def write_document(path: Path, kind: str, fields: dict[str, Any]) -> None:
+def write_document(path: Path, kind: str, fields: dict[str, Any], version: int = 1) -> None:
     """One field a line."""
-    lines = (f" {json.dumps(key)}: {to_json(value)}" for key, value in stamped(kind, fields).items())
+    lines = (f" {json.dumps(key)}: {to_json(value)}" for key, value in stamped(kind, fields, version).items())
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
@@ -41,10 +42,10 @@ def checked(document: Any, path: Path, kind: str, **required: Any) -> dict[str, 
     """The document, if it is of this kind, of a known version, and has fields of these types."""
     if not isinstance(document, dict) or document.get("format") != f"splp-hybrid-{kind}":
         raise InputError(f"{path}: this is not a splp-hybrid {kind} file")
-    if document.get("version") != VERSION:
+    if document.get("version") not in range(1, (newest := _NEWEST.get(kind, 1)) + 1):
         raise InputError(
             f"{path}: {kind} format version {shown(document.get('version'))} is not known to this "
-            f"release, which reads version {VERSION}; upgrade splp-hybrid"
+            f"release, which reads {'up to ' * (newest > 1)}version {newest}; upgrade splp-hybrid"
         )
     for key, expected in required.items():
         if not isinstance(document.get(key), expected):

@@ -7,8 +7,11 @@ import numpy as np
 
 from ..data.library.capacitated import cornuejols
 from ..data.library.kg import generate
+from ..problem.distances import Geography
 from ..problem.instance import Instance
 from ..runtime.clock import Clock
+from .anywhere.geometry import Surface
+from .anywhere.search import Search, clients_for
 from .capacitated.scaled import scale_capacitated
 from .capacitated.search import LOADED, CapacitatedChain
 from .capacitated.tree import CapacitatedWorkers
@@ -40,12 +43,18 @@ def _sparse() -> None:
     SparseChains(scaled).chain(REGIONAL).restart(scaled.first, 0)
 
 
+def _anywhere() -> None:
+    clients = clients_for(Surface(Geography(point := np.zeros((1, 2)), point, False)), np.ones(1), np.ones(1))
+    Search(clients, 0.0, (1, 1), 0, 1)
+
+
 def steps() -> Iterator[tuple[str, Callable[[], None]]]:
     small = generate(9)
     yield "capacities", _capacitated
     yield "large or decimal costs", lambda: _dense(Instance(small.opening_costs * 10**6, small.costs * 10**6))
     yield "small whole costs", lambda: _dense(small)
     yield "large maps", _sparse
+    yield "sites placed anywhere", _anywhere
 
 
 def compile_all(politely: bool = False) -> None:

@@ -8,14 +8,14 @@ from ...problem.arrays import Number
 from ...problem.errors import InputError
 from ...runtime.documents import checked, write_document
 from .claims import Claim
-from .sources import stored_source
+from .sources import stored_source, version_for
 
 FORMAT = "certificate"
 
 
 def write_certificates(path: Path, bounds: Iterable[tuple[str, dict[str, Any], Number, list[int], int, int]]) -> None:
     """Each bound is (instance name, source, lower bound, numerators, denominator, site charge)."""
-    entries = [
+    entries: list[dict[str, Any]] = [
         {
             "instance": name,
             "source": stored_source(source, path),
@@ -26,7 +26,8 @@ def write_certificates(path: Path, bounds: Iterable[tuple[str, dict[str, Any], N
         | ({"site_charge": charge} if charge else {})
         for name, source, bound, numerators, denominator, charge in bounds
     ]
-    write_document(path, FORMAT, {"bounds": entries})
+    version = max((version_for(entry["source"]) for entry in entries), default=1)
+    write_document(path, FORMAT, {"bounds": entries}, version)
 
 
 def parse_certificates(document: Any, path: Path) -> list[Claim]:

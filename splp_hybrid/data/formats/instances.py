@@ -3,6 +3,9 @@
 import logging
 import os
 import re
+import zipfile
+from collections.abc import Mapping
+from contextlib import nullcontext
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -10,18 +13,20 @@ from typing import Any
 from ...problem.arrays import Number, check_size
 from ...problem.errors import InputError, listing, shown, suggestion
 from ...problem.instance import Instance
+from ...problem.rules import ASKED, is_given, with_asked
 from ...runtime.files import decode, read_bytes
 from ..library import kg
-from ..tables.settings import check_capacity_options
+from ..tables.settings import TABLES, check_capacity_options
 from ..tables.workbook import is_workbook
 from . import graphs, orlib, tsplib, ufllib
 from .number_stream import NumberStream, header_counts
+from .problems import is_problem_file, read_study, split_options
 
 log = logging.getLogger("splp_hybrid")
 FORMATS = ("ufllib", "orlib", "holmberg", "pmedian", "tsplib")
 _HEADER = re.compile(r"\s*(FILE\s*:[^\n]*\s*)?(\S+)\s+(\S+)(?:[^\S\n]+(\S+)[^\S\n]*(?=\n))?", re.IGNORECASE)
 _CAPACITY = re.compile("capacity", re.IGNORECASE)
-_TABLES = (".csv", ".tsv", ".geojson", ".parquet", ".shp", ".gpkg")
+_TABLE_ENDINGS = (".csv", ".tsv", ".geojson", ".parquet", ".shp", ".gpkg")
 
 
 def read(
@@ -32,7 +37,7 @@ def read(
     capacities: str | None = None,
     capacity: Number | None = None,
 ) -> Instance:
-    """An instance from a benchmark file or a workbook, or a Körkel-Ghosh instance by name.
+    """An instance from a benchmark file, a workbook or a problem file, or a Körkel-Ghosh instance by name.
 
     ``format`` overrides the guess. A file's capacities count only if ``capacities`` is ``split`` or ``single``;
     ``capacity`` gives every site the same one. ``rounding`` applies to distances between points.
@@ -42,6 +47,8 @@ def read(
         raise InputError(f"unknown format {shown(format)}; choose from {listing(FORMATS)}")
     given = {"format": format, "rounding": rounding, "capacities": capacities, "capacity": capacity}
     options: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    if is_problem_file(source):
+        return posed(split_options(read_study(Path(source)).options())[0] | options)
     path = Path(source)
     if not os.path.exists(path) or (path.is_dir() and kg.is_name(str(source))):
         if kg.is_name(str(source)):
@@ -57,16 +64,47 @@ def read(
     try:
         return _parse(decode(_without_padding(data, path), path), path, options)
     except InputError as error:
-        if path.suffix.lower() in _TABLES:
+        if path.suffix.lower() in _TABLE_ENDINGS:
             raise InputError(f"{error}. A table goes after --sites, --clients or --costs") from None
         raise
+
+
+def posed(options: Mapping[str, Any]) -> Instance:
+    """From the options that say what a problem is, of a command or of a problem file."""
+    given = {key: value for key, value in options.items() if is_given(value)}
+    source, has_tables = given.pop("instance", None), given.keys() & TABLES[:4]
+    if is_problem_file(source):
+        raise InputError(f"{source}: a problem file cannot be the instance of another")
+    if source is not None and (has_tables or "format" in given or not _is_workbook(Path(source))):
+        changes = {key: given.pop(key) for key in (*ASKED, "opening_cost") if key in given}
+        for key in sorted(given.keys() - {"format", "rounding", "capacities", "capacity"}):
+            name = key.removesuffix("s") if key in ("columns", "sheets") else key.replace("_", "-")
+            raise InputError(f"--{name} is for tables, and cannot go with INSTANCE.")
+        return with_changes(read(source, **given), changes)
+    if not (source or has_tables):
+        raise InputError(
+            "Give an INSTANCE (a file, or a name such as ga250a-1), or tables with --sites, --clients or --costs."
+        )
+    if "format" in given:
+        raise InputError("--format is for INSTANCE; tables are recognised by their content.")
+    from ..tables.problem import from_tables, from_workbook
+
+    return from_workbook(Path(source), **given) if source else from_tables(**given)
+
+
+def _is_workbook(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) if path.is_file() else nullcontext() as archive:
+            return archive is not None and any(name.startswith("xl/") for name in archive.namelist())
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
+        return False
 
 
 def with_changes(instance: Instance, changes: dict[str, Any]) -> Instance:
     """A benchmark instance with other limits, another question, or one ``opening_cost`` for all sites."""
     if changes.keys() <= {"min_sites", "max_sites"}:
         return instance.with_limits(**changes)
-    arguments = dict(changes, source=instance.source | changes)
+    arguments = dict(changes, source=with_asked(instance.source, changes))
     if "opening_cost" in arguments:
         arguments["opening_costs"] = [arguments.pop("opening_cost")] * instance.n_sites
     return instance.variant(**arguments)

@@ -8,19 +8,20 @@ from ...problem.errors import InputError
 from ...problem.instance import Instance
 from ...problem.plan import Plan
 from ...problem.result import Result
-from ...runtime.documents import checked, parse_json, stamped, to_json, write_document
+from ...runtime.documents import checked, parse_json, stamped, write_document
 from ...runtime.files import check_writable, decode, read_bytes, write_text
 from ..tables.sheet import label_of
 from ..tables.text import text_sheet
 from ..tables.workbook import Workbook, is_workbook
-from ..tables.writing import csv_text, openpyxl, unescaped, unguarded, write_workbook
+from ..tables.writing import openpyxl, unescaped, unguarded
 from . import certificates, solution_lists
 from .claims import Claim, stated_in
-from .sources import stored_source
+from .solution_tables import write_csv, write_geojson, write_xlsx
+from .sources import stored_source, version_for
 
 _FORMAT = "solution"
-_CSV_HEADER = ["record", "site", "client", "demand", "cost", "note"]
 _SUMMARY_KEYS = ("instance", "status", "objective", "lower_bound", "gap")
+_NOT_IN_A_LIST = "a .txt list cannot hold these rules; use .json, .csv or .xlsx"
 _SHEET_ROWS = 2**20 - 1
 
 
@@ -37,6 +38,8 @@ def check_output(path: Path, instance: Instance) -> None:
         raise InputError(f"{path}: GeoJSON needs lat and lon columns for both sites and clients")
     if suffix == ".txt" and instance.is_labelled:
         raise InputError(f"{path}: a .txt list cannot hold labels; use .json, .csv or .xlsx")
+    if suffix == ".txt" and (instance.has_rules or version_for(instance.source) > 1):
+        raise InputError(f"{path}: {_NOT_IN_A_LIST}")
     if suffix == ".txt" and instance.capacities is not None:
         raise InputError(f"{path}: a .txt list cannot hold who serves whom; use .json, .csv or .xlsx")
 
@@ -44,81 +47,19 @@ def check_output(path: Path, instance: Instance) -> None:
 def write_solution(result: Result, path: Path) -> None:
     """By extension: .csv, .xlsx, .geojson, .txt; anything else is JSON."""
     document = result.to_dict() | {"source": stored_source(result.instance.source, path)}
-    suffix = path.suffix.lower()
+    suffix, version = path.suffix.lower(), 2 if result.has_rules else version_for(result.instance.source)
     if suffix == ".txt":
+        if version > 1:
+            raise InputError(f"{path}: {_NOT_IN_A_LIST}")
         fields: list[Any] = [document[key] for key in ("instance", "objective", "open_sites", "source")]
         write_text(path, solution_lists.format_row(*fields))
     elif suffix in (".csv", ".xlsx", ".geojson"):
         keys = (*_SUMMARY_KEYS, *["upper_bound"] * result.instance.question.maximises, "source")
-        summary = stamped(_FORMAT, {key: document[key] for key in keys})
-        {".csv": _write_csv, ".xlsx": _write_xlsx, ".geojson": _write_geojson}[suffix](Plan(result), summary, path)
+        more = ["extensions", *["costs", "service", "limits"] * (suffix == ".geojson")]
+        summary = stamped(_FORMAT, {key: document[key] for key in (*keys, *more) if key in document}, version)
+        {".csv": write_csv, ".xlsx": write_xlsx, ".geojson": write_geojson}[suffix](Plan(result), summary, path)
     else:
-        write_document(path, _FORMAT, document)
-
-
-def _client_rows(plan: Plan) -> list[tuple[Any, ...]]:
-    """Site, client, demand and cost of each flow. What goes unserved has no site."""
-    instance = plan.instance
-    sites = (instance.site_labels[i] if i >= 0 else None for i in plan.site.tolist())
-    clients = (instance.client_labels[j] for j in plan.client.tolist())
-    return list(zip(sites, clients, plan.demands.tolist(), plan.paid.tolist(), strict=True))
-
-
-def _write_csv(plan: Plan, summary: dict[str, Any], path: Path) -> None:
-    about = {key: value for key, value in summary.items() if key != "objective"}
-    flows = zip(_client_rows(plan), plan.share.tolist(), strict=True)
-    rows: list[list[Any]] = [
-        [*_CSV_HEADER, "capacity", "share"],
-        *(["open", site.label, "", site.load, site.opening_cost, "", site.capacity, ""] for site in plan.sites),
-        *(["assign", *row, "", "", share] for row, share in flows),
-        ["total", "", "", "", summary["objective"], to_json(about), "", ""],
-    ]
-    text = csv_text(rows if plan.instance.capacities is not None else (row[:-2] for row in rows))
-    write_text(path, text if text.isascii() else "\ufeff" + text)  # the mark tells Excel it is UTF-8
-
-
-def _write_xlsx(plan: Plan, summary: dict[str, Any], path: Path) -> None:
-    split = {"opening_cost": plan.opening_cost, "transport_cost": plan.transport_cost}
-    about = summary | split | {"source": to_json(summary["source"])}
-    sites = ([s.label, s.clients, s.load, s.opening_cost, s.transport_cost, s.capacity] for s in plan.sites)
-    flows = ([*row, share] for row, share in zip(_client_rows(plan), plan.share.tolist(), strict=True))
-    sheets: dict[str, Any] = {
-        "Open sites": [["site", "clients", "load", "opening_cost", "transport_cost", "capacity"], *sites],
-        "Assignments": [["site", "client", "demand", "cost", "share"], *flows],
-    }
-    if plan.instance.capacities is None:
-        sheets = {title: (row[:-1] for row in rows) for title, rows in sheets.items()}
-    write_workbook(path, sheets | {"Summary": [["field", "value"], *about.items()]})
-
-
-def _write_geojson(plan: Plan, summary: dict[str, Any], path: Path) -> None:
-    places = plan.instance.geography
-    assert places is not None
-    limited = plan.instance.capacities is not None
-
-    def feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
-        return {"type": "Feature", "geometry": {"type": kind, "coordinates": coordinates}, "properties": properties}
-
-    features = [
-        feature(
-            "Point",
-            places.sites[s.index].tolist(),
-            role="site",
-            site=s.label,
-            clients=s.clients,
-            load=s.load,
-            opening_cost=s.opening_cost,
-            **({"capacity": s.capacity} if limited else {}),
-        )
-        for s in plan.sites
-    ]
-    ends = zip(places.clients[plan.client].tolist(), places.sites[plan.site].tolist(), strict=True)
-    for (site, client, demand, cost), line, share in zip(_client_rows(plan), ends, plan.share.tolist(), strict=True):
-        about = {"client": client, "site": site} | ({"share": share} if limited else {})
-        features.append(feature("Point", line[0], role="client", **about, demand=demand))
-        if site is not None:
-            features.append(feature("LineString", line, role="assignment", **about, cost=cost))
-    write_text(path, to_json({"type": "FeatureCollection", "splp_hybrid": summary, "features": features}) + "\n")
+        write_document(path, _FORMAT, document, version)
 
 
 def read_claims(path: Path) -> list[Claim]:
@@ -161,7 +102,40 @@ def _claim(document: dict[str, Any], path: Path, has_figures: bool = True) -> Cl
         "stated": stated_in(document),
         "has_figures": has_figures,
     }
-    return Claim(path, document["instance"], objective, sites, source=source, **parts)
+    return Claim(path, document["instance"], objective, sites, source=source, **parts, **_decided(document))
+
+
+def _decided(document: dict[str, Any]) -> dict[str, Any]:
+    """What a plan says beyond its sites and flows."""
+    rows = {
+        "built": ("site", "size", "units"),
+        "plants": ("plant", "size", "units"),
+        "supplies": ("plant", "site", "amount"),
+    }
+    parts: dict[str, Any] = {
+        key: [tuple(label_of(row.get(field)) for field in fields) for row in document[key]]
+        for key, fields in rows.items()
+        if document.get(key) is not None
+    }
+    if document.get("positions") is not None:
+        axes = (("lon", "lat") if "lon" in row else ("x", "y") for row in document["positions"])
+        located = zip(document["positions"], axes, strict=True)
+        parts["positions"] = {label_of(row["site"]): tuple(label_of(row[axis]) for axis in own) for row, own in located}
+    if document.get("extensions") is not None:
+        parts["extensions"] = [str(name) for name in document["extensions"]]
+    return parts
+
+
+def _opened(
+    sites: list[dict[str, Any]], plants: list[dict[str, Any]], supplies: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """A document's account of what opens, from a row for each site, plant and supply."""
+    given = sites[0].keys() if sites else set()
+    parts = {"open_sites": [row["site"] for row in sites], "plants": plants or None, "supplies": supplies or None}
+    return parts | {
+        "built": sites if given & {"size", "units"} else None,
+        "positions": sites if given & {"x", "lon"} else None,
+    }
 
 
 def _served(rows: list[dict[str, Any]]) -> dict[str, Any]:
@@ -182,7 +156,7 @@ def _from_json(document: Any, path: Path) -> list[Claim]:
     if is_map := "features" in document:
         properties = [each["properties"] for each in document["features"]]
         document = document["splp_hybrid"] | {
-            "open_sites": [each["site"] for each in properties if each["role"] == "site"],
+            **_opened(*([each for each in properties if each["role"] == role] for role in ("site", "plant", "supply"))),
             **_served([each for each in properties if each["role"] == "client"]),
         }
     # What `solve --json` prints is a solution too, though it has no stamp.
@@ -194,24 +168,29 @@ def _from_csv(text: str, path: Path) -> Claim:
     header = next(([cell.lower() for cell in row] for row in grid if "record" in map(str.lower, row)), [])
     rows = [dict(zip(header, row, strict=False)) for row in grid]
     total = {row["record"]: row for row in rows}["total"]
+    for row in rows:
+        row["amount"] = row.get("demand", "")
+        row |= {key: row[key].replace(",", ".") for key in row.keys() & {"share", "amount", "x", "y", "lon", "lat"}}
     parts: dict[str, Any] = {
         "objective": total["cost"] if "." in total["cost"] else total["cost"].replace(",", "."),
-        "open_sites": [row["site"] for row in rows if row["record"] == "open"],
+        **_opened(*([row for row in rows if row["record"] == kind] for kind in ("open", "plant", "supply"))),
         **_served([row for row in rows if row["record"] == "assign"]),
     }
-    for flow in parts.get("shipments", ()):
-        flow["share"] = flow["share"].replace(",", ".")
     return _claim(json.loads(total["note"]) | parts, path)
 
 
 def _from_xlsx(book: Workbook, path: Path) -> Claim:
     filled = {name: (row for row in book.rows(name) if any(map(label_of, row))) for name in book.titles}
     sheets = {name: [list(map(unescaped, row)) for row in rows] for name, rows in filled.items()}
-    header, *flows = sheets["Assignments"]
+
+    def records(title: str) -> list[dict[str, Any]]:
+        header, *rows = sheets.get(title, [[]]) if title in ("Plants", "Supplies") else sheets[title]
+        return [dict.fromkeys(header) | dict(zip(header, row, strict=False)) for row in rows]
+
     about = {row[0]: row[1] for row in sheets["Summary"] if len(row) > 1}
     parts = {
-        "source": json.loads(about["source"]),
-        "open_sites": [row[0] for row in sheets["Open sites"][1:]],
-        **_served([dict(zip(header, row, strict=False)) for row in flows]),
+        **{key: json.loads(about[key]) for key in ("source", *about.keys() & {"extensions"})},
+        **_opened(*map(records, ("Open sites", "Plants", "Supplies"))),
+        **_served(records("Assignments")),
     }
     return _claim(about | parts, path)

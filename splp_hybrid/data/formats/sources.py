@@ -1,31 +1,36 @@
 """How a stored result points to its instance."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ...problem.errors import InputError, shown, suggestion
 from ...problem.instance import Instance
+from ...problem.rules import ASKED, RULE_NAMES
 from ..library import kg
-from ..tables.settings import Settings
+from ..tables.expressions import as_formula
+from ..tables.headers import NAMED_ONLY
+from ..tables.settings import TABLES, Settings
 from .instances import read, with_changes, with_options
+from .problems import relative_path
 
-_TABLES = ("sites", "clients", "costs", "network")
-_PATH_KEYS = ("path", *_TABLES)
+_PATH_KEYS = ("path", *TABLES)
 _FILE_OPTIONS = ("format", "rounding", "capacities", "capacity")
-_ASKED = ("min_sites", "max_sites", "objective", "radius", "unserved_cost")
+_SINCE_VERSION_2 = {*RULE_NAMES, "plants", "supply_costs", "supply_rate", "where", "sum_repeated"}
 
 
 def stored_source(source: dict[str, Any], file: Path) -> dict[str, Any]:
     """An instance's source with paths relative to ``file``, so that both can move together."""
+    return {key: relative_path(value, file) if key in _PATH_KEYS else value for key, value in source.items()}
 
-    def relative(path: str) -> str:
-        try:
-            return Path(os.path.relpath(path, file.absolute().parent)).as_posix()
-        except ValueError:  # on another drive
-            return path
 
-    return {key: relative(value) if key in _PATH_KEYS else value for key, value in source.items()}
+def version_for(source: Mapping[str, Any]) -> int:
+    """The oldest version of a stored file that can hold this source, so that older releases read all they can."""
+    named = {name for fields in NAMED_ONLY.values() for name in fields}
+    columns = source.get("columns", {}).items()
+    is_new = any(key.rpartition(".")[2] in named or as_formula(text) for key, text in columns)
+    return 2 if is_new or source.keys() & _SINCE_VERSION_2 else 1
 
 
 def origin_of(instance: Instance) -> tuple[list[str], dict[str, Any]]:
@@ -58,10 +63,10 @@ def find_instance(name: str, source: dict[str, Any], file: Path, folder: Path | 
             raise InputError(f"instance {shown(path)} not found.{hint}")
         return found
 
-    asked = {key: source[key] for key in _ASKED if source.get(key) is not None}
+    asked = {key: source[key] for key in ASKED if source.get(key) is not None}
     options = {key: source[key] for key in _FILE_OPTIONS if key in source}
     try:
-        if tables := {key: required(source[key]) for key in _TABLES if key in source}:
+        if tables := {key: required(source[key]) for key in TABLES if key in source}:
             from ..tables.problem import pose
 
             return pose(tables, Settings.restored(source), asked)

@@ -14,6 +14,7 @@ from ...problem.arrays import Array
 from ...problem.errors import InputError
 from ...problem.instance import Instance
 from ...runtime.documents import checked, parse_json, stamped, to_json
+from .sources import version_for
 
 FORMAT = "tree-certificate"
 MAGIC = b"SPLPTREE"
@@ -23,13 +24,13 @@ _LARGEST = 2**28  # bytes of an unpacked piece
 _ORDINARY, _MOST_PACKED = 2**24, 1000  # a larger piece of several steps is at most this many times its packed size
 
 
-COVERED = "the least cost, without single sourcing or unserved demand"
+COVERED = "the least cost, without single sourcing, unserved demand or side rules"
 
 
 def covers(instance: Instance) -> bool:
     """Whether the format can hold a proof for it."""
     divisible = instance.capacities is None or instance.splits_demand
-    return divisible and instance.unserved_cost is None and instance.question.objective == "cost"
+    return divisible and instance.unserved_cost is None and instance.is_plain
 
 
 def shape_of(instance: Instance, opened: int) -> tuple[int, int]:
@@ -100,7 +101,7 @@ class TreeWriter:
             raise InputError(f"{path}: a certificate cannot be written for this many sites and clients")
         self._shape = shape
         self._path, self._part, self._lock = path, path.with_name(path.name + ".part"), threading.Lock()
-        start = MAGIC + _frame(b"H", to_json(stamped(FORMAT, header)).encode())
+        start = MAGIC + _frame(b"H", to_json(stamped(FORMAT, header, version_for(header["source"]))).encode())
         if resume_at is None:
             self._file: IO[bytes] = self._part.open("wb")
             self._file.write(start)

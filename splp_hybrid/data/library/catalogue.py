@@ -47,6 +47,7 @@ def entry_for(instance: Instance) -> Entry | None:
     from . import kg
 
     plain = instance.min_sites is None and instance.max_sites is None and instance.capacities is None
+    plain &= not (instance.has_rules or instance.forced_open or instance.forced_closed)
     plain &= instance.question.objective == "cost" and not instance.source.keys() & {"unserved_cost", "opening_cost"}
     if not plain or instance.name not in kg.NAMES:
         return None

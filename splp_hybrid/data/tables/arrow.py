@@ -30,6 +30,9 @@ class ArrowColumn(Column):
     def sample(self, count: int) -> list[Any]:
         return self._array[:count].to_pylist()
 
+    def take(self, rows: Array) -> Column:
+        return ArrowColumn(self._array.take(pa.Array.from_buffers(pa.int64(), len(rows), [None, pa.py_buffer(rows)])))
+
     @property
     def is_text(self) -> bool:
         return pa.types.is_string(self._array.type) or pa.types.is_large_string(self._array.type)

@@ -1,7 +1,7 @@
 """A sheet with a header: which column is what, and the labels and numbers in it."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 from typing import Any
@@ -12,24 +12,28 @@ from ...problem.arguments import LazyLabels
 from ...problem.arrays import Array
 from ...problem.errors import InputError, listing, shown
 from ...problem.reading import TableReading
-from .headers import RULES, Rule, key_of
-from .settings import Settings
-from .sheet import TITLE_ROWS, Column, Sheet, is_blank, label_of
+from .evaluation import evaluate, truths
+from .expressions import Expression, as_formula, parse
+from .headers import NAMED_ONLY, RULES, SPELT, Rule, fields_of, key_of
+from .naming import columns_of, meaning_of, why_not
+from .settings import Settings, key_for
+from .sheet import TITLE_ROWS, Column, ComputedColumn, Sheet, is_blank, label_of
 from .values import decimal_mark, flag_of, looks_numeric, parse_numbers, status_of
 
 LABELS = {"id", "site", "client", "from", "to"}
-_WORDS = {"status", "oneway"}
+_WORDS = {"status", "oneway", "size", "group", "node"}
 TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 _SAMPLE = 200
 
 
 def check_columns_exist(columns: Mapping[str, str], sheets: Sequence[Sheet]) -> None:
     """A misspelt name must not quietly give way to a default or a synonym."""
-    present = {key_of(cell) for sheet in sheets for row in sheet.rows[:TITLE_ROWS] for cell in row}
-    for field, header in columns.items():
-        if header and key_of(header) not in present:
+    rows = [row for sheet in sheets for row in sheet.rows[:TITLE_ROWS]]
+    for field, text in columns.items():
+        if text and not any(meaning_of(text, row) for row in rows):
+            headers = [cell for sheet in sheets for cell in sheet.rows[0]]
             names = listing(dict.fromkeys(sheet.name for sheet in sheets))
-            raise InputError(f"{names}: no column {shown(header)} to use as {field}")
+            raise InputError(f"{names}: no column {shown(text)} to use as {field}{why_not(text, rows, headers)}")
 
 
 def header_row(sheet: Sheet, role: str, settings: Settings) -> int:
@@ -41,9 +45,12 @@ def header_row(sheet: Sheet, role: str, settings: Settings) -> int:
     usual = sorted(filled)[len(filled) // 2]
     first_full = next(k for k, count in enumerate(filled) if count >= min(usual, max(2, usual / 2)))
 
+    texts = [*settings.columns.values(), *settings.filters_on(role)]
+    wanted = [*settings.columns.values(), *(name for each in map(as_formula, texts) if each for name in each.headers)]
+
     def named(k: int) -> tuple[int, bool]:
         keys = {key_of(cell) for cell in rows[k]}
-        given = sum(key_of(header) in keys for header in settings.columns.values() if header)
+        given = sum(key_of(header) in keys for header in wanted if header)
         fields = sum(any(rule.by_name(rows[k]) for rule in rules) for rules in RULES[role].values())
         # One word proves nothing: a title may be "Demand", and a site may be called "Depot".
         return (given + fields if given + fields > 1 else 0), k == first_full
@@ -59,8 +66,10 @@ class Table:
         self.sheet, self.role, self.settings = sheet, role, settings
         self.top = header_row(sheet, role, settings) if top is None else top
         width = len(sheet.rows[max(0, self.top)])
-        self.header = sheet.rows[self.top] if self.top >= 0 else [None] * width
-        if len(self) < 1:
+        self.header = list(sheet.rows[self.top]) if self.top >= 0 else [None] * width
+        self.width, self.points = width, sheet.points  # computed columns follow the sheet's own
+        self.origin = np.arange(len(sheet) - self.top - 1)  # each row's place before any was filtered out
+        if not len(self):
             raise InputError(f"{sheet.name}: there are no rows below the header")
         self.columns = [Column(each) for each in sheet.cells(self.top + 1, width)]
         if sheet.rest is not None:
@@ -71,27 +80,56 @@ class Table:
         self.given: set[str] = set()  # the fields that the user named
         self.parts: dict[str, str] = {}  # what is used that is no column
         self.warnings = list(sheet.warnings)
+        self.sought: set[str] = set()
+        self.operands: set[int] = set()  # the columns that expressions read
+        self.unfiltered, self.n_unfiltered = list(self.columns), len(self)
 
     def __len__(self) -> int:
-        return len(self.sheet) - self.top - 1
+        return len(self.origin)
 
     def __contains__(self, field: str) -> bool:
         return field in self.fields
 
-    def find(self, fields: Iterable[str]) -> None:
-        """Find these fields by their headers, the user's own first."""
-        fields = [field for field in RULES[self.role] if field in set(fields)]
+    def keep_where(self, texts: Sequence[str]) -> None:
+        """Keep the rows in which all these expressions are true. Before any field is found."""
+        for text in texts:
+            if (columns := columns_of(expression := parse(text), self.header)) is None:
+                raise InputError(f"{self.place(-1)}: --where {shown(text)}{why_not(text, [self.header], self.header)}")
+            self.operands.update(columns.values())
+            if not len(rows := np.flatnonzero(truths(expression, self, columns))):
+                raise InputError(" ".join([f"{self.sheet.name}: --where {shown(text)} keeps no row.", *self.warnings]))
+            self.columns, self.origin = [column.take(rows) for column in self.columns], self.origin[rows]
+            self.points = None if self.points is None else self.points[rows]
+            vars(self).pop("mark", None)
+            self.parts["rows"] = f"{len(self):,} of {self.n_unfiltered:,}, where {' and '.join(texts)}"
+
+    def _named(self, field: str, text: str) -> list[int]:
+        meaning = meaning_of(text, self.header[: self.width])
+        if not isinstance(meaning, Expression):
+            return meaning
+        if field in LABELS:
+            raise InputError(f"{self.place(-1)}: no column {shown(text)} to use as {field}, which cannot be computed")
+        columns = columns_of(meaning, self.header[: self.width]) or {}
+        self.operands.update(columns.values())
+        self.header.append(text.strip())
+        self.columns.append(ComputedColumn(partial(evaluate, meaning, self, columns)))
+        return [len(self.header) - 1]
+
+    def find(self, fields: Iterable[str], skipped: Container[str] = ()) -> None:
+        """Find these fields by their headers, the user's own first. A bare name of a ``skipped`` one is passed over."""
+        fields = [field for field in fields_of(self.role) if field in set(fields)]
+        self.sought.update(fields)
         for field in fields:
-            name = self.settings.columns.get(f"{self.role}.{field}", self.settings.columns.get(field))
-            found = [k for k, cell in enumerate(self.header) if name and label_of(cell) == name.strip()]
-            found = found or [k for k, cell in enumerate(self.header) if name and key_of(cell) == key_of(name)]
-            if found or name == "":
+            qualified = key_for(self.role, field) in self.settings.columns
+            name = self.settings.header_for(self.role, field) if qualified or field not in skipped else None
+            if (found := self._named(field, name) if name else []) or name == "":
                 self.given.add(field)
                 self._take(field, found)
-            elif f"{self.role}.{field}" in self.settings.columns:
-                raise InputError(f"{self.sheet.place(self.top)}: no column {shown(name)} to use as {field}")
+            elif qualified:
+                cause = why_not(str(name), [self.header], self.header)
+                raise InputError(f"{self.place(-1)}: no column {shown(name)} to use as {field}{cause}")
         for field in fields:
-            if field not in self.given:
+            if field not in self.given and field in RULES[self.role]:
                 self._take(
                     field, next(filter(None, (self._fitting(field, rule) for rule in RULES[self.role][field])), [])
                 )
@@ -101,10 +139,12 @@ class Table:
         if len(self) > 100_000 and self.sheet.rest is not None:
             with ThreadPoolExecutor(2) as pool:
                 for field, k in sorted(self.fields.items(), key=lambda each: each[0] not in LABELS):
-                    pool.submit(getattr, self.columns[k], "labels" if field in LABELS | _WORDS else "plain_numbers")
+                    if k < self.width:
+                        pool.submit(getattr, self.columns[k], "labels" if field in LABELS | _WORDS else "plain_numbers")
 
     def _fitting(self, field: str, rule: Rule) -> list[int]:
-        taken = set(self.fields.values())
+        taken = {k for name, k in self.fields.items() if not self._shares(name, field)}
+        taken.update(range(self.width, len(self.header)))
         named = rule.by_name([None if k in taken else cell for k, cell in enumerate(self.header)])
         if named or self.settings.exact_headers:
             return named
@@ -114,6 +154,11 @@ class Table:
         if field == "status":
             return [k for k in found if self._holds_statuses(k)] or self._statuses_by_content(taken)
         return [k for k in found if self.is_numeric(k)]
+
+    def _shares(self, named: str, guessed: str) -> bool:
+        """Whether the column of one field may be the other too, as a capacity may name the sizes."""
+        plainly = key_of(self.header[self.fields[named]]) == key_of(guessed)
+        return named in NAMED_ONLY.get(self.role, ()) and (named in _WORDS or plainly)
 
     def _holds_statuses(self, k: int) -> bool:
         labels = self.columns[k].labels[0]
@@ -144,7 +189,7 @@ class Table:
             self.fields[field] = found[0]
 
     def option(self, field: str, header: Any = "HEADER") -> str:
-        text = f"{self.role}.{field}={label_of(header)}"
+        text = f"{key_for(self.role, field)}={label_of(header)}"
         return f"--column {text}" if re.fullmatch(r"[\w.=-]+", text) else f'--column "{text}"'
 
     def is_numeric(self, k: int) -> bool:
@@ -152,9 +197,18 @@ class Table:
         return 2 * sum(map(looks_numeric, cells)) > len(cells)
 
     def unused(self) -> list[int]:
-        return [k for k in range(len(self.header)) if k not in self.fields.values()]
+        return [k for k in range(self.width) if k not in self.fields.values()]
+
+    def idle(self) -> list[int]:
+        """The unused columns that no expression reads either."""
+        return [k for k in self.unused() if k not in self.operands]
+
+    def words(self, k: int) -> tuple[Sequence[str], Array]:
+        return self.columns[k].labels
 
     def place(self, row: int, field: str | int | None = None) -> str:
+        """Row -1 is the header."""
+        row = int(self.origin[row]) if row >= 0 else row
         return self.sheet.place(self.top + 1 + row) + ("" if field is None else f", column {self.title(field)}")
 
     def title(self, field: str | int) -> str:
@@ -178,16 +232,21 @@ class Table:
         return labels, codes
 
     @cached_property
-    def _mark(self) -> str:
+    def mark(self) -> str:
         """The decimal mark, from all the columns of numbers that are in use when it is first needed."""
         if self.settings.mark:
             return self.settings.mark
         # Coordinates have no thousands, so they settle the question where other cells leave it open.
-        columns = (self.columns[self.fields[field]] for field in ("lat", "lon") if field in self)
+        columns = (
+            self.columns[self.fields[field]]
+            for field in ("lat", "lon")
+            if self.fields.get(field, self.width) < self.width
+        )
         angles = (cell for column in columns for cell in column.sample(_SAMPLE))
         if hinted := next((mark for cell in angles for mark in ",." if isinstance(cell, str) and mark in cell), None):
             return hinted
-        used = [k for field, k in self.fields.items() if field not in LABELS | _WORDS]
+        used = [k for field, k in self.fields.items() if field not in LABELS | _WORDS and k < self.width]
+        used += filter(self.is_numeric, sorted(self.operands.difference(used)))
         plain = {k for k in used if self.sheet.delimiter != ";" and self.columns[k].plain_numbers is not None}
         sampled = ((k, self.columns[k].sample(_SAMPLE) if k in plain else self.columns[k].cells) for k in used)
         return decimal_mark(
@@ -199,9 +258,9 @@ class Table:
         """The values, with 0 for an empty, NaN or infinite cell, and which are given."""
         k = self.require(field) if isinstance(field, str) else field
         plain = self.columns[k].plain_numbers
-        if plain is not None and (self._mark == "." or plain.dtype.kind == "i" or not self.columns[k].is_text):
+        if plain is not None and (self.mark == "." or plain.dtype.kind == "i" or not self.columns[k].is_text):
             return plain, np.ones(len(plain), bool)
-        values = parse_numbers(self.columns[k].cells, self._mark, partial(self.place, field=k))
+        values = parse_numbers(self.columns[k].cells, self.mark, partial(self.place, field=k))
         return np.array([value or 0 for value in values]), np.array([value is not None for value in values], bool)
 
     def numbers(self, field: str | int, low: float = -1e300, high: float = 1e300, rule: str = "") -> Array:
@@ -214,8 +273,12 @@ class Table:
         return values
 
     def reading(self) -> TableReading:
-        ignored = [label_of(self.header[k]) for k in self.unused() if not is_blank(self.header[k])]
-        used = {field: f"column {self.title(k)}" for field, k in self.fields.items() if not field.startswith("#")}
+        ignored = [label_of(self.header[k]) for k in self.idle() if not is_blank(self.header[k])]
+        spelt, own = SPELT.get(self.role, {}), {name: k for name, k in self.fields.items() if not name.startswith("#")}
+        used = {
+            spelt.get(field, field): f"column {self.title(k)}" if k < self.width else f"computed as {self.header[k]}"
+            for field, k in own.items()
+        }
         return TableReading(self.role, self.sheet.name, len(self), used | self.parts, ignored)
 
 

@@ -10,7 +10,7 @@ from ...problem.arguments import DistinctLabels
 from ...problem.arrays import Array
 from ...problem.errors import InputError, listing, shown
 from .columns import Table, first_repeat, first_row
-from .headers import RULES, TRIP_WORDS, side_named, words_of
+from .headers import RULES, SIDES, TRIP_WORDS, side_named, words_of
 from .matching import Roster, warn_of_lookalikes
 
 Rosters = tuple[Roster | None, Roster | None]  # of the sites and of the clients
@@ -29,6 +29,10 @@ class Entries:
     length: Array
     place: Callable[[int], str]
     extras: dict[str, Array] = field(default_factory=dict)  # opening costs, capacities or demands that stand in it
+
+    @property
+    def listed(self) -> tuple[Array, Array, Array, tuple[int, int]]:
+        return self.site, self.client, self.length, (len(self.labels[0]), len(self.labels[1]))
 
     def keep(self, wanted: Array) -> None:
         if not wanted.all():
@@ -97,12 +101,16 @@ def _choose_ends(table: Table, rosters: Rosters) -> None:
     """Which column holds the sites, and which the clients: by their contents, and where those tie, their headers."""
     hinted = {name: table.fields.pop(name) for name in ("site", "client") if name in table}
     fixed = {name: k for name, k in hinted.items() if name in table.given or table.settings.exact_headers}
-    if len(hinted) == 2 and [side_named(table.header[k]) for k in hinted.values()] == list(ROLES) and not any(rosters):
+    if (
+        len(hinted) == 2
+        and [side_named(table.header[k], table.role) for k in hinted.values()] == list(ROLES)
+        and not any(rosters)
+    ):
         fixed = hinted
     spare = [k for k in table.unused() if k in hinted.values() or could_be_labels(table, k)]
 
     def rank(ends: tuple[int, ...]) -> tuple:
-        headers = sum(side_named(table.header[k]) == role for k, role in zip(ends, ROLES, strict=True))
+        headers = sum(side_named(table.header[k], table.role) == role for k, role in zip(ends, ROLES, strict=True))
         fit = merit(rosters, [table.columns[k].labels[0] for k in ends])
         hints, texts = len(set(ends) & set(hinted.values())), sum(not table.is_numeric(k) for k in ends)
         return fit[0], headers, fit[1], hints, texts
@@ -112,8 +120,8 @@ def _choose_ends(table: Table, rosters: Rosters) -> None:
     ]
     if not options:
         raise InputError(
-            f"{table.sheet.place(table.top)}: neither columns of sites and clients, nor a matrix with labels on both "
-            f"sides; name the columns with {table.option('site')} and so on"
+            f"{table.sheet.place(table.top)}: neither columns of {' and '.join(SIDES[table.role])}, nor a matrix "
+            f"with labels on both sides; name the columns with {table.option('site')} and so on"
         )
     ranks = {ends: rank(ends) for ends in options}
     best = max(options, key=lambda ends: (ranks[ends], ends[0] == hinted.get("site"), ends[1] == hinted.get("client")))
@@ -121,12 +129,13 @@ def _choose_ends(table: Table, rosters: Rosters) -> None:
         if table.settings.matrix_rows == "clients":  # the origins are a matrix's rows
             best = best[::-1]
         elif not table.settings.matrix_rows and not _is_symmetric(table, best):
-            choice = (
-                f"say which holds the sites with {' or '.join(table.option('site', table.header[k]) for k in best)}"
-            )
+            advice = " or ".join(table.option("site", table.header[k]) for k in best)
+            choice = f"say which holds the {SIDES[table.role][0]} with {advice}"
             if not (any(rosters) and best[0] == hinted.get("site")):
                 raise InputError(f"{table.sheet.name}: the labels fit either way round; {choice}")
-            table.warnings.append(f"{table.sheet.name}: trips are taken to start at the sites; {choice}.")
+            table.warnings.append(
+                f"{table.sheet.name}: trips are taken to start at the {SIDES[table.role][0]}; {choice}."
+            )
     table.fields = {"site": best[0], "client": best[1]} | table.fields
 
 
@@ -174,14 +183,16 @@ def check_signs(entries: Entries) -> None:
     message = (
         f"{entries.place(first)}: {value:g} is negative. If it means that there is no route, give --no-route {value:g}"
     )
-    if set(words_of(header)) & TRIP_WORDS:
+    if set(words_of(header)) & TRIP_WORDS and table.fields["cost"] < table.width:
         raise InputError(message)
     if len(np.unique(entries.length[negative])) == 1:
         table.warnings.append(message + ".")
 
 
 def warn_of_missing(entries: Entries) -> None:
-    for role, labels, named in zip(ROLES, entries.labels, (entries.site, entries.client), strict=True):
+    for role, labels, named in zip(
+        SIDES[entries.table.role], entries.labels, (entries.site, entries.client), strict=True
+    ):
         if len(missing := np.flatnonzero(np.bincount(named, minlength=len(labels)) == 0)):
             names = listing(shown(labels[k]) for k in missing.tolist())
             entries.table.warnings.append(f"{entries.table.sheet.name}: no cost is given for the {role} {names}.")

@@ -57,9 +57,9 @@ def _rows(table: Any, role: str) -> list[list[Any]]:
         if all(isinstance(value, Mapping) for value in values):
             table = [{"id": key, **value} for key, value in table.items()]
         elif all(np.ndim(value) == 0 for value in values):
-            if role in ("costs", "network"):
+            if role in ("costs", "network", "supply_costs"):
                 return [["from", "to", "cost"], *([*np.atleast_1d(np.array(k, object)), v] for k, v in table.items())]
-            return [["id", "opening_cost" if role == "sites" else "demand"], *map(list, table.items())]
+            return [["id", "demand" if role == "clients" else "opening_cost"], *map(list, table.items())]
         elif len({len(value) if np.ndim(value) else -1 for value in values}) > 1:
             raise InputError(f"the {role} table: its columns differ in length")
         else:

@@ -53,6 +53,7 @@ ROLE_WORDS = {
     "costs": TRIP_WORDS | _set("cost matrix od transport transportation shipping freight lane delivery"),
     "network": _set("network road edge arc link street"),
 }
+_PLANT_WORDS = _set("plant factory supplier")
 _NAMING = _set("id name code key label no number index node fid gid geoid objectid")
 _PLACING = _set("lat latitude lon lng long longitude x y")
 _SITE = "site siteid facility facilityid warehouse warehouseid depot plant candidate"
@@ -122,17 +123,59 @@ RULES: dict[str, dict[str, list[Rule]]] = {
         "oneway": [Rule("oneway directed")],
     },
 }
+RULES["plants"] = RULES["sites"]
+# Within the code, the two ends of a supply are those of any cost table.
+RULES["supply_costs"] = {
+    "site": [
+        Rule("plant plantid factory supplier from fromid origin source", _PLANT_WORDS | _FROM, _AMOUNTS | _PLACING)
+    ],
+    "client": [Rule("site siteid to toid destination", SITE_WORDS - _PLANT_WORDS | _TO, _AMOUNTS | _PLACING)],
+    "cost": RULES["costs"]["cost"],
+}
+SPELT = {"supply_costs": {"site": "plant", "client": "site"}}  # a field's name for the user, where that differs
+SIDES = {"costs": ("sites", "clients"), "supply_costs": ("plants", "sites")}
+
+# These count only when the user names them. A header whose words fit the pattern gets a warning.
+_OF_A_TIER = {
+    "unit_cost": r"\bhandling\b|\b(unit|variable|var|processing|production) cost\b|\bcost per unit\b",
+    "min_load": r"\bmin(imum)? (load|throughput|capacity|volume|flow|demand|workload)\b",
+    "size": r"^size$",
+    "max_units": r"\bmax(imum)? (unit|module)\b",
+    "group": r"^group$",
+    "node": "",
+}
+NAMED_ONLY = {
+    "sites": _OF_A_TIER,
+    "plants": _OF_A_TIER,
+    "clients": {"unserved_cost": r"\b(unserved|unmet|shortage) cost\b|\bpenalty\b", "load": r"^load$", "node": ""},
+}
+
+
+def fields_of(role: str) -> list[str]:
+    return [*RULES[role], *NAMED_ONLY.get(role, ())]
+
+
+def likely_field(role: str, header: Any) -> str | None:
+    """The field, of those that must be named, that a header seems to hold."""
+    words = " ".join(words_of(header))
+    return next((name for name, sign in NAMED_ONLY.get(role, {}).items() if sign and re.search(sign, words)), None)
+
+
 # An ignored column with one of these words gets a warning.
 MATTERS = {
     "sites": _set("capacity existing cost rent status") | CLOSING_WORDS,
     "clients": _set("demand"),
     "costs": _set("demand capacity") | _AMOUNTS,
     "network": _AMOUNTS | _set("capacity direction oneway"),
+    "supply_costs": _AMOUNTS | _set("capacity"),
 }
+MATTERS["plants"] = MATTERS["sites"]
 
 
-def side_named(header: Any) -> str | None:
-    """ "sites" or "clients" if a header plainly names one. Origin and destination do not."""
+def side_named(header: Any, role: str = "costs") -> str | None:
+    """ "sites" or "clients" if a header plainly names that end of a cost table. Origin and destination do not."""
     words = set(words_of(header))
+    if role == "supply_costs":
+        return "sites" if words & _PLANT_WORDS else "clients" if words & SITE_WORDS else None
     sites, clients = bool(words & SITE_WORDS), bool(words & CLIENT_WORDS) or key_of(header) in _CLIENT.split()
     return None if sites == clients else "sites" if sites else "clients"

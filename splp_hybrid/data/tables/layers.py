@@ -59,6 +59,7 @@ def layer_sheet(path: Path, role: str, layer: str | None) -> Sheet:
     cells = [column.tolist() for column in columns]
     rows = [about["fields"].tolist(), *([column[k] for column in cells] for k in range(count))]
     sheet = Sheet(f"{path}, layer {named[0]}" if len(names) > 1 else str(path), rows, list(range(len(rows))))
+    sheet.title = named[0] if len(names) > 1 else None
     return sheet if shapes is None else with_shapes(sheet, geo("shapely").from_wkb(shapes), about["crs"])
 
 

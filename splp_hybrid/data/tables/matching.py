@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problem.arguments import DistinctLabels, LazyLabels
-from ...problem.arrays import Array
+from ...problem.arrays import MAX_INTEGER, Array
 from ...problem.errors import InputError, listing, shown, suggestion
 from .columns import TOTAL, Table, first_repeat
 from .sheet import is_blank
 
 _SAMPLE = 2000
 _FROM_0, _FROM_1 = -1, -2  # stand for a column of row numbers
+_FILTERED = -2  # the place of a label whose rows were all filtered out
 
 
 class Fit(NamedTuple):
@@ -50,27 +51,77 @@ def warn_of_lookalikes(table: Table, labels: Sequence[str]) -> None:
 class Roster:
     """The rows of a table of sites or clients, as something to look labels up in."""
 
-    def __init__(self, table: Table) -> None:
-        self.table, self.noun = table, table.role.removesuffix("s")
+    def __init__(self, table: Table, repeats: bool = False) -> None:
+        """With ``repeats``, rows that share an id are one place."""
+        self.table, self.noun, self._repeats = table, table.role.removesuffix("s"), repeats
         self._ids: dict[int, Sequence[str]] = {}
         self._indices: dict[tuple[int, bool], dict[str, int]] = {}
+        self.places = self._first = np.arange(len(table))  # of each row, and the first row of each
+        if repeats:
+            if "id" not in table and "id" not in table.given:
+                table.fields.update(zip(["id"], (k for k in table.unused() if not table.is_numeric(k)), strict=False))
+            self.places = table.labels("id")[1]
+            self._first = np.unique(self.places, return_index=True)[1]
+            table.parts[f"{self.noun}s"] = f"{len(self._first):,} distinct"
+
+    def same(self, values: Array, what: str) -> Array:
+        """Per place, from values per row that must agree."""
+        if not self._repeats:
+            return values
+        own = values[self._first]
+        if (differs := (own[self.places] != values).reshape(len(values), -1).any(axis=1)).any():
+            place = self.places[row := int(differs.argmax())]
+            raise InputError(
+                f"{self.table.place(row)}: {self.noun} {shown(self.ids()[place])} has another {what} in "
+                f"{self.table.place(self._first[place])}"
+            )
+        return own
+
+    def summed(self, values: Array) -> Array:
+        if not self._repeats:
+            return values
+        sums = np.zeros(len(self._first), values.dtype if values.sum(dtype=float) < MAX_INTEGER else float)
+        np.add.at(sums, self.places, values)
+        return sums
+
+    def in_order(self, count: int) -> Array | None:
+        """For a list without labels, of the places or of all rows before a filter: each entry's place, or -1."""
+        if count == len(self._first):
+            return np.arange(count)
+        if self._repeats or count != self.table.n_unfiltered:
+            return None
+        places = np.full(count, -1)
+        places[self.table.origin] = self.places
+        return places
+
+    def _filtered_out(self, k: int) -> Sequence[str]:
+        """And some labels that were kept."""
+        table = self.table
+        if len(table) == table.n_unfiltered:
+            return ()
+        return (
+            table.unfiltered[k].labels[0]
+            if k >= 0
+            else [str(row + (k == _FROM_1)) for row in range(table.n_unfiltered)]
+        )
 
     def _labels(self, k: int) -> Sequence[str]:
         if k < 0:
-            return [str(row + (k == _FROM_1)) for row in range(len(self.table))]
+            return [str(row + (k == _FROM_1)) for row in self.table.origin.tolist()]
         labels, codes = self.table.columns[k].labels
         return labels if len(labels) == len(codes) else [labels[code] for code in codes.tolist()]
 
     def _index(self, k: int, exact: bool) -> dict[str, int]:
         if (k, exact) not in self._indices:
             labels = self._labels(k)
-            index = {label: row for row, label in enumerate(labels if exact else map(_loosely, labels))}
+            index = dict.fromkeys(self._filtered_out(k) if exact else map(_loosely, self._filtered_out(k)), _FILTERED)
+            index.update(zip(labels if exact else map(_loosely, labels), self.places.tolist(), strict=True))
             self._indices[k, exact] = index if exact or len(index) == len(self._index(k, True)) else {}
         return self._indices[k, exact]
 
     def _candidates(self) -> list[int]:
         table = self.table
-        if "id" in table.fields and ("id" in table.given or table.settings.exact_headers):
+        if "id" in table.fields and ("id" in table.given or table.settings.exact_headers or self._repeats):
             return [table.fields["id"]]
         own = [table.fields["id"]] if "id" in table else []
         return [*own, *table.unused(), *([] if own else [_FROM_0, _FROM_1])]
@@ -83,7 +134,8 @@ class Roster:
             for k in self._candidates():
                 index = self._index(k, exact)
                 found = sum(key in index for key in keys) / len(keys)
-                fits.append(Fit(found, min(1.0, found * len(labels) / len(self.table)), k == own, exact, k))
+                count = len(self._first) if len(self.table) == self.table.n_unfiltered else max(1, len(index))
+                fits.append(Fit(found, min(1.0, found * len(labels) / count), k == own, exact, k))
                 if fits[-1][:3] == (1, 1, True):
                     return fits[-1:]
             if max(fits).found == 1:
@@ -91,7 +143,7 @@ class Roster:
         return sorted(fits, key=lambda fit: fit[:4], reverse=True)
 
     def rows_of(self, labels: Sequence[str], place: Callable[[int], str]) -> Array:
-        """Settle the id column, and give each label's row. Surplus labels get -1 if every row has its own."""
+        """Settle the id column, and give each label's place: -1 if it is filtered out, or if all places are named."""
         table, (best, *others) = self.table, self.fits(labels)
         rows = self._rows(labels, best)
         for other in others:
@@ -103,21 +155,22 @@ class Roster:
                 )
         self._settle(best.column)
         self.ids()
-        if (unknown := rows < 0).any():
+        known = rows >= 0
+        if (unknown := rows == -1).any():
             k = int(unknown.argmax())
-            if len(np.unique(rows[~unknown])) < len(table):
+            if len(np.unique(rows[known])) < len(self._first):
                 hint = suggestion(labels[k], self._labels(best.column)[:5000])
                 raise InputError(
                     f"{place(k)}: unknown {self.noun} {shown(labels[k])}, not in {table.sheet.name}.{hint}"
                 )
             names = listing(shown(labels[k]) for k in np.flatnonzero(unknown).tolist())
             table.warnings.append(f"{place(k)}: not in {table.sheet.name}, and so left out: {self.noun} {names}.")
-        if len(np.unique(rows[~unknown])) < (~unknown).sum():
-            again, first = np.flatnonzero(~unknown)[list(first_repeat(rows[~unknown]))].tolist()
+        if len(np.unique(rows[known])) < known.sum():
+            again, first = np.flatnonzero(known)[list(first_repeat(rows[known]))].tolist()
             raise InputError(
                 f"{place(again)}: {shown(labels[again])} and {shown(labels[first])} name the same {self.noun}"
             )
-        return rows
+        return np.maximum(rows, -1)
 
     def nodes_in(self, nodes: Sequence[str], network: str) -> Array:
         """Each row's node: by a column with "node" in its header, or else by its id."""
@@ -127,7 +180,8 @@ class Roster:
             labels = self._labels(k)
             return sum(label in index for label in labels) / len(labels), "node" in str(table.header[k]).lower()
 
-        best = max([k for k in self._candidates() if k >= 0] or [table.require("id")], key=merit)
+        candidates = [k for k in self._candidates() if k >= 0] + table.unused() * self._repeats
+        best = table.fields["node"] if "node" in table else max(candidates or [table.require("id")], key=merit)
         labels = self._labels(best)
         for row, label in enumerate(labels):
             if label not in index:
@@ -135,7 +189,7 @@ class Roster:
         table.fields["node"] = best
         if "id" not in table and len(set(labels)) == len(labels):
             self._settle(best)
-        return np.array([index[label] for label in labels])
+        return self.same(np.array([index[label] for label in labels]), "node")
 
     def _rows(self, labels: Sequence[str], fit: Fit) -> Array:
         index = self._index(fit.column, fit.exact)
@@ -150,7 +204,7 @@ class Roster:
     def ids(self) -> Sequence[str]:
         """From the id column. Failing that, from the first column of distinct text, or else the row numbers."""
         table = self.table
-        guessed = "id" in table and "id" not in table.given and not table.parts.get("id")
+        guessed = "id" in table and "id" not in table.given and not (table.parts.get("id") or self._repeats)
         if guessed and table.sheet.points is not None and not self._is_distinct(table.fields["id"]):
             del table.fields["id"]  # names on a map often repeat
         if "id" not in table and "id" not in table.parts:
@@ -166,11 +220,16 @@ class Roster:
     def _checked_ids(self) -> Sequence[str]:
         table = self.table
         labels, codes = table.labels("id")
-        if len(labels) < len(codes):
+        if len(labels) < len(codes) and not self._repeats:
             row, earlier = first_repeat(codes)
+            merge = (
+                "to add them up, --sum-repeated"
+                if self.noun == "client"
+                else f"if they are sizes, {table.option('size')}"
+            )
             raise InputError(
                 f"{table.place(row)}: duplicate id {shown(labels[codes[row]])}, first seen in {table.place(earlier)}. "
-                f"To number the rows instead, give {table.option('id', '')}"
+                f"To number the rows instead, give {table.option('id', '')}; {merge}"
             )
         if len(labels) > 1 and TOTAL.fullmatch(labels[-1]):
             raise InputError(

@@ -9,7 +9,7 @@ from ...problem.arrays import Array, check_size
 from ...problem.errors import InputError, listing, shown
 from .columns import Table, first_repeat, header_row
 from .costs import ROLES, SIDE_OF, Entries, Rosters, joined, margin_of, merit, read_long
-from .headers import key_of, side_named
+from .headers import SIDES, key_of, side_named
 from .settings import Settings
 from .sheet import TITLE_ROWS, Sheet, distinct_labels, is_blank, label_of
 from .values import looks_numeric
@@ -18,22 +18,23 @@ _Sides = list[tuple[Sequence[str], Array]]  # the sites and the clients, and the
 _MOST_LEADING, _LONGEST_MARGIN = 4, 30  # columns about a row before its costs, and characters in a margin's label
 
 
-def read_costs(sheet: Sheet, rosters: Rosters, settings: Settings, wanted: set[str]) -> Entries:
+def read_costs(sheet: Sheet, role: str, rosters: Rosters, settings: Settings, wanted: set[str]) -> Entries:
     """``wanted`` names the extras that the other tables lack."""
-    if _has_no_labels(sheet, rosters):
-        return _read_bare(Table(sheet, "costs", settings, top=-1), rosters)
+    if not (filters := settings.filters_on(role)) and _has_no_labels(sheet, rosters):
+        return _read_bare(Table(sheet, role, settings, top=-1), rosters)
     rows = sheet.rows[:TITLE_ROWS]
     widest = max(sum(not is_blank(cell) for cell in row[1:]) for row in rows)
     top = next(k for k, row in enumerate(rows) if 2 * sum(not is_blank(cell) for cell in row[1:]) >= widest)
-    table = Table(sheet, "costs", settings, top=header_row(sheet, "costs", settings))
+    table = Table(sheet, role, settings, top=header_row(sheet, role, settings))
+    table.keep_where(filters)
     table.find(["site", "client"])
-    if _is_long(table, rosters):
+    if filters or _is_long(table, rosters):
         return read_long(table, rosters, wanted)
-    return _read_matrix(Table(sheet, "costs", settings, top=top), rosters, wanted)
+    return _read_matrix(Table(sheet, role, settings, top=top), rosters, wanted)
 
 
 def _is_long(table: Table, rosters: Rosters) -> bool:
-    if table.given & {"site", "client"} or {"cost", "costs.cost"} & table.settings.columns.keys():
+    if table.given & {"site", "client"} or table.settings.header_for(table.role, "cost") is not None:
         return True
     across = [label_of(cell) for cell in table.header[1:] if not is_blank(cell)]
     if across and any(roster.fits(across)[0].found > 0.5 for roster in rosters if roster):
@@ -57,7 +58,7 @@ def _has_no_labels(sheet: Sheet, rosters: Rosters) -> bool:
 
 
 def _has_shape(rosters: Rosters, shape: tuple[int, ...]) -> bool:
-    return all(not each or len(each.table) == count for each, count in zip(rosters, shape, strict=True))
+    return all(not each or each.in_order(count) is not None for each, count in zip(rosters, shape, strict=True))
 
 
 def _values(table: Table, columns: Sequence[int]) -> tuple[Array, Array]:
@@ -76,7 +77,7 @@ def _values(table: Table, columns: Sequence[int]) -> tuple[Array, Array]:
 def _entries(table: Table, sides: _Sides, values: Array, given: Array, by_rows: bool, place: Callable) -> Entries:
     row, column = np.nonzero(given)
     site, client = (rows[at] for (_, rows), at in zip(sides, (row, column) if by_rows else (column, row), strict=True))
-    table.parts = dict(zip(ROLES, ("the rows", "the columns")[:: 1 if by_rows else -1], strict=True))
+    table.parts = dict(zip(SIDES[table.role], ("the rows", "the columns")[:: 1 if by_rows else -1], strict=True))
     entries = Entries(
         table, [ids for ids, _ in sides], site, client, values[row, column], lambda k: place(row[k], column[k])
     )
@@ -86,7 +87,9 @@ def _entries(table: Table, sides: _Sides, values: Array, given: Array, by_rows: 
 
 def _in_order(rosters: Rosters, side: int, count: int) -> tuple[Sequence[str], Array]:
     roster = rosters[side]
-    return (roster.ids() if roster else DistinctLabels(map(str, range(1, count + 1)))), np.arange(count)
+    if roster is None:
+        return DistinctLabels(map(str, range(1, count + 1))), np.arange(count)
+    return roster.ids(), np.arange(count) if (order := roster.in_order(count)) is None else order
 
 
 def _read_bare(table: Table, rosters: Rosters) -> Entries:
@@ -103,9 +106,10 @@ def _settled(table: Table, symmetric: bool, hint: str | None) -> bool:
     """Whether the rows are the sites, where the labels do not tell."""
     if rows := table.settings.matrix_rows or ("sites" if symmetric else hint):
         return rows == "sites"
+    advice = "with --matrix-rows sites or --matrix-rows clients"
     raise InputError(
-        f"{table.sheet.name}: the labels fit either way round and the matrix is not symmetric; "
-        "say what its rows are with --matrix-rows sites or --matrix-rows clients"
+        f"{table.sheet.name}: the labels fit either way round and the matrix is not symmetric; say what its rows are "
+        + (advice if table.role == "costs" else "by writing plant or site in its corner, beside labels on both sides")
     )
 
 
@@ -115,7 +119,7 @@ def _label_column(table: Table, rosters: Rosters) -> int | None:
     header = [label_of(cell) for cell in table.header]
     if all(header) and table.is_numeric(0):
         for one, other in (rosters, rosters[::-1]):
-            if one and one.fits(header)[0].found == 1 and (other is None or len(other.table) == len(table)):
+            if one and one.fits(header)[0].found == 1 and (other is None or other.in_order(len(table)) is not None):
                 return None
     texts = range(1, min(_MOST_LEADING, len(header)))
 
@@ -230,7 +234,7 @@ def _sites_are_rows(table: Table, rosters: Rosters, axes: tuple[_Axis, _Axis], v
         names = " or ".join(roster.table.sheet.name for roster in rosters if roster)
         raise InputError(
             f"{table.sheet.place(table.top)}: neither the columns site, client and cost, nor a matrix with labels "
-            f"from {names}; name the columns with --column costs.site=HEADER and so on"
+            f"from {names}; name the columns with {table.option('site')} and so on"
         )
     symmetric = False
     if set(down) == set(across):
@@ -240,7 +244,7 @@ def _sites_are_rows(table: Table, rosters: Rosters, axes: tuple[_Axis, _Axis], v
     # A column of opening costs stands beside rows of sites. Failing that, the corner may name the rows.
     hints = {ROLES[(SIDE_OF[name] + axis + 1) % 2] for axis in (0, 1) for name in axes[axis].margins.values() if name}
     corner = table.header[table.fields["labels"]]
-    hint = hints.pop() if len(hints) == 1 else side_named(corner or "")
+    hint = hints.pop() if len(hints) == 1 else side_named(corner or "", table.role)
     if any(rosters) and hint is None:
         hint = {"from": "sites", "fromid": "sites", "origin": "sites", "source": "sites"}.get(key_of(corner))
         hint = hint or {"to": "clients", "toid": "clients", "destination": "clients"}.get(key_of(corner))

@@ -18,8 +18,9 @@ def read_network(sheet: Sheet, settings: Settings) -> tuple[Table, Any, list[str
     table = Table(sheet, "network", settings)
     if len(table.header) == 3 and looks_numeric(table.header[2]):  # the first row is an edge already
         table = Table(sheet, "network", settings, top=table.top - 1)
+    table.keep_where(settings.filters_on("network"))
     table.find(["from", "to", "length", "oneway"])
-    if len(table.header) == 3:
+    if table.width == 3:
         table.fields |= zip(
             [name for name in ("from", "to", "length") if name not in table], table.unused(), strict=False
         )

@@ -42,7 +42,12 @@ def open_sheet(table: Any, role: str, encoding: str | None = None, title: str | 
 
         return parquet_sheet(read_parquet(data, path), path)
     text = decode(data, path, encoding)
-    return _json_sheet(text, path, role) if _is_json(text) else text_sheet(text, path, data=data)
+    sheet = _json_sheet(text, path, role) if _is_json(text) else text_sheet(text, path, data=data)
+    if not (encoding or text.isascii()):
+        first = next(letter for letter in text if not letter.isascii())
+        spelt = (name for name in ("utf-8", "cp1252") if first.encode(name, "ignore") in data and b"\0" not in data)
+        sheet.encoding = next(spelt, None)
+    return sheet
 
 
 def _is_json(text: str) -> bool:
@@ -77,7 +82,7 @@ def _filled(book: Workbook, titles: list[str]) -> list[str]:
 
 def _candidates(book: Workbook, role: str) -> list[str]:
     """A sheet of the role's very name counts even if it is hidden."""
-    exact = [title for title in book.titles if title.strip().lower() == role]
+    exact = [title for title in book.titles if title.strip().lower().replace(" ", "_") == role]
     return _filled(book, exact) or _filled(book, [title for title in book.visible if role_of_title(title) == role])
 
 

@@ -46,10 +46,11 @@ def _chosen_kinds(sites: Table, clients: Table) -> list[str]:
     kinds = _kinds(sites), _kinds(clients)
     shared = [kind for kind in kinds[0] if kind in kinds[1]]
     if not shared and not (all(kinds) and any("layer" in each for each in kinds)):
+        costs = "--supply-costs" if sites.role == "plants" else "--costs"
         lacking = sites if not kinds[0] else clients
         raise InputError(
-            f"{lacking.sheet.name}: sites and clients both need lat and lon, or both x and y. "
-            "Name the columns with --column lat=HEADER and so on, or give --costs"
+            f"{lacking.sheet.name}: {sites.role} and {clients.role} both need lat and lon, or both x and y. "
+            f"Name the columns with --column lat=HEADER and so on, or give {costs}"
         )
     return [shared[0] if shared else each[0] for each in kinds]
 
@@ -70,9 +71,9 @@ def _text_column(table: Table) -> int | None:
 
 def _points(table: Table, kind: str) -> tuple[Array, str | None]:
     if kind == "layer":
-        assert table.sheet.points is not None
+        assert table.points is not None
         table.parts["places"] = "the geometry"
-        return table.sheet.points, table.sheet.crs
+        return table.points, table.sheet.crs
     if kind == "plane":
         return np.array([table.numbers("x"), table.numbers("y")], float).T, None
     if kind == "text":
@@ -95,7 +96,7 @@ def _in_degrees(points: Array) -> bool:
 
 def _check_believable(places: Geography, sites: Table, clients: Table) -> None:
     """Naming a coordinate's column turns these checks off."""
-    both = f"{sites.sheet.name} and {clients.sheet.name}"
+    both, later = f"{sites.sheet.name} and {clients.sheet.name}", "plants" if sites.role == "plants" else "clients"
     at, to = (each[:: len(each) // 200 + 1] for each in (places.sites, places.clients))
 
     def apart(first: Array, second: Array) -> float:
@@ -105,8 +106,8 @@ def _check_believable(places: Geography, sites: Table, clients: Table) -> None:
         swapped = [apart(*pair) for pair in ((at[:, ::-1], to), (at, to[:, ::-1])) if all(map(_in_degrees, pair))]
         if swapped and (now := apart(at, to)) > 300 and now > 10 * min(swapped):
             raise InputError(
-                f"{both}: the clients lie about {now:,.0f} km from the sites, and near them if lat and lon are swapped "
-                "in one table. Name them, as in --column clients.lat=lon --column clients.lon=lat, "
+                f"{both}: the {clients.role} lie about {now:,.0f} km from the {sites.role}, and near them if lat and "
+                f"lon are swapped in one table. Name them, as in --column {later}.lat=lon --column {later}.lon=lat, "
                 "or confirm with --column lat=lat"
             )
         return

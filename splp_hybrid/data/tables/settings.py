@@ -4,13 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ...problem.errors import InputError, listing, shown
+from ...problem.errors import InputError, listing, shown, suggestion
 from ...problem.options import check_number
+from ...problem.rules import is_given
 from ...problem.trips import ROUNDINGS
-from .headers import RULES
+from .expressions import parse
+from .headers import RULES, SPELT, fields_of
 
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}
 NEWEST_RULES = 2
+TABLES = ("sites", "clients", "costs", "network", "plants", "supply_costs")
 
 
 @dataclass(frozen=True)
@@ -29,9 +32,13 @@ class Settings:
     encoding: str | None = None
     matrix_rows: str | None = None
     rules: int = NEWEST_RULES  # 1: only exact names of headers count, as for results stored by release 0.1
+    supply_rate: float | None = None
+    where: Any = ()  # texts of the form TABLE:EXPRESSION
+    sum_repeated: bool = False
 
     def __post_init__(self) -> None:
         check_number("the rate", self.rate, high=1e50)
+        check_number("the supply rate", self.supply_rate, high=1e50)
         check_number("the maximum distance", self.max_distance)
         check_number("the maximum straight line", self.max_straight_line)
         check_number("the opening cost", self.opening_cost, -1e50, 1e50)
@@ -43,11 +50,13 @@ class Settings:
         for name in ("columns", "sheets"):
             if not isinstance(given := getattr(self, name) or {}, Mapping):
                 raise InputError(f"{name} must be a dict")
-            object.__setattr__(self, name, {str(key): str(value) for key, value in given.items()})
-        known = {name for role, rules in RULES.items() for each in rules for name in (each, f"{role}.{each}")}
+            object.__setattr__(self, name, {str(key).replace("-", "_"): str(value) for key, value in given.items()})
+        object.__setattr__(self, "where", _filters(self.where))
+        object.__setattr__(self, "sum_repeated", bool(self.sum_repeated))
+        known = {name for role in RULES for each in fields_of(role) for name in (each, key_for(role, each))}
         for name in self.columns.keys() - known:
-            names = listing(sorted(each for each in known if "." not in each), most=20)
-            raise InputError(f"unknown field {shown(name)} in the column names; the fields are {names}")
+            names, hint = listing(sorted(each for each in known if "." not in each), most=30), suggestion(name, known)
+            raise InputError(f"unknown field {shown(name)} in the column names; the fields are {names}.{hint}")
         for role in self.sheets.keys() - RULES.keys():
             raise InputError(f"unknown role {shown(role)} for a sheet; the roles are {listing(RULES)}")
 
@@ -59,8 +68,15 @@ class Settings:
     def exact_headers(self) -> bool:
         return self.rules == 1
 
+    def header_for(self, role: str, field: str) -> str | None:
+        """What the user has named as this field. Only the main cost table takes a bare name."""
+        return self.columns.get(key_for(role, field), None if role == "supply_costs" else self.columns.get(field))
+
+    def filters_on(self, role: str) -> list[str]:
+        return [text.partition(":")[2] for text in self.where if text.startswith(f"{role}:")]
+
     def stored(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if value not in (None, {})}
+        return {key: value for key, value in vars(self).items() if is_given(value)}
 
     @classmethod
     def restored(cls, source: Mapping[str, Any]) -> "Settings":
@@ -68,6 +84,28 @@ class Settings:
         if given.setdefault("rules", 1) == 1 and "costs" in source and "max_distance" in given:
             given["max_straight_line"] = given.pop("max_distance")  # it applied to the coordinates then
         return cls(**given)
+
+
+def key_for(role: str, field: str) -> str:
+    """As ``--column`` spells it."""
+    return f"{role}.{SPELT.get(role, {}).get(field, field)}"
+
+
+def _filters(given: Any) -> tuple[str, ...]:
+    """From one text, a list of them, or a dict from tables to one expression or several."""
+    if isinstance(given, Mapping):
+        lists = ((role, each if isinstance(each, list | tuple) else [each]) for role, each in given.items())
+        given = [f"{role}:{text}" for role, texts in lists for text in texts]
+    filters = []
+    for text in given if isinstance(given, list | tuple) else [] if given is None else [given]:
+        role, colon, expression = str(text).partition(":")
+        if not colon or (role := role.strip().replace("-", "_")) not in RULES:
+            raise InputError(
+                f'--where takes TABLE:EXPRESSION, as in "clients:year==2026", not {shown(text)}; '
+                f"the tables are {listing(RULES)}.{suggestion(role, RULES)}"
+            )
+        filters.append(f"{role}:{parse(expression.strip()).text}")
+    return tuple(filters)
 
 
 def check_capacity_options(capacities: str | None, capacity: float | None) -> None:

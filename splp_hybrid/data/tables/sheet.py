@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -41,6 +41,9 @@ class Column:
     def sample(self, count: int) -> list[Any]:
         return self._cells[:count]
 
+    def take(self, rows: Array) -> Column:
+        return Column([self.cells[row] for row in rows.tolist()])
+
     @cached_property
     def labels(self) -> tuple[Sequence[str], Array]:
         """The distinct labels in order of appearance, and each row's place among them."""
@@ -55,6 +58,34 @@ class Column:
     def is_text(self) -> bool:
         """Whether ``plain_numbers`` were spelt out, so that a point in them might separate thousands."""
         return True
+
+
+class ComputedColumn(Column):
+    """Its values are floats, with NaN for an empty cell, or texts. They are computed when first needed."""
+
+    def __init__(self, compute: Callable[[], Array]) -> None:
+        self._compute = compute
+
+    @cached_property
+    def _values(self) -> Array:
+        values = self._compute()
+        whole = values.dtype.kind == "f" and bool(((values % 1 == 0) & (np.abs(values) <= 2**53)).all())
+        return values.astype(np.int64) if whole else values
+
+    @cached_property
+    def cells(self) -> list[Any]:
+        return self._values.tolist()
+
+    def sample(self, count: int) -> list[Any]:
+        return self._values[:count].tolist()
+
+    @cached_property
+    def plain_numbers(self) -> Array | None:
+        return None if self._values.dtype.kind == "O" or np.isnan(self._values).any() else np.array(self._values)
+
+    @property
+    def is_text(self) -> bool:
+        return False
 
 
 def distinct_labels(cells: Sequence[Any]) -> tuple[list[str], Array]:
@@ -75,6 +106,8 @@ class Sheet:
     points: Array | None = None  # of a map layer, one per row below the header
     crs: str | None = None  # of the points, where it is known
     warnings: list[str] = field(default_factory=list)
+    title: str | None = None  # of the sheet or layer, in a file that can have several
+    encoding: str | None = None  # where it was guessed and makes a difference
 
     @classmethod
     def of(cls, name: str, rows: list[list[Any]], first: int = 1, delimiter: str | None = None) -> Sheet:

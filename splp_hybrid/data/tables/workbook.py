@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +56,7 @@ class Workbook:
             raise InputError(f"{self._path}: not a readable .xlsx workbook ({error})") from None
 
     def sheet(self, title: str) -> Sheet:
-        return Sheet.of(f"{self._path}, sheet {title}", self.rows(title))
+        return replace(Sheet.of(f"{self._path}, sheet {title}", self.rows(title)), title=title)
 
     def rows(self, title: str) -> list[list[Any]]:
         if title not in self._rows:

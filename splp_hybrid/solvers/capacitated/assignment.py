@@ -102,7 +102,8 @@ class AssignmentSubproblem:
             sites = scaled.sites[self.flows.reached[: scaled.m] > 0]
             clients = np.flatnonzero(self.captive(np.arange(scaled.m)))
             assert instance.capacities is not None
-            need, room = (figure(exact_sum(each)) for each in (instance.amounts[clients], instance.capacities[sites]))
+            sides = instance.load_amounts[clients], instance.capacities[sites]
+            need, room = (figure(exact_sum(each)) for each in sides)
             raise InfeasibleError(
                 f"the clients {listing(instance.client_labels[j] for j in clients.tolist())} need {need} in all, "
                 f"but the sites that can serve them hold only {room}: "

@@ -79,7 +79,7 @@ class CapacitatedInstance(ScaledInstance[Solution]):
         loads, rooms = loads_of(self.instance, self.sites[site], client, share)
         if (loads <= rooms).all():
             return solution
-        amounts, share = self.instance.amounts, share.astype(float)
+        amounts, share = self.instance.load_amounts, share.astype(float)
         spare = np.append(rooms - loads, np.inf)[self.sites]
         for full in np.flatnonzero(spare < 0).tolist():
             assert self.instance.capacities is not None
@@ -171,7 +171,7 @@ def scale_capacitated(instance: Instance, about: Number | None = None) -> Capaci
     costs, opening, rooms = instance.costs[sites], instance.opening_costs[sites], instance.capacities[sites]
     usable = np.ones(costs.shape, bool) if instance.allowed is None else instance.allowed[sites]
     status = np.where(np.isin(sites, instance.forced_open), OPEN, FREE).astype(np.uint8)
-    demand, capacity = _whole_amounts(instance.amounts, rooms)
+    demand, capacity = _whole_amounts(instance.load_amounts, rooms)
     if instance.penalties is None:
         check_reached(instance, usable.sum(axis=0) > 0)
     if instance.single_source:
@@ -255,7 +255,7 @@ def _check_room(
     instance: Instance, usable: Array, demand: Array, capacity: Array, rooms: Array, status: Array, most: int
 ) -> None:
     if (too_large := usable.sum(axis=0) == 0).any():
-        first = figure(instance.amounts[too_large.argmax()].item())
+        first = figure(instance.load_amounts[too_large.argmax()].item())
         names = listing((instance.client_labels[j] for j in np.flatnonzero(too_large).tolist()), most=20)
         raise InfeasibleError(
             f"{too_large.sum()} of the clients fit into no site that may serve them, the first with a demand of "
@@ -266,5 +266,5 @@ def _check_room(
         which = "of all sites" if most == len(capacity) else f"of at most {most} sites"
         raise InfeasibleError(
             f"the total capacity {which} is {figure(exact_sum(rooms[largest]))}, "
-            f"but the total demand is {figure(exact_sum(instance.amounts))}"
+            f"but the total demand is {figure(exact_sum(instance.load_amounts))}"
         )

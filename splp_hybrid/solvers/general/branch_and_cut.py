@@ -34,8 +34,7 @@ class _Shared(Incumbent[SiteModel]):
         self._race = race
 
     def enter(self, checked: Checked[Array], seconds: float | None = None, route: str = BRANCH_AND_CUT) -> bool:
-        self._race.enter(checked, route)
-        return super().enter(checked, seconds)
+        return self._race.enter(checked, route) and super().enter(checked, seconds)
 
     def done(self) -> bool:
         return super().done() or self._race.done
@@ -70,6 +69,7 @@ class BranchAndCut:
             self._solve_root() if self._tree is None else self._grow(self._tree, threads)
             self._credit += self._search_share() * (race.clock.elapsed() - began)
         self._worked += race.clock.elapsed() - began
+        race.nodes, race.iterations = incumbent.nodes, incumbent.iterations
         if (bound := incumbent.bound) is not None and bound > -math.inf:
             self._bounds.append((self._worked, bound))
             race.raise_bound(bound, BRANCH_AND_CUT, self._problem.noise(incumbent.best) + race.gate.slack)

@@ -38,9 +38,16 @@ class Race:
     What they find goes to ``gate``, which knows only the user's own model.
     """
 
-    def __init__(self, model: MatrixModel, clock: Clock, settings: Settings, sense: int = 1) -> None:
-        """``sense`` is -1 if the user maximises, which only the log shows."""
-        self.gate, self.sense = LinearGate(model), sense
+    def __init__(
+        self, model: MatrixModel, clock: Clock, settings: Settings, sense: int = 1,
+        confirm: Callable[[Array], bool] | None = None,
+    ) -> None:  # fmt: skip
+        """``sense`` is -1 if the user maximises, which only the log shows.
+
+        Where the model stands for another problem, a new best solution counts only if that can ``confirm`` it.
+        """
+        self.gate, self.sense, self._confirm = LinearGate(model), sense, confirm
+        self.nodes = self.iterations = 0  # of our own tree and search
         self.model, self.units, self.row_units = scaled(tightened(model))
         self.clock, self.settings = clock, settings
         self.values: Array | None = None  # the incumbent, in the routes' units
@@ -108,16 +115,18 @@ class Race:
         """Returns the objective if the values, moved onto their bounds and integers, pass the gate."""
         clean = np.where(np.abs(values) <= _NOISE, 0, values)
         for candidate in (clean, values) if (clean != values).any() else (values,):
-            if (checked := self.gate.problem.check(candidate * self.units)) is not None:
-                self.enter(checked, route)
+            if (checked := self.gate.problem.check(candidate * self.units)) is not None and self.enter(checked, route):
                 return checked.value
         return None
 
-    def enter(self, checked: Checked[Array], route: str) -> None:
-        """What the gate's own check has returned."""
+    def enter(self, checked: Checked[Array], route: str) -> bool:
+        """What the gate's own check has returned. False if it is refused."""
         with self.gate.incumbent.lock:
+            if self._confirm and self._open and checked.value < self.objective and not self._confirm(checked.solution):
+                return False
             if self._open and self.gate.enter(checked):
                 self.values, self.found_by = checked.solution / self.units, route
+            return True
 
     def raise_bound(self, bound: float, route: str, noise: float = 0.0, source: Hashable = None) -> None:
         """``bound`` must come from a relaxation. Its source is the route, unless the route has several."""

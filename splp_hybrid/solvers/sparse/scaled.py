@@ -24,6 +24,8 @@ def suits(instance: Instance) -> bool:
     trips = instance.trips
     if isinstance(trips, Matrix) or instance.capacities is not None or math.prod(trips.shape) < params.SMALLEST:
         return False
+    if instance.unit_costs is not None:  # the nearest sites are no longer the cheapest
+        return False
     signs = not isinstance(trips, Pairs) or trips.lengths.min() >= 0
     return signs and instance.question.objective == "cost" and (not instance.is_integer or _largest(instance) < 2**53)
 

@@ -1,0 +1,296 @@
+"""Opening a planner's tables, joining them, and keeping account of what was used."""
+
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...problem.arguments import DistinctLabels
+from ...problem.arrays import Array
+from ...problem.distances import Geography
+from ...problem.errors import InputError, listing, shown
+from ...problem.reading import Reading, TableReading
+from ...problem.trips import Matrix, Pairs, Points, Roads, Trips
+from . import attributes
+from .columns import Table, check_columns_exist
+from .costs import ROLES, Entries, Rosters, check_signs, warn_of_missing
+from .expressions import as_formula
+from .frames import python_sheet
+from .headers import NAMED_ONLY, SIDES, fields_of
+from .layers import LON_LAT, reprojected
+from .matching import Roster
+from .matrices import read_costs
+from .naming import meaning_of
+from .network import read_network
+from .opening import open_sheet
+from .pins import pins_of
+from .places import geography_of
+from .settings import Settings
+
+log = logging.getLogger("splp_hybrid")
+_SPARSE = 8  # a cost table with fewer than one pair in this many is kept as a list
+Listed = tuple[Array, Array, Array, tuple[int, int]]  # both ends and the length of each pair, and the matrix's shape
+
+
+class Reader:
+    def __init__(self, given: Mapping[str, Any], settings: Settings, priced: bool) -> None:
+        """Unless the question is ``priced``, opening costs are not read."""
+        self._given, self._settings, self._priced, self.reading = given, settings, priced, Reading()
+        self._sheets = {
+            role: open_sheet(table, role, settings.encoding, settings.sheets.get(role))
+            for role, table in given.items()
+            if not _is_plain_array(table)
+        }
+        check_columns_exist(settings.columns, list(self._sheets.values()))
+        own = [role for role in ROLES if role in given]
+        self._one_table = len(own) == 1 and "costs" not in given
+        if self._one_table:
+            self._sheets |= dict.fromkeys(ROLES, self._sheets[own[0]])
+        for role in {text.partition(":")[0] for text in settings.where} - self._sheets.keys():
+            raise InputError(f"--where {role}:... has no table to filter; give --{role.replace('_', '-')}")
+        self.tables: dict[str, Table] = {}
+        self.rosters: dict[str, Roster] = {}
+        for role in (role for role in (*ROLES, "plants") if role in self._sheets):
+            # Where one table holds both, a filter under its own name drops a row altogether.
+            self._open(role, dict.fromkeys([own[0], role] if self._one_table and role in ROLES else [role]))
+        if settings.sum_repeated and "clients" not in self.tables:
+            raise InputError("--sum-repeated adds up the rows of a table of clients; give --clients")
+        self._ends: Rosters = self.rosters.get("sites"), self.rosters.get("clients")
+        self.labels: list[Sequence[str] | None] = [None, None]
+        self.extras: dict[str, Array] = {}
+        self.places: Geography | None = None
+        self._limit = math.inf if settings.max_distance is None else settings.max_distance
+
+    def _open(self, role: str, filtered_as: Mapping[str, Any]) -> None:
+        settings = self._settings
+        self.tables[role] = table = Table(self._sheets[role], role, settings)
+        table.keep_where([text for name in filtered_as for text in settings.filters_on(name)])
+        unwanted = self._settled_by_options() if role != "plants" else set() if self._priced else {"opening_cost"}
+        table.find(set(fields_of(role)) - unwanted, self._for_sites_alone(table) if role == "plants" else ())
+        table.convert_ahead()
+        sums = settings.sum_repeated and (role == "clients" or (role == "sites" and self._one_table))
+        self.rosters[role] = Roster(table, repeats=sums or "size" in table)
+
+    def _for_sites_alone(self, plants: Table) -> set[str]:
+        """An expression without a table's name is for the sites, if it suits them."""
+        sites = self.tables.get("sites")
+        fields = {name for name, k in sites.fields.items() if k >= sites.width} if sites else set()
+        fields = {name for name in fields - {"lat", "lon", "x", "y"} if name in self._settings.columns}
+        for name in sorted(fields):
+            text = self._settings.columns[name]
+            if meaning_of(text, plants.header) and f"plants.{name}" not in self._settings.columns:
+                option = plants.option(name, text)
+                plants.warnings.append(f"{name}={text} is computed for the sites alone. For the plants add {option}.")
+        return fields
+
+    def _settled_by_options(self) -> set[str]:
+        settings = self._settings
+        unwanted = {"capacity"} if not settings.capacities or settings.capacity is not None else set()
+        return unwanted | ({"opening_cost"} if settings.opening_cost is not None or not self._priced else set())
+
+    def trips(self) -> Trips:
+        settings = self._settings
+        if not self._given.keys() & {"costs", "network"}:
+            self.places, self.reading.unit = self._geography("sites", "clients")
+            self.labels = [roster.ids() if roster else None for roster in self._ends]
+            limit = min(self._limit, math.inf if settings.max_straight_line is None else settings.max_straight_line)
+            return Points(self.places, settings.rounding or "none", limit)
+        if settings.rounding not in (None, "none"):
+            raise InputError("--rounding is for distances from coordinates")
+        if "network" in self._given:
+            if settings.max_straight_line is not None:
+                raise InputError("--max-straight-line cannot go with a network; give --max-distance")
+            roads = self._roads()
+            self._find_map()
+            return roads
+        return self._within_limits(self._main_costs())
+
+    def _geography(self, first: str, second: str) -> tuple[Geography, str]:
+        places, unit = geography_of(self.tables[first], self.tables[second])
+        ends = zip((first, second), (places.sites, places.clients), strict=True)
+        at, to = (self.rosters[role].same(points, "position") for role, points in ends)
+        return replace(places, sites=at, clients=to), unit
+
+    def _find_map(self) -> None:
+        """With a cost table or roads, coordinates only draw the map, so a fault in them is no reason to stop."""
+        tables = [self.tables[role] for role in ROLES if role in self.tables]
+        try:
+            if len(tables) == 2:
+                self.places = self._geography(*ROLES)[0]
+        except InputError as error:
+            if self._settings.max_straight_line is not None:
+                raise
+            if all(table.fields.keys() & {"lat", "x"} or table.sheet.points is not None for table in tables):
+                self.reading.warnings.append(f"No map can be drawn: {error}.")
+        for table in tables if self.places is None else ():
+            if not (table.role == "sites" and self._supplies_by_coordinates):
+                _forget_coordinates(table)
+
+    @property
+    def _supplies_by_coordinates(self) -> bool:
+        return "plants" in self._given and not self._given.keys() & {"supply_costs", "network"}
+
+    def _roads(self) -> Roads:
+        table, graph, self._nodes = read_network(self._sheets["network"], self._settings)
+        self.tables["network"], nodes = table, self._nodes
+        self.reading.unit = f"that of column {table.title('length')}, by the shortest path"
+        at = [roster.nodes_in(nodes, table.sheet.name) if roster else np.arange(len(nodes)) for roster in self._ends]
+        self.labels = [roster.ids() if roster else DistinctLabels(nodes) for roster in self._ends]
+        return Roads(graph, at[0], at[1], self._limit)
+
+    def _main_costs(self) -> Listed:
+        if "costs" not in self._sheets:
+            self.labels, self.reading.unit = (
+                [roster.ids() if roster else None for roster in self._ends],
+                "that of the array",
+            )
+            return self._plain("costs", self._ends)
+        wanted = {"opening_cost", "capacity", "demand"} - self._settled_by_options()
+        wanted -= {name for role in ROLES if (table := self.tables.get(role)) for name in (*table.fields, *table.given)}
+        entries = self._entries("costs", self._ends, self._settings, set() if self._settings.exact_headers else wanted)
+        self.labels, self.extras = list(entries.labels), entries.extras
+        origin = f"column {entries.table.title('cost')}" if "cost" in entries.table else "the matrix"
+        self.reading.unit = f"that of {origin}"
+        return entries.listed
+
+    def _entries(self, role: str, rosters: Rosters, settings: Settings, wanted: set[str]) -> Entries:
+        entries = read_costs(self._sheets[role], role, rosters, settings, wanted)
+        if settings.no_route is not None:
+            entries.keep(entries.length != settings.no_route)
+        check_signs(entries)
+        warn_of_missing(entries)
+        self.tables[role] = entries.table
+        return entries
+
+    def _plain(self, role: str, rosters: Rosters) -> Listed:
+        costs, sizes = self._given[role], [len(roster.ids()) if roster else None for roster in rosters]
+        orders = [
+            roster.in_order(n) if roster else np.arange(n) for roster, n in zip(rosters, costs.shape, strict=False)
+        ]
+        if costs.ndim != 2 or costs.dtype.kind not in "iuf" or any(order is None for order in orders):
+            wanted = " x ".join(f"{size or 'any'} {side}" for size, side in zip(sizes, SIDES[role], strict=True))
+            raise InputError(f"the {role} array must hold numbers, {wanted}; its shape is {costs.shape}")
+        costs = costs[np.ix_(*(order >= 0 for order in orders if order is not None))]
+        site, client = np.nonzero(~np.isnan(costs) & (costs != np.inf) & (costs != self._settings.no_route))
+        return site, client, costs[site, client].astype(float if costs.dtype.kind == "f" else np.int64), costs.shape
+
+    def _within_limits(self, listed: Listed) -> Trips:
+        site, client, length, shape = listed
+        self._find_map()
+        kept, straight = length <= self._limit, self._settings.max_straight_line
+        if straight is not None:
+            if self.places is None:
+                raise InputError("--max-straight-line needs coordinates for both sites and clients")
+            kept &= Points(self.places, limit=straight).at(site, client)[1]
+        elif self.places is not None and self._limit < math.inf:
+            self.reading.warnings.append(
+                "--max-distance limits the cost table's own values. For km, or x and y, give --max-straight-line."
+            )
+        return _stored(*(listed if kept.all() else (site[kept], client[kept], length[kept], shape)))
+
+    def supply(self, main: Trips) -> tuple[Trips, Array | None]:
+        """The trips from plants to sites, and where the plants are on the map."""
+        plants, table = self.rosters["plants"], self.tables["plants"]
+        if self._supplies_by_coordinates:
+            if "sites" not in self.tables:
+                raise InputError("--plants needs --supply-costs, or a table of sites with coordinates")
+            places, unit = self._geography("plants", "sites")
+            table.parts["supply distances"] = unit
+            return Points(places, self._settings.rounding or "none"), self._on_the_map(places)
+        if "supply_costs" in self._given:
+            ends = plants, self.rosters.get("sites") or _roster_of(self.labels[0] or range(1, main.shape[0] + 1))
+            settings = replace(self._settings, matrix_rows=None)
+            is_table = "supply_costs" in self._sheets
+            listed = (
+                self._entries("supply_costs", ends, settings, set()).listed
+                if is_table
+                else self._plain("supply_costs", ends)
+            )
+            trips = _stored(*listed)
+        else:
+            assert isinstance(main, Roads)
+            trips = Roads(main.graph, plants.nodes_in(self._nodes, self.tables["network"].sheet.name), main.site_nodes)
+        try:
+            return trips, self._on_the_map(self._geography("plants", "sites")[0]) if self.places else None
+        except InputError:
+            _forget_coordinates(table)
+            return trips, None
+
+    def _on_the_map(self, plants: Geography) -> Array | None:
+        if self.places is None:
+            return None
+        source, target = (LON_LAT if each.spherical else each.crs for each in (plants, self.places))
+        if source == target or source is None or target is None:
+            return plants.sites
+        return reprojected(plants.sites, source, target, self.tables["plants"].sheet.name)
+
+    def _check_all_named_are_used(self) -> None:
+        """A rule or an expression must not be passed over because its columns stand in another table."""
+        rules, tables = {name for fields in NAMED_ONLY.values() for name in fields}, self.tables.values()
+        for key, text in self._settings.columns.items():
+            role, _, field = key.rpartition(".")
+            sought = any(field in table.sought for table in tables)
+            matters = field in rules or (sought and as_formula(text) is not None)
+            if text and matters and not any(_has(table, role, field) for table in tables):
+                homes = [role] if role else [each for each in (*ROLES, "costs", "network") if field in fields_of(each)]
+                raise InputError(f"no table of {listing(homes[:1])} has a column {shown(text)} to use as {field}")
+
+    def report(self, trips: Trips, prices_count: bool) -> Reading:
+        """Say what was read, in the log too."""
+        self._check_all_named_are_used()
+        reading, accounts = self.reading, {role: table.reading() for role, table in self.tables.items()}
+        if self._one_table:
+            sites, clients = accounts["sites"], accounts["clients"]
+            ignored = [header for header in sites.ignored if header in clients.ignored]
+            used = sites.used | clients.used
+            used |= (
+                {"sites": sites.used["rows"]} if sites.used.get("rows") not in (None, clients.used.get("rows")) else {}
+            )
+            accounts["sites"] = accounts["clients"] = TableReading(
+                "sites and clients", sites.name, clients.rows, used, ignored
+            )
+        for role, table in self.tables.items():
+            attributes.warn_of_ignored(table, accounts[role].ignored, self._settings, prices_count)
+            reading.warnings += table.warnings
+        reading.tables = [account for role, account in accounts.items() if not (self._one_table and role == "clients")]
+        reading.warnings = list(dict.fromkeys(reading.warnings))
+        reading.pairs, reading.forbidden_pairs = math.prod(trips.shape), trips.count_forbidden()
+        reading.pins = pins_of(self.tables, self._settings, self.extras)
+        for line in reading.lines():
+            log.info("%s", line)
+        for line in reading.warnings:
+            log.warning("%s", line)
+        return reading
+
+
+def _has(table: Table, role: str, field: str) -> bool:
+    return table.role == role if role else field in table.given  # a name with its table's has been checked there
+
+
+def _forget_coordinates(table: Table) -> None:
+    table.fields = {name: k for name, k in table.fields.items() if name not in ("lat", "lon", "x", "y")}
+
+
+def _roster_of(labels: Sequence[Any]) -> Roster:
+    """Of sites that only the cost table names."""
+    table = Table(python_sheet({"id": list(map(str, labels))}, "costs"), "sites", Settings(), top=0)
+    table.find(["id"])
+    return Roster(table)
+
+
+def _stored(site: Array, client: Array, length: Array, shape: tuple[int, int]) -> Trips:
+    if 0 < _SPARSE * len(length) < shape[0] * shape[1]:
+        return Pairs(site, client, length, shape)
+    lengths, allowed = np.zeros(shape, length.dtype), None
+    lengths[site, client] = length
+    if len(length) < lengths.size:
+        allowed = np.zeros(shape, bool)
+        allowed[site, client] = True
+    return Matrix(lengths, allowed)
+
+
+def _is_plain_array(table: Any) -> bool:
+    return isinstance(table, np.ndarray) and not table.dtype.names and table.dtype.kind in "biuf"

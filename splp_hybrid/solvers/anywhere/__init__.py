@@ -1,0 +1,1 @@
+"""Sites that are placed anywhere in the plane or on the globe."""

@@ -1,0 +1,1 @@
+"""An instance with side rules, as a linear model for the general solver."""

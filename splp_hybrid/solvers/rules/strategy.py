@@ -1,0 +1,230 @@
+"""The run under side rules: one linear model, a first plan, and the general solver."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...engine.plans import PlanSolver
+from ...engine.scaled import check_reached
+from ...engine.solver import Call
+from ...mip.formulation import Formulation
+from ...mip.model import MatrixModel
+from ...problem.arrays import Array
+from ...problem.decisions import Decisions
+from ...problem.errors import InfeasibleError, NoSolutionError, SplpError, TooLargeError
+from ...problem.instance import Instance
+from ...problem.pairs import PairList
+from ...problem.result import TOLERANCE, Result
+from ...runtime.clock import Clock, interrupted
+from ...runtime.threads import meanwhile
+from ..general.race import START, Race, Settings
+from ..general.strategy import GeneralSolver
+from . import parameters as params
+from .conflicts import explained
+
+
+def pair_count(instance: Instance) -> int:
+    """Of the linear model; where they are few, at least that."""
+    count = instance.n_sites * instance.n_clients
+    return count if count <= params.MOST_PAIRS else instance.trips.count_within(instance.reach)
+
+
+class RulesSolver(PlanSolver):
+    def __init__(self, instance: Instance, call: Call) -> None:
+        super().__init__(instance, call)
+        self.method, self._why = "general", ""
+        self._extension: Any = None
+        self._values: Array | None = None  # the best plan's, in the model that has the user's own variables
+
+    def solve(self) -> None:
+        instance, self.incumbent.phase = self.instance, "model"
+        pairs = self._pairs(with_statuses=True)
+        reached = np.bincount(pairs.pair_client, minlength=instance.n_clients) > 0
+        check_reached(instance, reached | ~instance.must_serve, " within the radius" * (instance.reach < math.inf))
+        if self.call.start is not None and not (instance.has_flows or self.call.extend):
+            self.incumbent.offer(Decisions.of_sites(instance, list(self.call.start)))
+        if instance.question.objective == "worst-distance" and not self.call.extend:
+            self._bisect(pairs)
+        else:
+            self._optimise(self._formulated(pairs))
+        if self.incumbent.best is None and self.incumbent.closed():
+            self._explain()
+        elif self.incumbent.best and (instance.has_flows or self.call.extend):
+            self._tidy(pairs)
+        if self._extension and self._values is not None:
+            self._extension.load(self._values)
+
+    def _pairs(self, with_statuses: bool) -> PairList:
+        instance = self.instance
+        if (count := pair_count(instance)) > params.MOST_PAIRS:
+            raise TooLargeError(
+                f"these rules need a linear model of all {count:,} site-client pairs, and the limit is "
+                f"{params.MOST_PAIRS:,}; forbid long trips with --max-distance, or use fewer places"
+            )
+        return PairList.of(instance, with_statuses)
+
+    def _formulated(self, pairs: PairList, elastic: bool = False) -> Formulation:
+        formulation = Formulation(self.instance, pairs, whole_model=bool(self.call.extend), elastic=elastic)
+        if self.call.extend:
+            from ...mip.extension import Extension
+
+            extension = Extension(formulation, self.call.extend)
+            self._extension = self._extension or extension
+        self._formulation = formulation
+        return formulation
+
+    def _new_race(self, model: MatrixModel, clock: Clock, confirm: Any = None, **settings: Any) -> Race:
+        given = Settings(seed=self.options.seed, threads=self.options.threads, **settings)
+        return Race(model, clock.cancellable(), given, confirm=confirm)
+
+    def _run(self, race: Race) -> Race:
+        method = self.options.method
+        GeneralSolver(race).run(proves=method != "cmcs", routes=(lambda: None) if method == "highs" else None)
+        self.incumbent.nodes += race.nodes
+        self.incumbent.iterations += race.iterations
+        return race
+
+    def _offerer(self, formulation: Formulation) -> Callable[[Array], bool]:
+        """A race counts a solution only if it is a plan on the instance too."""
+
+        def offer(values: Array) -> bool:
+            checked = self.incumbent.problem.check(formulation.plan_of(values))
+            if checked and self.incumbent.enter(checked):
+                self._values = values
+            return checked is not None
+
+        return offer
+
+    def _optimise(self, formulation: Formulation) -> None:
+        incumbent, options, offer = self.incumbent, self.options, self._offerer(formulation)
+        target = -math.inf if options.target is None else incumbent.target
+        if self.call.start is not None and incumbent.best is None:
+            self._complete(formulation, list(self.call.start), self.clock.share(params.GIVEN_START))
+        race = self._new_race(
+            formulation.model, self.clock, offer, gap=options.gap, target=target, scheduler=options.scheduler
+        )
+        if (plan := incumbent.solution) is not None:
+            race.offer((self._values if self.call.extend else formulation.values_of(plan)) / race.units, START)
+
+        def follow(clock: Clock) -> None:
+            while clock.sleep(params.BETWEEN_LOOKS):
+                self._take_bounds(race)
+
+        incumbent.phase = "branch and cut"
+        try:
+            with meanwhile(follow, Clock()):
+                self._run(race)
+        finally:
+            self._take_bounds(race, is_final=True)
+            incumbent.details["route"] = race.route
+
+    def _take_bounds(self, race: Race, is_final: bool = False) -> None:
+        """A proof counts once the race is over, since it may yet be doubted."""
+        incumbent, gate = self.incumbent, race.gate
+        with gate.incumbent.lock:
+            claims, tolerance, optimal = dict(gate.incumbent.claims), gate.tolerance, gate.optimal
+        for source, bound in claims.items():
+            if is_final or bound < race.objective - tolerance:
+                whole = isinstance(incumbent.value, int) and math.isfinite(bound)
+                incumbent.raise_bound(math.ceil(bound - tolerance) if whole else bound, source)
+        if is_final and optimal and abs(race.objective - incumbent.value) <= tolerance:
+            incumbent.raise_bound(incumbent.value, race.proved_by)
+
+    def _complete(self, formulation: Formulation, sites: list[int], clock: Clock) -> None:
+        """The best plan with just these sites, if there is one."""
+        model, rows = formulation.model, formulation.sites
+        lower, upper = model.lower.copy(), model.upper.copy()
+        lower[rows.open] = upper[rows.open] = np.maximum(np.isin(rows.places, sites), lower[rows.open])
+        self._run(self._new_race(replace(model, lower=lower, upper=upper), clock, self._offerer(formulation)))
+
+    def _bisect(self, pairs: PairList) -> None:
+        """On the longest trip: is there a plan on the pairs that are no longer?"""
+        incumbent, lengths = self.incumbent, pairs.pair_length
+        nearest = np.full(pairs.n_clients, lengths.max())
+        np.minimum.at(nearest, pairs.pair_client, lengths)
+        levels, undecided = np.unique(lengths[lengths >= nearest.max()]), 0
+        incumbent.raise_bound(levels[0].item())
+        incumbent.phase = "bisection"
+        while not self.over:
+            # The levels from `low` on are not ruled out, and those from `high` on are reached already.
+            low, high = np.searchsorted(levels, [incumbent.bound or 0, incumbent.value]).tolist()
+            undecided *= undecided < high
+            middle = (max(low, undecided) + high) // 2 if incumbent.best else high - 1
+            formulation = self._formulated(pairs.keeping(lengths <= levels[middle]))
+            clock = self.clock.share(params.PROBE) if incumbent.best and high - low > 1 else self.clock
+            race = self._run(self._new_race(formulation.model, clock, self._offerer(formulation)))
+            if race.closed and race.values is None:
+                incumbent.raise_bound(
+                    levels[middle + 1].item() if middle + 1 < len(levels) else math.inf, race.proved_by
+                )
+            elif race.values is None:
+                undecided = middle + 1
+                if not clock.expired():
+                    return
+
+    def _tidy(self, pairs: PairList) -> None:
+        """Where costs do not count, nothing keeps trips short. So take the cheapest plan that is as good."""
+        formulation, best = self._formulation, self.incumbent.best
+        assert best is not None
+        if (objective := self.instance.question.objective) == "cost" or self.clock.expired():
+            return self._close_idle()
+        if objective == "worst-distance" and not self.call.extend:
+            formulation = self._formulated(pairs.keeping(pairs.pair_length <= best.value))
+        model, upper = formulation.model, formulation.model.upper.copy()
+        upper[formulation.sites.open] = best.solution.sites.is_open[formulation.sites.places]
+        if model.cost.any():
+            matrix = sparse.vstack([model.matrix, sparse.csr_array(model.cost[None])], "csr")
+            low, high = np.append(model.row_lower, -np.inf), np.append(model.row_upper, best.value)
+            model = replace(model, matrix=matrix, row_lower=low, row_upper=high)
+
+        def offer(values: Array) -> bool:
+            if kept := self._prefer(formulation.plan_of(values)):
+                self._values = values
+            return kept
+
+        clock = self.clock.phase(params.TO_TIDY * max(1.0, self.clock.elapsed()))
+        self._run(self._new_race(replace(model, cost=formulation.prices, upper=upper), clock, offer))
+        self._close_idle()
+
+    def _prefer(self, plan: Decisions) -> bool:
+        """It replaces the best plan if it is as good, but for rounding."""
+        with (incumbent := self.incumbent).lock:
+            checked = incumbent.problem.check(plan)
+            if checked is None or checked.value - incumbent.value > TOLERANCE / 100 * abs(incumbent.value):
+                return False
+            if not incumbent.enter(checked):
+                incumbent.best = checked
+            return True
+
+    def _close_idle(self) -> None:
+        """What costs nothing may be open and handle nothing. The user's own constraints could need it."""
+        if (plan := self.incumbent.solution) is None or self.call.extend:
+            return
+        for name, use, owners in zip(
+            ("units", "plant_units"), plan.usages, (plan.site, plan.built.plant), strict=False
+        ):
+            for size in np.flatnonzero((use.units > 0) & ~np.isin(use.tier.place, owners)).tolist():
+                fewer = getattr(plan.built, name) * (np.arange(len(use.units)) != size)
+                if self._prefer(smaller := replace(plan, built=plan.built._replace(**{name: fewer}))):
+                    plan = smaller
+
+    def _explain(self) -> None:
+        self.incumbent.phase, clock = "conflict", self.clock.phase(params.TO_EXPLAIN)
+        with suppress(TooLargeError):
+            formulation = self._formulated(self._pairs(with_statuses=False), elastic=True)
+            self._why = explained(formulation, lambda model, share: self._run(self._new_race(model, share)), clock)
+
+    def _no_solution(self) -> SplpError:
+        if self.incumbent.closed():
+            return InfeasibleError(self._why or "no plan meets all the rules together")
+        return NoSolutionError(
+            "no plan that meets all rules was found in time; one may exist, so allow more", interrupted()
+        )
+
+    def result(self) -> Result:
+        return replace(super().result(), extensions=self._extension and tuple(self._extension.names))
