@@ -15,6 +15,7 @@ import maps
 import modellers_models
 import planning
 import proofs
+import rules
 import search
 import time_limits
 import users
@@ -36,7 +37,7 @@ SECTIONS = {
         *(capacities.orlib_split, capacities.generated_split, capacities.holmberg, capacities.yang),
         capacities.large_capacitated,
         *(maps.tsplib, maps.tsplib_hard, maps.faster_pam, maps.million),
-        *(planning.questions, planning.reading),
+        *(planning.questions, planning.reading, rules.side_rules, rules.anywhere),
         *(time_limits.time_limits, time_limits.interruptions),
         *(machine.assembly, machine.limits),
     )

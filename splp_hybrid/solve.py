@@ -1,7 +1,7 @@
 """The one way in: check what is asked, and pick the solver that suits the problem."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from .engine.solver import Call, CostSolver
 from .mip.helper import warm_up
 from .problem.arguments import site_indices
 from .problem.arrays import Number
-from .problem.errors import InputError, suggestion
+from .problem.errors import InputError
 from .problem.instance import Instance
 from .problem.options import RUN_DEFAULTS, Options
 from .problem.result import Progress, Result
@@ -53,7 +53,17 @@ def solve(
     extend: Callable[[Any], Any] | None = None,
     scenario: str | None = None,
     save_problem: str | os.PathLike[str] | None = None,
-    **asked: Any,
+    min_sites: int | None = None,
+    max_sites: int | None = None,
+    open: Iterable[Hashable] | None = None,
+    close: Iterable[Hashable] | None = None,
+    budget: Number | None = None,
+    service: Any = None,
+    min_per_group: int | None = None,
+    max_per_group: int | None = None,
+    cover_times: int | None = None,
+    decay: str | None = None,
+    anywhere: bool | None = None,
 ) -> Result:
     """Find the best solution and prove as much about it as the limits allow.
 
@@ -61,19 +71,14 @@ def solve(
     our own tree search), or ``auto`` (the likely faster proof). ``auto`` and ``cmcs`` stop after 10 s
     by default. ``start`` lists open sites, from 0. Ctrl-C returns the best result so far.
     The time limit counts from this call.
-    ``objective``, ``radius`` and ``unserved_cost`` replace those of the instance. So do ``min_sites``, ``max_sites``
-    and the rules ``open``, ``close``, ``budget``, ``service``, ``min_per_group``, ``max_per_group``, ``cover_times``,
-    ``decay`` and ``anywhere``. ``extend`` is called with the model of ``build_model``, to which it adds constraints.
+    ``objective``, ``radius``, ``unserved_cost`` and the rules from ``min_sites`` on replace those of the instance.
+    ``extend`` is called with the model of ``build_model``, to which it adds constraints.
     A problem file, or its ``scenario``, also supplies the options that are left at their defaults.
     ``save_problem`` names such a file to write.
     ``certificate`` names a file for the whole proof, which ``splp-hybrid verify`` replays.
     """
-    clock = Clock()
-    for key in asked.keys() - set(ASKED):
-        raise TypeError(f"solve() got an unexpected keyword argument {key!r}.{suggestion(key, ASKED)}")
-    run: dict[str, Any] = {"method": method, "time_limit": time_limit, "iterations": iterations, "target": target}
-    run |= {"gap": gap, "seed": seed, "threads": threads, "config": config}
-    run, study = {key: value for key, value in run.items() if value != RUN_DEFAULTS[key]}, None
+    clock, arguments = Clock(), locals().copy()
+    run, study = {key: arguments[key] for key, usual in RUN_DEFAULTS.items() if arguments[key] != usual}, None
     if is_problem_file(instance):
         problem, own = split_options((study := read_study(Path(str(instance)))).options(scenario))
         instance, run = posed(problem), own | run
@@ -81,8 +86,7 @@ def solve(
         raise InputError("a scenario belongs to a problem file")
     if not isinstance(instance, Instance):
         instance = read(instance)
-    asked |= {"objective": objective, "radius": radius, "unserved_cost": unserved_cost}
-    if changes := {key: value for key, value in asked.items() if value is not None}:
+    if changes := {key: arguments[key] for key in ASKED if arguments[key] is not None}:
         # What only the old objective had a use for goes with it.
         idle = ["radius"] * (objective in ("cost", "worst-distance") and not instance.rules.cover_times)
         instance = instance.variant(**dict.fromkeys(idle + ["decay"] * (objective not in (None, "coverage"))) | changes)

@@ -12,6 +12,8 @@ from unittest import mock
 
 import numpy as np
 from scipy.optimize import milp
+from soak_anywhere import check_anywhere
+from soak_rules import check_rules
 from soak_claims import check_claims
 from soak_models import check_model
 from soak_networks import check_network
@@ -251,6 +253,10 @@ def check(number):
         check_tree(number // 6)
     if number % 2 == 0:
         check_network(number // 2)
+    if number % 2 == 1:
+        check_rules(number // 2)
+    if number % 8 == 4:
+        check_anywhere(number // 8)
     if number % 3 == 1:
         check_map(number // 3)
     if number % 3 == 0:

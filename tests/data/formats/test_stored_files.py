@@ -76,5 +76,5 @@ def test_journals():
 
 
 def test_a_later_version_asks_for_an_upgrade(cli, tmp_path):
-    (tmp_path / "new.json").write_text((STORED / "plan.json").read_text().replace('"version": 1', '"version": 2'))
+    (tmp_path / "new.json").write_text((STORED / "plan.json").read_text().replace('"version": 1', '"version": 3'))
     assert "upgrade" in cli("verify", "new.json", status=2).stderr

@@ -146,7 +146,7 @@ def test_sweep_gives_each_number_of_sites(cli, tmp_path):
 
 
 def test_published_jobs(cli, outside, monkeypatch, tmp_path):
-    beyond_the_product = {"ucl_placements", "waverly_streets"}  # a minimum load, and a layer of lines as the network
+    beyond_the_product = {"waverly_streets"}  # a layer of lines as the network
     for job in json.loads((outside / "planning-data/jobs.json").read_text()):
         if job["folder"] in beyond_the_product:
             continue
