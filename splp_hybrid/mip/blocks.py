@@ -1,7 +1,6 @@
 """A linear model put together from named blocks of columns and rows."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +30,7 @@ class Blocks:
         self.rows: list[Block] = []
         self._domains: list[list[Array]] = []
         self._sides: list[list[Array]] = []
-        self._entries: list[list[Array]] = []
+        self._entries: list[list[list[Array]]] = []  # per block of rows
 
     @property
     def width(self) -> int:
@@ -51,10 +50,11 @@ class Blocks:
         """Terms in row -1 are left out."""
         members = _next(self.rows, name, axes, rule).members
         self._sides.append([np.broadcast_to(each, len(members)) for each in (lower, upper)])
+        self._entries.append([])
         for part in terms:
             row, column, value = np.broadcast_arrays(*map(np.atleast_1d, part))
             kept = (row >= 0) & (value != 0)
-            self._entries.append([row[kept] + members.start, column[kept], value[kept]])
+            self._entries[-1].append([each if kept.all() else each[kept] for each in (row, column, value)])
 
     def vector(self, terms: list[tuple[Array, Any]]) -> Array:
         """An objective, from columns and their coefficients."""
@@ -63,10 +63,14 @@ class Blocks:
             vector[columns] += values
         return vector
 
-    def model(self, cost: Array) -> MatrixModel:
+    def model(self, cost: Array, left_out: Collection[Block] = ()) -> MatrixModel:
+        """Without the rows of the blocks that are ``left_out``."""
+        kept = [k for k, block in enumerate(self.rows) if not any(block is each for each in left_out)]
+        firsts = np.cumsum([0, *(len(self.rows[k].members) for k in kept)]).tolist()
+        entries = [(part[0] + first, *part[1:]) for k, first in zip(kept, firsts, strict=False) for part in self._entries[k]]
         lower, upper, integer = map(np.concatenate, zip(*self._domains, strict=True))
-        low, high = (np.concatenate(each).astype(float) for each in zip(*self._sides, strict=True))
-        row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
+        low, high = (np.concatenate(each).astype(float) for each in zip(*(self._sides[k] for k in kept), strict=True))
+        row, column, value = map(np.concatenate, zip(*entries, strict=True))
         ends = row.astype(np.int32), column.astype(np.int32)
         matrix = sparse.csr_array((value.astype(float), ends), (len(low), self.width))
         return MatrixModel(cost, lower.astype(float), upper.astype(float), integer.astype(bool), matrix, low, high)
@@ -75,17 +79,29 @@ class Blocks:
     def rules(self) -> list[str]:
         return list(dict.fromkeys(block.rule for block in (*self.columns, *self.rows) if block.rule))
 
-    def without(self, model: MatrixModel, rules: Collection[str]) -> MatrixModel:
-        integer, kept = model.integer.copy(), np.ones(len(model.row_lower), bool)
-        for blocks, flags in ((self.columns, integer), (self.rows, kept)):
-            for block in blocks:
-                flags[block.members.start : block.members.stop] &= block.rule not in rules
-        low, high = model.row_lower[kept], model.row_upper[kept]
-        return replace(model, integer=integer, matrix=model.matrix[kept], row_lower=low, row_upper=high)
+    def copy(self, given_up: Collection[str] = ()) -> "Blocks":
+        """Without the rows of these rules, or the whole numbers that they ask for."""
+        other = Blocks()
+        other.columns = list(self.columns)
+        for block, (lower, upper, integer) in zip(self.columns, self._domains, strict=True):
+            other._domains.append([lower, upper, integer & (block.rule not in given_up)])
+        for block, sides, entries in zip(self.rows, self._sides, self._entries, strict=True):
+            if block.rule not in given_up:
+                other.rows.append(block)
+                other._sides.append(sides)
+                other._entries.append(entries)
+        return other
 
-    def row_of(self, rule: str) -> int:
-        """Of a rule that has one."""
-        return next(block.members.start for block in self.rows if block.rule == rule)
+    def bound(self, name: str, lower: Array, upper: Array) -> None:
+        """Narrow the first block of columns that has this name."""
+        k = [block.name for block in self.columns].index(name)
+        low, high, integer = self._domains[k]
+        self._domains[k] = [np.maximum(low, np.minimum(lower, high)), np.minimum(high, np.maximum(upper, low)), integer]
+
+    def row_of(self, rule: str) -> Array:
+        """The coefficients of a rule that has one row."""
+        entries = next(entries for block, entries in zip(self.rows, self._entries, strict=True) if block.rule == rule)
+        return self.vector([(column, value) for _, column, value in entries])
 
 
 def _next(blocks: list[Block], name: str, axes: tuple[Axis, ...], rule: str) -> Block:

@@ -1,12 +1,14 @@
 """An instance as a linear model: the strong formulation, the rows of each rule, and the way to and from a plan."""
 
+import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from ..problem.arrays import Array, exact_sum
 from ..problem.decisions import Built, Decisions
@@ -15,12 +17,16 @@ from ..problem.pairs import PairList
 from ..problem.result import figure
 from ..problem.rules import ServiceLevel
 from ..problem.tier import Plants
-from .blocks import Blocks, Terms, places_among
+from .blocks import Block, Blocks, Terms, places_among
 from .model import MatrixModel
 from .tier_rows import TierRows
 
 _NOISE, _WHOLE = 1e-12, 1e-9  # a share below the first is none, and shares that miss 1 by less than the second make 1
 _NONE = np.zeros(0, np.int64)
+_OF_ONE_SITE = (
+    *("one_size", "some_units", "most_units", "capacity", "min_load", "supplied", "site_count"),
+    *("handled_in_all", "handled_if_built", "size_capacity"),
+)
 
 
 def add_sites(blocks: Blocks, pairs: PairList, labels: Sequence[Any]) -> Array:
@@ -71,6 +77,7 @@ class Formulation:
         self.labels = instance.site_labels, instance.client_labels
         objective, rules = instance.question.objective, instance.rules
         self.has_pairs = whole_model or instance.has_flows or objective == "cost" or bool(rules.decay)
+        self.given_up: set[str] = set()  # rules whose rows are left out
         self.is_extended = False  # rows that it does not know decide who serves whom
         self._fillers: list[Callable[[Array, Decisions], None]] = []
         self.sites = TierRows(self.blocks, instance.tier, pairs.sites, add_sites(self.blocks, pairs, self.labels[0]))
@@ -86,11 +93,81 @@ class Formulation:
         elif objective != "cost":
             worst = [(self._longest_trip(), 1)] if whole_model and objective == "worst-distance" else []
             self._goal = [(self.sites.open, 1)] if objective == "fewest-sites" else worst
+        self._own_blocks = list(self.blocks.rows)
 
     @cached_property
     def model(self) -> MatrixModel:
         """Coverage is negated. No block may be added once this has been asked for."""
         return self.blocks.model(self.goal)
+
+    def _copy(self, given_up: Collection[str] = ()) -> "Formulation":
+        other = copy.copy(self)
+        other.blocks, other.given_up = self.blocks.copy(given_up), {*self.given_up, *given_up}
+        for name in ("model", "without_links"):
+            vars(other).pop(name, None)
+        return other
+
+    def without(self, rules: Collection[str]) -> "Formulation":
+        return self._copy(rules)
+
+    def aiming_at(self, goal: Array) -> "Formulation":
+        other = self._copy()
+        other._goal = [(np.arange(len(goal)), goal)]
+        return other
+
+    def aiming_at_any_plan(self) -> "Formulation":
+        """Where pairs have columns, their costs lead the way to one."""
+        return self.aiming_at(self.prices * self.has_pairs)
+
+    def cheapest_within(self, value: float) -> "Formulation":
+        """The costs are minimised, while the objective stays at this value."""
+        other, goal = self.aiming_at(self.prices), self.goal
+        if goal.any():
+            other.blocks.add_rows("as_good", terms=[(0, np.arange(len(goal)), goal)], upper=value)
+        return other
+
+    def on_sites(self, sites: Sequence[int], exactly: bool) -> "Formulation":
+        """No other opens unless it must. If ``exactly``, these all open unless they may not."""
+        other, chosen = self._copy(), np.isin(self.sites.places, sites)
+        other.blocks.bound("open", chosen & exactly, chosen)
+        return other
+
+    def without_idle_pairs(self, upper: Array) -> Array:
+        """These upper bounds, with 0 for the pairs of sites that stay closed."""
+        upper[self.assign[upper[self._pair_open] == 0]] = 0
+        return upper
+
+    @cached_property
+    def without_links(self) -> MatrixModel:
+        """Less the rows that keep each pair below its site, which are most of the model."""
+        return self.blocks.model(self.goal, self._named(["only_if_open"]))
+
+    def _named(self, names: Collection[str]) -> list[Block]:
+        """A user's own rows may have any name."""
+        return [block for block in self._own_blocks if block.name in names]
+
+    def rows_across_sites(self) -> tuple[Array, Array]:
+        """In ``without_links``: the rows that concern more than one site, and those of the clients among them."""
+        blocks = [block for block in self.blocks.rows if not any(block is each for each in self._named(["only_if_open"]))]
+        sizes, inner, (served,) = [len(block.members) for block in blocks], self._named(_OF_ONE_SITE), self._named(["served"])
+        across = np.repeat([not any(block is each for each in inner) for block in blocks], sizes)
+        return np.flatnonzero(across), np.flatnonzero(np.repeat([block is served for block in blocks], sizes)[across])
+
+    def total_rows(self) -> tuple[Any, Array]:
+        """As ``matrix @ x <= side``: each tier can hold all that must be served, and need not hold more than there is."""
+        loads, rows, sides = self.instance.load_amounts, [], []
+        for tier in self.tiers:
+            room, least = tier.limits(total := float(exact_sum(loads)), self.given_up)
+            rows += [-self.blocks.vector([room]), self.blocks.vector([least])]
+            sides += [-float(exact_sum(loads[self.instance.must_serve])), total]
+        return sparse.csr_array(np.array(rows)), np.array(sides)
+
+    def lanes(self) -> tuple[Array, Array, Array]:
+        """By site: its place among those that may open, the supply's column, and the plant's opening column."""
+        if not self.instance.plants:
+            return _NONE, _NONE, _NONE
+        (plant, site), order = self._lanes, np.argsort(self._lanes[1], kind="stable")
+        return self.sites.row_of[site[order]], self._supply[order], self.tiers[1].open[self.tiers[1].row_of[plant[order]]]
 
     @property
     def goal(self) -> Array:

@@ -1,5 +1,6 @@
 """The columns and rows of one tier: what opens, in which size and how many units, and what it may handle."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ class TierRows:
         """``opened`` has the places' opening columns."""
         self._blocks, self.tier, self.places, self.open = blocks, tier, places, opened
         self._prefix, self.row_of = "" if tier.noun == "site" else f"{tier.noun}_", places_among(places, len(tier))
+        self._room_rule, self._least_rule = (f"the {what} of the {tier.noun}s" for what in ("capacities", "minimum loads"))
         self.sizes = np.flatnonzero(self.row_of[tier.place] >= 0)
         self._owner, each = self.row_of[tier.place[self.sizes]], np.arange(len(self.sizes))
         self._chosen = self.units = self.open[self._owner]
@@ -51,6 +53,10 @@ class TierRows:
     def surcharges(self) -> tuple[Array, Array]:
         return self._handled, self.tier.surcharges[self.sizes[self._mixed]]
 
+    @property
+    def whole_columns(self) -> Array:
+        return np.unique(np.concatenate([self.open, self._chosen, self.units]))
+
     def most_handled(self, total: float) -> Array:
         """Per place of the tier."""
         tier = self.tier
@@ -71,10 +77,10 @@ class TierRows:
 
         if tier.capacities is not None:
             rooms, used = tier.capacities[self.sizes], np.isin(self._owner, place)
-            finite, rule = rooms < np.inf, f"the capacities of the {tier.noun}s"
+            finite, rule = rooms < np.inf, self._room_rule
             add("capacity", finite & used, self.units, np.where(finite, rooms, total), upper=0, rule=rule)
         if tier.min_loads is not None:
-            least, rule = tier.min_loads[self.sizes], f"the minimum loads of the {tier.noun}s"
+            least, rule = tier.min_loads[self.sizes], self._least_rule
             add("min_load", least > 0, self._chosen, least, lower=0, rule=rule)
         if (extra := tier.surcharges[self.sizes] > 0).any():
             self._mixed = np.flatnonzero(mixed := np.isin(self._owner, self._owner[extra]))
@@ -85,7 +91,7 @@ class TierRows:
             self._rows("handled_if_built", *axes, terms=terms, upper=0)
             if tier.capacities is not None:
                 terms = [(each, self._handled, 1), (each, self.units[mixed], -np.minimum(rooms[mixed], total))]
-                self._rows("size_capacity", *axes, terms=terms, upper=0, rule=f"the capacities of the {tier.noun}s")
+                self._rows("size_capacity", *axes, terms=terms, upper=0, rule=self._room_rule)
 
     def add_groups(self, rules: Rules) -> None:
         if not (members := self.tier.members):
@@ -106,6 +112,35 @@ class TierRows:
                 rule = f"the {tier.noun}s that must be {word} ({listing(tier.labels[k] for k in places)})"
                 terms = [(np.arange(len(chosen)), self.open[self.row_of[chosen]], 1)]
                 self._rows(f"must_be_{word}", (tier.labels, chosen), terms=terms, lower=value, upper=value, rule=rule)
+
+    def _loads(self, given_up: Collection[str]) -> tuple[Array, Array]:
+        """Per size, the least load and the capacity of a unit."""
+        tier, count = self.tier, len(self.sizes)
+        least, room = np.zeros(count), np.full(count, np.inf)
+        if tier.min_loads is not None and self._least_rule not in given_up:
+            least[:] = tier.min_loads[self.sizes]
+        if tier.capacities is not None and self._room_rule not in given_up:
+            room[:] = tier.capacities[self.sizes]
+        return least, room
+
+    def limits(self, total: float, given_up: Collection[str]) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+        """Columns and coefficients of the tier's whole capacity, as far as it counts, and of its least load."""
+        least, room = self._loads(given_up)
+        return (self.units, np.minimum(room, total)), (self._chosen, least)
+
+    def options(self, given_up: Collection[str]) -> tuple[Array, Array, Array, Array, Array]:
+        """Each size in each number of units, by place: that place, its columns, the units, the least and the most load.
+
+        The columns are those of the opening, the size, the units and the load handled, or -1.
+        """
+        tier, order, (least, room) = self.tier, np.argsort(self._owner, kind="stable"), self._loads(given_up)
+        most, handled = tier.most_units[self.sizes][order], np.full(len(order), -1)
+        size, handled[self._mixed] = np.repeat(order, most), self._handled
+        units = np.arange(len(size)) - np.repeat(np.cumsum(most) - most, most) + 1
+        chosen = self._chosen if tier.sizes is not None else np.full(len(order), -1)
+        counted = self.units if tier.max_units is not None else np.full(len(order), -1)
+        columns = np.column_stack([self.open[self._owner], chosen, counted, handled])[size]
+        return self._owner[size], columns, units, least[size], room[size] * units
 
     def units_in(self, values: Array) -> Array:
         """Per size of the tier."""

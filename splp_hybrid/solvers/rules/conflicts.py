@@ -5,30 +5,25 @@ The set comes from a deletion filter (Chinneck and Dravnieks 1991): it drops eac
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-
-import numpy as np
 
 from ...mip.formulation import Formulation, budget_rule, service_rule
-from ...mip.model import MatrixModel
 from ...problem.arrays import exact_sum
+from ...problem.options import Options
 from ...problem.result import figure
 from ...runtime.clock import Clock
-from ..general.race import Race
+from . import parameters as params
+from .routes import ANY_PLAN, Minimisation
 
-Solve = Callable[[MatrixModel, Clock], Race]
 
-
-def explained(formulation: Formulation, solve: Solve, clock: Clock) -> str:
+def explained(formulation: Formulation, options: Options, clock: Clock) -> str:
     """The formulation is elastic, and is known to have no solution."""
-    blocks, model = formulation.blocks, formulation.model
-    model, dropped, rules = replace(model, cost=0 * model.cost), list[str](), blocks.rules
-    is_least = True
+    dropped, rules, is_least = list[str](), formulation.blocks.rules, True
     for done, rule in enumerate(rules):
-        race = solve(blocks.without(model, [*dropped, rule]), clock.share(2 / (len(rules) - done + 2)))
-        if race.values is None and race.closed:
+        relaxed = formulation.without([*dropped, rule]).aiming_at_any_plan()
+        found = Minimisation.apart(relaxed, options, ANY_PLAN).run(clock.share(2 / (len(rules) - done + 2)))
+        if found.best is None and found.closed():
             dropped.append(rule)
-        is_least &= race.closed
+        is_least &= found.done()
     conflict, serving = [rule for rule in rules if rule not in dropped], formulation.instance.must_serve.any()
     if not conflict:
         return "no plan can serve every client over the pairs that are allowed"
@@ -36,30 +31,29 @@ def explained(formulation: Formulation, solve: Solve, clock: Clock) -> str:
     listed = f"{', '.join(others)} and {last} together" if others else last
     subject = "no plan that serves every client" if serving else "no plan"
     doubt = " (time ran out before each was shown to be needed for that)" * (not is_least)
-    return ". ".join([f"{subject} meets {listed}{doubt}", *_moves(formulation, conflict, solve, clock)])
+    return ". ".join([f"{subject} meets {listed}{doubt}", *_moves(formulation, conflict, options, clock)])
 
 
-def _moves(formulation: Formulation, conflict: list[str], solve: Solve, clock: Clock) -> Iterator[str]:
+def _moves(formulation: Formulation, conflict: list[str], options: Options, clock: Clock) -> Iterator[str]:
     """Each limit moves alone, with all other rules in force."""
-    instance, blocks, model = formulation.instance, formulation.blocks, formulation.model
+    instance = formulation.instance
     total, budget = exact_sum(instance.amounts) or 1, instance.rules.budget
     levels = {service_rule(level): level for level in instance.rules.service}
     movable = [rule for rule in conflict if rule in levels or (budget is not None and rule == budget_rule(budget))]
     for done, rule in enumerate(movable):
-        row = model.matrix[[blocks.row_of(rule)]].toarray()[0]
-        relaxed = replace(blocks.without(model, [rule]), cost=-row if rule in levels else row)
-        race = solve(relaxed, clock.share(1 / (len(movable) - done)))
-        if race.values is None:
-            yield f"{'Even without' if race.closed else 'Time ran out for a plan without'} {rule}" + (
-                ", the other rules conflict" * race.closed
-            )
+        goal = formulation.blocks.row_of(rule) * (-1 if rule in levels else 1)
+        search = Minimisation.apart(formulation.without([rule]).aiming_at(goal), options)
+        found = search.run(clock.share(1 / (len(movable) - done)))
+        value, bound = found.value, -math.inf if found.bound is None else found.bound
+        if found.best is None:
+            yield f"Even without {rule}, the others conflict" if found.closed() else f"No plan was found in time without {rule}"
         elif rule in levels:
-            found, most = _share(-race.objective / total, math.floor), _share(min(1, -race.bound / total), math.ceil)
-            reach = found if race.closed else f"between {found} and {most}"
+            least, most = _share(-value / total, math.floor), _share(min(levels[rule].share, -bound / total), math.ceil)
+            reach = least if value - bound <= params.SHARE_SHOWN * total else f"between {least} and {most}"
             yield f"The service level within {figure(levels[rule].distance)} would have to fall to {reach}"
         else:
-            least = figure(float(np.clip(race.bound, budget, race.objective)))
-            reach = _enough(race.objective) if race.closed else f"between {least} and {_enough(race.objective)}"
+            least = figure(max(bound, budget or 0))
+            reach = _enough(value) if least == figure(value) else f"between {least} and {_enough(value)}"
             yield f"The budget would have to rise to {reach}"
 
 

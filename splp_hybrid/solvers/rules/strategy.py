@@ -7,25 +7,21 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ...engine.plans import PlanSolver
 from ...engine.scaled import check_reached
 from ...engine.solver import Call
 from ...mip.formulation import Formulation
-from ...mip.model import MatrixModel
 from ...problem.arrays import Array
 from ...problem.decisions import Decisions
 from ...problem.errors import InfeasibleError, NoSolutionError, SplpError, TooLargeError
 from ...problem.instance import Instance
 from ...problem.pairs import PairList
 from ...problem.result import TOLERANCE, Result
-from ...runtime.clock import Clock, interrupted
-from ...runtime.threads import meanwhile
-from ..general.race import START, Race, Settings
-from ..general.strategy import GeneralSolver
+from ...runtime.clock import interrupted
 from . import parameters as params
 from .conflicts import explained
+from .routes import ANY_PLAN, Minimisation
 
 
 def pair_count(instance: Instance) -> int:
@@ -78,17 +74,6 @@ class RulesSolver(PlanSolver):
         self._formulation = formulation
         return formulation
 
-    def _new_race(self, model: MatrixModel, clock: Clock, confirm: Any = None, **settings: Any) -> Race:
-        given = Settings(seed=self.options.seed, threads=self.options.threads, **settings)
-        return Race(model, clock.cancellable(), given, confirm=confirm)
-
-    def _run(self, race: Race) -> Race:
-        method = self.options.method
-        GeneralSolver(race).run(proves=method != "cmcs", routes=(lambda: None) if method == "highs" else None)
-        self.incumbent.nodes += race.nodes
-        self.incumbent.iterations += race.iterations
-        return race
-
     def _offerer(self, formulation: Formulation) -> Callable[[Array], bool]:
         """A race counts a solution only if it is a plan on the instance too."""
 
@@ -101,46 +86,13 @@ class RulesSolver(PlanSolver):
         return offer
 
     def _optimise(self, formulation: Formulation) -> None:
-        incumbent, options, offer = self.incumbent, self.options, self._offerer(formulation)
-        target = -math.inf if options.target is None else incumbent.target
+        incumbent, offer = self.incumbent, self._offerer(formulation)
         if self.call.start is not None and incumbent.best is None:
-            self._complete(formulation, list(self.call.start), self.clock.share(params.GIVEN_START))
-        race = self._new_race(
-            formulation.model, self.clock, offer, gap=options.gap, target=target, scheduler=options.scheduler
-        )
-        if (plan := incumbent.solution) is not None:
-            race.offer((self._values if self.call.extend else formulation.values_of(plan)) / race.units, START)
-
-        def follow(clock: Clock) -> None:
-            while clock.sleep(params.BETWEEN_LOOKS):
-                self._take_bounds(race)
-
-        incumbent.phase = "branch and cut"
-        try:
-            with meanwhile(follow, Clock()):
-                self._run(race)
-        finally:
-            self._take_bounds(race, is_final=True)
-            incumbent.details["route"] = race.route
-
-    def _take_bounds(self, race: Race, is_final: bool = False) -> None:
-        """A proof counts once the race is over, since it may yet be doubted."""
-        incumbent, gate = self.incumbent, race.gate
-        with gate.incumbent.lock:
-            claims, tolerance, optimal = dict(gate.incumbent.claims), gate.tolerance, gate.optimal
-        for source, bound in claims.items():
-            if is_final or bound < race.objective - tolerance:
-                whole = isinstance(incumbent.value, int) and math.isfinite(bound)
-                incumbent.raise_bound(math.ceil(bound - tolerance) if whole else bound, source)
-        if is_final and optimal and abs(race.objective - incumbent.value) <= tolerance:
-            incumbent.raise_bound(incumbent.value, race.proved_by)
-
-    def _complete(self, formulation: Formulation, sites: list[int], clock: Clock) -> None:
-        """The best plan with just these sites, if there is one."""
-        model, rows = formulation.model, formulation.sites
-        lower, upper = model.lower.copy(), model.upper.copy()
-        lower[rows.open] = upper[rows.open] = np.maximum(np.isin(rows.places, sites), lower[rows.open])
-        self._run(self._new_race(replace(model, lower=lower, upper=upper), clock, self._offerer(formulation)))
+            given = Minimisation.apart(formulation.on_sites(list(self.call.start), exactly=True), self.options, confirm=offer)
+            given.run(self.clock.share(params.GIVEN_START))
+        plan = incumbent.solution
+        start = self._values if plan is None or self._values is not None else formulation.values_of(plan)
+        Minimisation(formulation, incumbent, offer, self.options).run(self.clock, start)
 
     def _bisect(self, pairs: PairList) -> None:
         """On the longest trip: is there a plan on the pairs that are no longer?"""
@@ -155,14 +107,12 @@ class RulesSolver(PlanSolver):
             low, high = np.searchsorted(levels, [incumbent.bound or 0, incumbent.value]).tolist()
             undecided *= undecided < high
             middle = (max(low, undecided) + high) // 2 if incumbent.best else high - 1
-            formulation = self._formulated(pairs.keeping(lengths <= levels[middle]))
+            formulation = self._formulated(pairs.keeping(lengths <= levels[middle])).aiming_at_any_plan()
             clock = self.clock.share(params.PROBE) if incumbent.best and high - low > 1 else self.clock
-            race = self._run(self._new_race(formulation.model, clock, self._offerer(formulation)))
-            if race.closed and race.values is None:
-                incumbent.raise_bound(
-                    levels[middle + 1].item() if middle + 1 < len(levels) else math.inf, race.proved_by
-                )
-            elif race.values is None:
+            found = Minimisation.apart(formulation, self.options, ANY_PLAN, self._offerer(formulation)).run(clock)
+            if found.best is None and found.closed():
+                incumbent.raise_bound(levels[middle + 1].item() if middle + 1 < len(levels) else math.inf, max(found.claims, key=found.claims.__getitem__))
+            elif found.best is None:
                 undecided = middle + 1
                 if not clock.expired():
                     return
@@ -171,24 +121,18 @@ class RulesSolver(PlanSolver):
         """Where costs do not count, nothing keeps trips short. So take the cheapest plan that is as good."""
         formulation, best = self._formulation, self.incumbent.best
         assert best is not None
-        if (objective := self.instance.question.objective) == "cost" or self.clock.expired():
-            return self._close_idle()
-        if objective == "worst-distance" and not self.call.extend:
-            formulation = self._formulated(pairs.keeping(pairs.pair_length <= best.value))
-        model, upper = formulation.model, formulation.model.upper.copy()
-        upper[formulation.sites.open] = best.solution.sites.is_open[formulation.sites.places]
-        if model.cost.any():
-            matrix = sparse.vstack([model.matrix, sparse.csr_array(model.cost[None])], "csr")
-            low, high = np.append(model.row_lower, -np.inf), np.append(model.row_upper, best.value)
-            model = replace(model, matrix=matrix, row_lower=low, row_upper=high)
+        if (objective := self.instance.question.objective) != "cost":
+            if objective == "worst-distance" and not self.call.extend:
+                formulation = self._formulated(pairs.keeping(pairs.pair_length <= best.value))
+            cheapest = formulation.on_sites(best.solution.open_sites, exactly=False).cheapest_within(best.value)
 
-        def offer(values: Array) -> bool:
-            if kept := self._prefer(formulation.plan_of(values)):
-                self._values = values
-            return kept
+            def offer(values: Array) -> bool:
+                if kept := self._prefer(formulation.plan_of(values)):
+                    self._values = values
+                return kept
 
-        clock = self.clock.phase(params.TO_TIDY * max(1.0, self.clock.elapsed()))
-        self._run(self._new_race(replace(model, cost=formulation.prices, upper=upper), clock, offer))
+            clock = self.clock.phase(params.TO_TIDY * max(1.0, self.clock.elapsed()))
+            Minimisation.apart(cheapest, self.options, confirm=offer).run(clock)
         self._close_idle()
 
     def _prefer(self, plan: Decisions) -> bool:
@@ -217,7 +161,7 @@ class RulesSolver(PlanSolver):
         self.incumbent.phase, clock = "conflict", self.clock.phase(params.TO_EXPLAIN)
         with suppress(TooLargeError):
             formulation = self._formulated(self._pairs(with_statuses=False), elastic=True)
-            self._why = explained(formulation, lambda model, share: self._run(self._new_race(model, share)), clock)
+            self._why = explained(formulation, self.options, clock)
 
     def _no_solution(self) -> SplpError:
         if self.incumbent.closed():

@@ -1,0 +1,279 @@
+"""The Lagrangian relaxation of a formulation: its data, and one thread's ascent at a node."""
+
+import math
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...engine.gate.linear import LinearCheck
+from ...mip.entries import ranks, starts_of
+from ...mip.formulation import Formulation
+from ...problem.arrays import Array
+from ...runtime.clock import Clock
+from . import parameters as params
+from .kernels import SIZE, STEP, VALUE, WEIGHT, Columns, Model, Node, Pairs, Work, ascend
+
+_BITS = 2.0**-53
+_ROW_NOISE = 1e-9  # relative; by how much a row must be out of reach before a node is dropped for it
+
+
+class Start(NamedTuple):
+    prices: Array
+    mean_activity: Array | None = None
+    mean_x: Array | None = None
+    has_plants: bool = False  # they were all decided
+
+
+def _columns(cost: Array, matrix: Any) -> Columns:
+    return Columns(np.ascontiguousarray(cost), matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
+
+
+def _padded(matrix: Any) -> tuple[Array, Array]:
+    """The rows and values of each column's entries, as [entry, column]."""
+    lengths = np.diff(matrix.indptr)
+    rows, values = (np.zeros((lengths.max(initial=0), len(lengths)), kind) for kind in (np.uint32, float))
+    for entry in range(len(rows)):
+        places = np.minimum(matrix.indptr[:-1] + entry, matrix.nnz - 1)
+        rows[entry], values[entry] = matrix.indices[places], matrix.data[places] * (entry < lengths)
+    return rows, values
+
+
+class Relaxation:
+    """Its columns are the formulation's but for the pairs. A last one counts the open sites."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        self.formulation, pairs, self.linear = formulation, formulation.pairs, formulation.without_links
+        linear, (rows, served), instance = self.linear, formulation.rows_across_sites(), formulation.instance
+        self.others = np.delete(np.arange(len(linear.cost)), formulation.assign)
+        self.place = np.full(len(linear.cost) + 1, -1)
+        self.place[self.others] = np.arange(len(self.others))
+        matrix = linear.matrix[rows].tocsc()
+        self._of_pairs, self._of_others = matrix[:, formulation.assign], matrix[:, self.others]
+        self.site_of_pair, self.loads = formulation.sites.row_of[pairs.pair_site], instance.load_amounts[pairs.pair_client] * 1.0
+        self.open, self.count = self.place[formulation.sites.open], len(self.others)
+        self.lower = np.append(linear.lower[self.others], pairs.min_sites or 0)
+        self.upper = np.append(linear.upper[self.others], len(self.open) if pairs.max_sites is None else pairs.max_sites)
+        site, columns, units, least, most = formulation.sites.options(formulation.given_up)
+        self._site_of_option, columns = site, self.place[columns]
+        self._lane_site, lanes, plants = formulation.lanes()
+        self._lane_guard = self.place[plants]
+        self._usual = self._usual_costs(linear.cost[formulation.assign])
+        sites = len(self.open)
+        self.model = Model(
+            Pairs(linear.cost[formulation.assign], *_padded(self._of_pairs), self.loads, starts_of(np.bincount(self.site_of_pair, minlength=sites))),
+            params.CORE * self._usual[pairs.pair_client],
+            _columns(linear.cost[self.others], self._of_others),
+            np.setdiff1d(np.arange(len(self.others)), np.append(columns, self.place[lanes])),
+            linear.row_lower[rows],
+            linear.row_upper[rows],
+            self._row_steps(),
+            starts_of(np.bincount(site, minlength=sites)),
+            columns,
+            units * 1.0,
+            least * 1.0,
+            most * 1.0,
+            starts_of(np.bincount(self._lane_site, minlength=sites)),
+            self.place[lanes],
+            bool(instance.plants),
+        )
+        self.rows = rows
+        self._prepare_checks()
+        self._prepare_branching()
+        self.first = Start(self._first_prices(served))
+
+    def _usual_costs(self, costs: Array) -> Array:
+        """Per client, about how far its multiplier will have to move."""
+        instance, pairs = self.formulation.instance, self.formulation.pairs
+        others = np.abs(self.linear.cost[self.formulation.sites.units])
+        counts = np.maximum(np.bincount(pairs.pair_client, minlength=pairs.n_clients), 1)
+        mean = np.bincount(pairs.pair_client, np.abs(costs), pairs.n_clients) / counts
+        share = instance.load_amounts / (instance.load_amounts.sum() or 1) * 0.9 + 0.1 / pairs.n_clients
+        self._open_guess = max(1.0, len(self.open) / 4)
+        usual = mean / np.sqrt(np.minimum(counts, self._open_guess)) + share * self._open_guess * np.median(others)
+        usual = np.minimum(usual, 10 * share * pairs.n_clients * (np.median(usual) or math.inf))
+        return usual + (0.01 * usual.mean() or 1.0)
+
+    def _row_steps(self) -> Array:
+        """Each row's step is the inverse of how much its activity answers to its multiplier."""
+        pairs, upper = self.formulation.pairs, self.upper[:-1] - self.lower[:-1]
+        counts = np.bincount(pairs.pair_client, minlength=pairs.n_clients)
+        worth = self._usual.sum() / self._open_guess  # of a site
+        reach = np.minimum(upper, max(1.0, float(self.formulation.instance.load_amounts.sum()) / self._open_guess))
+        cost = np.abs(self.linear.cost[self.others])
+        of_others = reach**2 / np.where(self.linear.integer[self.others], np.maximum(cost, worth / 10), worth) / 4
+        answer = self._of_pairs.power(2) @ (1 / (self._usual * counts.clip(1))[pairs.pair_client])
+        answer = answer + self._of_others.power(2) @ of_others
+        answer = answer * np.where(np.diff(self._of_others.tocsr().indptr) > 0, params.OTH, np.where(np.diff(self._of_pairs.tocsr().indptr) > 2 * len(self.open), params.GLO, 1))
+        return np.divide(1, answer, out=np.ones(len(answer)), where=answer > 0)
+
+    def _first_prices(self, served: Array) -> Array:
+        """Each client is worth a little more than its cheapest pair."""
+        model, pairs = self.model, self.formulation.pairs
+        rates, least = np.full(len(self.open), np.inf), np.full(pairs.n_clients, np.inf)
+        np.minimum.at(rates, self._lane_site, model.others.cost[model.lanes])
+        supply = np.where(rates < np.inf, rates, 0)[self.site_of_pair] * self.loads
+        np.minimum.at(least, pairs.pair_client, model.pairs.cost + supply)
+        prices = np.zeros(len(model.row_step))
+        prices[served] = np.where(least < np.inf, least + self._usual / 2, 0)
+        return np.where(np.isfinite(np.where(prices > 0, model.row_lower, model.row_upper)), prices, 0)
+
+    def _prepare_checks(self) -> None:
+        sides = np.abs(np.nan_to_num([self.model.row_lower, self.model.row_upper], posinf=0, neginf=0)).max(axis=0)
+        extent = np.maximum(np.abs(self.lower), np.abs(self.upper))[:-1]
+        self._row_sizes = abs(self._of_pairs).sum(axis=1) + abs(self._of_others) @ extent + sides
+        self._cost_size = np.abs(self.model.pairs.cost).sum() + np.abs(self.model.others.cost) @ extent
+        self._bits = _BITS * (len(self._row_sizes) + len(self.others) + self.formulation.pairs.n_clients)
+        self.worst = float(self.model.pairs.cost.clip(0).sum() + np.abs(self.model.others.cost) @ extent) * 2 + 1
+        self.scale = float(self._usual.sum())
+        # The rows on whole columns alone, as `<=`.
+        rows = self._of_others.tocsr()
+        whole = np.flatnonzero((abs(self._of_pairs).sum(axis=1) == 0) & (abs(rows) @ ~self.linear.integer[self.others] == 0))
+        totals, needed = self.formulation.total_rows()
+        self._limits = sparse.vstack([rows[whole], -rows[whole], totals[:, self.others]], "csr")
+        self._sides = np.concatenate([self.model.row_upper[whole], -self.model.row_lower[whole], needed])
+        self.integers = np.append(np.flatnonzero(self.linear.integer[self.others]), self.count)
+
+    def _prepare_branching(self) -> None:
+        formulation, model = self.formulation, self.model
+        self.site_of_column = np.full(len(self.lower), -1)
+        used = model.option_columns >= 0
+        self.site_of_column[model.option_columns[used]] = np.broadcast_to(self._site_of_option[:, None], used.shape)[used]
+        self.is_site = np.bincount(self.open, minlength=len(self.lower)) > 0
+        sites, *plants = (self.place[tier.whole_columns] for tier in formulation.tiers)
+        # The columns that are branched on, in this order. Any other whole ones are left to the general solver.
+        self.stages = [plants[0] if plants else sites[:0], self.open, np.setdiff1d(sites, self.open)]
+        self.weights = np.append(np.abs(model.others.cost), 0) + self.scale / len(self.open) / 10
+        self._step = LinearCheck(self.linear).step if formulation.instance.single_source or not model.pairs.cost.any() else 0
+
+    @cached_property
+    def nearness(self) -> Array:
+        """Between sites: how often they are among the nearest of the same client."""
+        pairs = self.formulation.pairs
+        rank = ranks(pairs.pair_client, pairs.pair_length)
+        near = np.flatnonzero(rank < params.NEAR)
+        serves = sparse.csr_array((1 / (2 + rank[near]), (self.site_of_pair[near], pairs.pair_client[near])), (len(self.open), pairs.n_clients))
+        shared = (serves @ serves.T).toarray()
+        own = np.sqrt(shared.diagonal()) + 1e-9
+        return shared / own / own[:, None] + 1e-6
+
+    def are_rivals(self, site: int, others: Array) -> bool:
+        return bool((self.nearness[site, others] > params.RIVALS).any())
+
+    def rounded_up(self, bound: float) -> float:
+        return self._step * math.ceil(bound / self._step) if self._step and math.isfinite(bound) else bound
+
+    def safe(self, value: float, work: Work) -> float:
+        """Less all that rounding can have added."""
+        return value - self._bits * (self._cost_size + np.abs(work.prices) @ self._row_sizes + work.state[SIZE])
+
+    def node(self, lower: Array, upper: Array) -> Node | None:
+        """It tightens the bounds by the rows on whole columns. None if no plan is within them."""
+        limits, model = self._limits, self.model
+        row, column, value = np.repeat(np.arange(limits.shape[0]), np.diff(limits.indptr)), limits.indices, limits.data
+        terms = value * np.where(value > 0, lower[column], upper[column])
+        room = self._sides - np.bincount(row, terms, len(self._sides))
+        room = room + _ROW_NOISE * np.bincount(row, np.abs(value) * np.maximum(upper, -lower)[column], len(room))
+        if (room < 0).any():
+            return None
+        steps, before = np.floor(np.minimum(room[row] / np.abs(value), 1e18)), (lower.copy(), upper.copy())
+        np.minimum.at(upper, column[value > 0], (before[0][column] + steps)[value > 0])
+        np.maximum.at(lower, column[value < 0], (before[1][column] - steps)[value < 0])
+        upper[model.lanes[upper[self._lane_guard] == 0]] = 0
+        # An option needs its own columns within their bounds, and the site's other columns at 0.
+        columns, site = model.option_columns[:, :3], self._site_of_option
+        values, used = np.column_stack([np.ones((len(site), 2)), model.option_units]), columns >= 0
+        needed = np.zeros(len(lower))
+        needed[columns[used]] = lower[columns[used]] > 0
+        owner = np.full(len(lower), len(self.open))
+        owner[columns[used]] = np.broadcast_to(site[:, None], columns.shape)[used]
+        needs = np.bincount(owner, needed, len(self.open) + 1)[:-1]
+        fits = (~used | ((lower[columns] <= values) & (values <= upper[columns]))).all(axis=1)
+        allowed = fits & ((used * needed[columns]).sum(axis=1) == needs[site])
+        forced = (needs > 0) | (lower[self.open] > 0)
+        counts = np.array([lower[-1], upper[-1]], np.int64)
+        return Node(lower, upper, allowed, forced, counts) if (lower <= upper).all() else None
+
+    def work(self) -> Work:
+        model, rows, width = self.model, len(self.model.row_step), len(self.others)
+        core = Pairs(*map(np.zeros_like, model.pairs))
+        sites, clients = len(self.open), self.formulation.pairs.n_clients
+        return Work(
+            core,
+            *np.zeros((5, rows)),
+            *np.zeros((3, width)),
+            ratios=np.zeros(len(self.loads)),
+            gains=np.zeros(sites),
+            option=np.zeros(sites, np.int64),
+            lane=np.zeros(sites, np.int64),
+            critical=np.zeros(sites),
+            taken=np.zeros(sites),
+            opens=np.zeros(sites, bool),
+            keys=np.zeros(clients + 1),
+            weights=np.zeros(clients + 1),
+            chosen=np.zeros(clients + 1, np.uint32),
+            idle=np.full(len(self.loads), params.LINGERS, np.uint8),
+            state=np.array([0,0,0,0,0,params.LONGER,params.SHORTER,params.FAILED_STEPS,params.YELLOW,params.LOW]),
+        )
+
+
+class Ascent:
+    """After ``solve``, its work holds the last multipliers, with the sites' gains and the pairs' ratios at those."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self.relaxation, self.work = relaxation, relaxation.work()
+        nothing = np.zeros(0, bool)
+        node = Node(relaxation.lower, relaxation.upper, nothing, nothing, np.zeros(2, np.int64))
+        self._ascend, self._has_plants = ascend.prepare(relaxation.model, node, self.work, 0, 0.0), False
+
+    def start(self) -> Start:
+        work = self.work
+        return Start(work.prices.copy(), work.mean_activity.copy(), work.mean_x.copy(), self._has_plants)
+
+    def mean(self, node: Node) -> Array:
+        """About the relaxation's solution."""
+        return np.clip(np.append(self.work.mean_x, 0), node.lower, node.upper)
+
+    def bound_at(self, node: Node, prices: Array) -> float:
+        model = self.relaxation.model
+        self.work.prices[:] = np.where(np.isfinite(np.where(prices > 0, model.row_lower, model.row_upper)), prices, 0)
+        return self.relaxation.safe(self._ascend(model, node, self.work, 0, 0.0), self.work)
+
+    def fix(self, node: Node, room: float) -> None:
+        """Decide the sites whose other choice would raise the last bound by so much."""
+        work, columns, (fewest, most) = self.work, self.relaxation.open, node.counts
+        gains, free, count = work.gains, ~node.forced, work.opens.sum()
+        # To keep the count, the dearest open site may have to go, or the cheapest closed one come.
+        leaving = min(0 if count < most else math.inf, -gains[work.opens & free].max(initial=-math.inf))
+        coming = min(0 if count > fewest else math.inf, gains[~work.opens].min(initial=math.inf))
+        room += _ROW_NOISE * (abs(room) + abs(work.state[VALUE]))
+        with np.errstate(invalid="ignore"):
+            node.upper[columns[~work.opens & (gains + leaving > room)]] = 0
+            node.lower[columns[work.opens & free & (coming - gains > room)]] = 1
+
+    def solve(self, node: Node, start: Start, cutoff: float, effort: params.Effort, clock: Clock) -> float:
+        """A bound for the node."""
+        relaxation, work = self.relaxation, self.work
+        self._has_plants = bool((node.lower == node.upper)[relaxation.stages[0]].all())
+        work.prices[:], work.state[STEP], work.state[WEIGHT] = start.prices, effort.step, params.W0
+        value = self._ascend(relaxation.model, node, work, 0, 0.0)
+        if value == math.inf:
+            return value
+        work.mean_activity[:], work.mean_x[:] = (work.activity, work.x) if start.mean_x is None else start[1:3]
+        values, prices, steps = [value], work.prices.copy(), params.EPOCH // 4
+        for epoch in range(effort.epochs):
+            size = max(abs(value), relaxation.scale / 10)
+            if relaxation.safe(value, work) >= cutoff or clock.expired():
+                break
+            if epoch >= effort.window and value - values[-1 - effort.window] < effort.gain * min(cutoff - value, params.MOST_AIM * size):
+                break
+            aim = min(max(cutoff - value, params.LEAST_AIM * size), params.MOST_AIM * size)
+            if (reached := self._ascend(relaxation.model, node, work, steps, aim)) >= value:
+                value, prices[:], steps = reached, work.prices, min(2 * steps, params.EPOCH)
+            else:  # the core has misled it, and now has the pairs that were missing
+                work.prices[:], steps = prices, max(2, steps // 2)
+                self._ascend(relaxation.model, node, work, 0, 0.0)
+            values.append(value)
+            work.state[WEIGHT] = max(params.WMIN, work.state[WEIGHT] * params.WDEC)
+        return relaxation.safe(value, work)

@@ -1,0 +1,114 @@
+"""Minimising a formulation: by its Lagrangian relaxation if it is large, and by the general solver for the rest."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...engine.gate.incumbent import Incumbent
+from ...engine.gate.linear import LinearCheck
+from ...engine.scaled import NO_SOLUTION
+from ...mip.formulation import Formulation
+from ...mip.model import MatrixModel
+from ...problem.arrays import Array
+from ...problem.options import Options
+from ...runtime.clock import Clock
+from ...runtime.threads import meanwhile
+from ..general.race import START, Race, Settings
+from ..general.strategy import GeneralSolver
+from . import parameters as params
+
+ANY_PLAN = 1e300  # as a target
+
+
+def suits_multipliers(formulation: Formulation) -> bool:
+    """Large, with finite bounds, few options at a site, and few rows on any pair."""
+    tier, pairs = formulation.instance.tier, formulation.assign
+    if len(pairs) < params.MANY_PAIRS or tier.total(tier.most_units).max() > params.MOST_OPTIONS:
+        return False
+    model = formulation.without_links
+    is_bounded = np.isfinite(model.lower).all() and np.isfinite(model.upper).all()
+    return bool(is_bounded and np.bincount(model.matrix.indices, minlength=len(model.cost))[pairs].max() <= params.MOST_ENTRIES)
+
+
+class Minimisation:
+    """``offer`` passes values of the formulation's columns to the incumbent, and says whether they are a solution."""
+
+    def __init__(self, formulation: Formulation, incumbent: Incumbent[Any], offer: Callable[[Array], bool], options: Options) -> None:
+        self._formulation, self.incumbent, self._offer, self._options = formulation, incumbent, offer, options
+        self._best: Array | None = None
+
+    @classmethod
+    def apart(
+        cls, formulation: Formulation, options: Options, target: float | None = None, confirm: Callable[[Array], bool] | None = None
+    ) -> "Minimisation":
+        """With an incumbent of its own, for another question than the user's."""
+        incumbent = Incumbent(LinearCheck(formulation.without_links), Clock(), target=target)
+
+        def offer(values: Array) -> bool:
+            if (checked := incumbent.problem.check(values)) is None or (confirm and not confirm(values)):
+                return False
+            incumbent.enter(checked)
+            return True
+
+        return cls(formulation, incumbent, offer, replace(options, gap=0.0, scheduler=None))
+
+    def run(self, clock: Clock, start: Array | None = None) -> Incumbent[Any]:
+        formulation, incumbent, options = self._formulation, self.incumbent, self._options
+        bounds, self._best = None, start
+        if options.method != "highs" and not options.scheduler and suits_multipliers(formulation):
+            from .lagrangian import LagrangianRun
+
+            incumbent.details["route"] = "Lagrangian branch and bound"
+            run = LagrangianRun(formulation, incumbent, self._noted, clock, options.threads, options.seed, start)
+            if (bounds := run.run(proves=options.method != "cmcs")) is None:
+                return incumbent
+        if not (clock.expired() or incumbent.done()):
+            self._race(formulation.model, bounds, clock)
+        return incumbent
+
+    def _noted(self, values: Array) -> bool:
+        before, is_a_solution = self.incumbent.value, self._offer(values)
+        self._best = values if self.incumbent.value < before else self._best
+        return is_a_solution
+
+    def _race(self, model: MatrixModel, bounds: tuple[Array, Array] | None, clock: Clock) -> None:
+        """Outside the bounds, no solution is below the present cutoff."""
+        incumbent, options, outside = self.incumbent, self._options, math.inf
+        if bounds is not None:
+            (lower, upper), outside, best = bounds, incumbent.cutoff, self._best
+            if best is not None:
+                lower, upper = np.minimum(lower, best), np.maximum(upper, best)
+            model = replace(model, lower=lower, upper=self._formulation.without_idle_pairs(upper))
+        target = -math.inf if incumbent.target == -NO_SOLUTION else incumbent.target
+        settings = Settings(options.gap, seed=options.seed, threads=options.threads, scheduler=options.scheduler)
+        race = Race(model, clock.cancellable(), replace(settings, target=target), confirm=self._offer)
+        if self._best is not None:
+            race.offer(self._best / race.units, START)
+
+        def follow(watch: Clock) -> None:
+            while watch.sleep(params.BETWEEN_LOOKS):
+                self._take_bounds(race, outside, is_final=False)
+
+        incumbent.phase, routes = "branch and cut", (lambda: None) if options.method == "highs" else None
+        try:
+            with meanwhile(follow, Clock()):
+                GeneralSolver(race).run(options.method != "cmcs", routes)
+        finally:
+            self._take_bounds(race, outside, is_final=True)
+            incumbent.nodes, incumbent.iterations = incumbent.nodes + race.nodes, incumbent.iterations + race.iterations
+            incumbent.details["route"] = ", then ".join(filter(None, [incumbent.details.get("route"), race.route]))
+
+    def _take_bounds(self, race: Race, outside: float, is_final: bool) -> None:
+        """A proof counts once the race is over, since it may yet be doubted."""
+        incumbent, gate = self.incumbent, race.gate
+        with gate.incumbent.lock:
+            claims, tolerance, optimal = dict(gate.incumbent.claims), gate.tolerance, gate.optimal
+        for source, bound in claims.items():
+            if is_final or bound < race.objective - tolerance:
+                whole = isinstance(incumbent.value, int) and math.isfinite(bound)
+                incumbent.raise_bound(min(math.ceil(bound - tolerance) if whole else bound, outside), source)
+        if is_final and optimal and abs(race.objective - incumbent.value) <= tolerance:
+            incumbent.raise_bound(min(incumbent.value, outside), race.proved_by)
