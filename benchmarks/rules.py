@@ -14,7 +14,7 @@ NETWORKS = {
     "loose": (6, 0.3, 20, 0.8, False),
     "usual": (4, 0.5, 15, 0.9, False),
     "tight": (2, 0.7, 20, 0.9, False),
-    "full": (5, 0.9, 30, 0.8, False),
+    "full": (5, 0.9, 15, 0.8, False),
     "large sites": (12, 0.4, 8, 0.95, True),
     "towns": (4, 0.6, 25, 0.9, True),
 }
@@ -37,7 +37,9 @@ def network(kind, seed, capacities="split", shape=(5, 100, 2000)):
     room = np.rint(rng.uniform(0.6, 1.4, m) * ratio * total / m)
     rent = np.rint(total * 190 / wanted**1.5 * rng.uniform(0.7, 1.3, m) * np.sqrt(room / room.mean()))
     some = sites[rng.permutation(m)[: int(max(wanted, 1.2 * m / ratio))]]
-    reach = 0.72 * np.quantile(np.linalg.norm(some[:, None] - clients, axis=2).min(axis=0), share)
+    reach = (0.82 if least > 0.8 else 0.72) * np.quantile(
+        np.linalg.norm(some[:, None] - clients, axis=2).min(axis=0), share
+    )
     reach = max(reach, 1.25 * np.quantile(np.linalg.norm(sites[:, None] - clients, axis=2).min(axis=0), share))
 
     def table(prefix, points, **columns):
@@ -78,7 +80,11 @@ def side_rules(quick):
         for seed, capacities in ((11, "split"), (12, "split"), (13, "single"))[: 1 if quick else 3]:
             early = _apart(kind, seed, capacities, {"time_limit": 2})
             value, gap, _, seconds, memory = _apart(kind, seed, capacities, {"time_limit": 60, "gap": 0.01})
-            plain = _apart(kind, seed, capacities, {"time_limit": 60, "gap": 0.01, "method": "highs"}) if seed == 11 else False
+            plain = (
+                _apart(kind, seed, capacities, {"time_limit": 60, "gap": 0.01, "method": "highs"})
+                if seed == 11
+                else False
+            )
             highs = "" if plain is False else "no plan" if plain is None else f"{plain[1] or 1:.2%} at {plain[3]:.0f} s"
             above = early and f"{early[0] / value - 1:+.1%}"
             rows.append([kind, capacities, early and early[2], above, f"{gap:.2%}", seconds, memory, highs])

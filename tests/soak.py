@@ -13,11 +13,11 @@ from unittest import mock
 import numpy as np
 from scipy.optimize import milp
 from soak_anywhere import check_anywhere
-from soak_rules import check_rules
 from soak_claims import check_claims
 from soak_models import check_model
 from soak_networks import check_network
 from soak_objectives import check_question
+from soak_rules import check_rules
 from support import at_most, close
 
 import splp_hybrid as splp

@@ -78,7 +78,9 @@ def check_anywhere(number):
 
     def solved(sites, **more):
         try:
-            return splp.solve(splp.Instance.from_points(np.vstack([existing, sites]), clients, **asked, **more), threads=1)
+            return splp.solve(
+                splp.Instance.from_points(np.vstack([existing, sites]), clients, **asked, **more), threads=1
+            )
         except (splp.InfeasibleError, splp.NoSolutionError):
             return None
 
@@ -90,7 +92,9 @@ def check_anywhere(number):
     sign, lengths = -1 if "radius" in asked else 1, distances(result.instance.geography)[result.open_sites]
     assert len(result.open_sites) <= asked["max_sites"]
     if not asked.keys() & {"objective", "unserved_cost"}:
-        assert math.isclose(result.objective, lengths.min(axis=0) @ asked["demands"] + len(lengths) * asked["opening_costs"])
+        assert math.isclose(
+            result.objective, lengths.min(axis=0) @ asked["demands"] + len(lengths) * asked["opening_costs"]
+        )
     if listed:
         slack = 2e-9 * abs(listed.objective) + 1e-9 * step * (sign > 0)
         assert sign * (result.objective - listed.objective) <= slack, (result.objective, listed.objective)

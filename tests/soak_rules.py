@@ -3,9 +3,11 @@
 import math
 import re
 import tempfile
+from contextlib import nullcontext
 from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import highspy
 import numpy as np
@@ -13,7 +15,11 @@ import numpy as np
 import splp_hybrid as splp
 from splp_hybrid.check.verify import verify_file
 from splp_hybrid.data.formats.solutions import write_solution
+from splp_hybrid.mip.formulation import Formulation
+from splp_hybrid.mip.model import MatrixModel
 from splp_hybrid.report.text import describe
+from splp_hybrid.solvers.rules import parameters
+from splp_hybrid.solvers.rules.relaxation import Ascent, Relaxation
 
 OBJECTIVES = ("cost", "cost", "cost", "coverage", "coverage", "fewest-sites", "worst-distance")
 LOAD = ("capacity", "min_load", "demand", "load")
@@ -50,14 +56,23 @@ def draw(number):
     m, n = int(rng.integers(1, 6)), int(rng.integers(1, 9))
     clients = [{"id": f"c{j}", "x": int(rng.integers(0, 9)), "y": int(rng.integers(0, 9))} for j in range(n)]
     for row in clients:
-        own = {"load": int(rng.integers(0, 9)), "unserved_cost": int(rng.integers(0, 14)) if rng.random() < 0.8 else None}
+        own = {
+            "load": int(rng.integers(0, 9)),
+            "unserved_cost": int(rng.integers(0, 14)) if rng.random() < 0.8 else None,
+        }
         row |= {"demand": int(rng.integers(0, 9))} | {key: own[key] for key in own.keys() & on}
     total = sum(row.get("load", row["demand"]) for row in clients)
     sites = tier_rows(rng, "s", m, total, of_sites.__contains__, bool(capacities))
     plants = tier_rows(rng, "p", int(rng.integers(1, 4)), total, of_plants.__contains__, True) if "plants" in on else []
     asked = {"objective": objective, "capacities": capacities}
-    asked["service"] = [(float(rng.choice([0.3, 0.5, 0.7, 1])), int(rng.integers(2, 9))) for _ in on & {"service", "second"}]
-    if objective == "coverage" or "cover" in on or (objective == "fewest-sites" and (not asked["service"] or number % 2)):
+    asked["service"] = [
+        (float(rng.choice([0.3, 0.5, 0.7, 1])), int(rng.integers(2, 9))) for _ in on & {"service", "second"}
+    ]
+    if (
+        objective == "coverage"
+        or "cover" in on
+        or (objective == "fewest-sites" and (not asked["service"] or number % 2))
+    ):
         asked["radius"] = int(rng.choice([3, 5, 7, 10]))
     drawn = {
         "budget": ("budget", sum(row["opening_cost"] for row in sites + plants if rng.random() < 0.6)),
@@ -96,16 +111,31 @@ def plain_tier(h, rows, loads, asked, big):
         count = h.qsum(opened[name] for name, row in places.items() if row["group"] == group)
         h.addConstrs(count >= asked.get("min_per_group", 0), count <= asked.get("max_per_group", 99))
     opening = h.qsum(row["opening_cost"] * count for row, count in zip(rows, units, strict=True))
-    return chosen, opened, opening, h.qsum(row.get("unit_cost", 0) * load for row, load in zip(rows, loads, strict=True))
+    return (
+        chosen,
+        opened,
+        opening,
+        h.qsum(row.get("unit_cost", 0) * load for row, load in zip(rows, loads, strict=True)),
+    )
 
 
 def optimum(case, **changes):
     """None if there is no plan. Each size has flows of its own."""
     sites, clients, plants, asked = case.sites, case.clients, case.plants, case.asked | changes
     (h := highspy.Highs()).silent()
-    for name, value in {"mip_rel_gap": 0, "mip_abs_gap": 0, "mip_feasibility_tolerance": 1e-9, "presolve": "off"}.items():
+    for name, value in {
+        "mip_rel_gap": 0,
+        "mip_abs_gap": 0,
+        "mip_feasibility_tolerance": 1e-9,
+        "presolve": "off",
+    }.items():
         h.setOptionValue(name, value)
-    objective, radius, times, nothing = asked["objective"], asked.get("radius"), asked.get("cover_times"), 0 * h.addVariable(ub=0)
+    objective, radius, times, nothing = (
+        asked["objective"],
+        asked.get("radius"),
+        asked.get("cover_times"),
+        0 * h.addVariable(ub=0),
+    )
     is_fewest, single = objective == "fewest-sites" and radius, asked["capacities"] == "single"
     limit = min(asked.get("max_distance", 99), radius if is_fewest else 99)
     if objective == "coverage" and asked.get("decay") != "exponential":  # a site handles no one beyond that
@@ -119,19 +149,29 @@ def optimum(case, **changes):
     h.addConstrs(count >= asked.get("min_sites", 0), count <= asked.get("max_sites", 99))
     for j, client in enumerate(clients):
         trips, shares = [apart(site, client) for site in sites], [row[j] for row in x]
-        penalty = next((each for each in (client.get("unserved_cost"), asked.get("unserved_cost")) if each is not None), None)
+        penalty = next(
+            (each for each in (client.get("unserved_cost"), asked.get("unserved_cost")) if each is not None), None
+        )
         served = h.qsum(shares)
         h.addConstrs(served <= 1, served >= int(penalty is None and objective != "coverage"))
-        cost = cost + client["demand"] * (h.qsum(t * s for t, s in zip(trips, shares, strict=True)) + (penalty or 0) * (1 - served))
+        cost = cost + client["demand"] * (
+            h.qsum(t * s for t, s in zip(trips, shares, strict=True)) + (penalty or 0) * (1 - served)
+        )
         for trip, share, b in zip(trips, shares, chosen, strict=True):
             used = h.addBinary() if objective == "worst-distance" else b
             h.addConstrs(share <= b, share <= used, longest >= trip * used)
         reach = min(radius or 0, asked.get("max_distance", 99))
         near = h.qsum(b for b, trip in zip(chosen, trips, strict=True) if trip <= reach) + nothing
         if objective == "coverage":
-            decay = {None: lambda t: t <= radius, "linear": lambda t: max(0, 1 - t / radius), "exponential": lambda t: 0.5 ** (t / radius)}
+            decay = {
+                None: lambda t: t <= radius,
+                "linear": lambda t: max(0, 1 - t / radius),
+                "exponential": lambda t: 0.5 ** (t / radius),
+            }
             worth, counted, backed = decay[asked.get("decay")], h.addVariable(), h.addBinary()
-            h.addConstrs(counted <= h.qsum(float(worth(t)) * s for t, s in zip(trips, shares, strict=True)), counted <= backed)
+            h.addConstrs(
+                counted <= h.qsum(float(worth(t)) * s for t, s in zip(trips, shares, strict=True)), counted <= backed
+            )
             h.addConstr((times if times and times > 1 else 0) * backed <= near)
             covered = covered + client["demand"] * counted
         elif times:
@@ -145,10 +185,16 @@ def optimum(case, **changes):
         for k, load in enumerate(loads):
             h.addConstr(h.qsum(row[k] for row in sent) == load)
         _, _, building, making = plain_tier(h, plants, list(map(h.qsum, sent)), asked, sum(sizes))
-        trunk = h.qsum(0.5 * apart(plant, site) * sent[p][k] for p, plant in enumerate(plants) for k, site in enumerate(sites))
+        trunk = h.qsum(
+            0.5 * apart(plant, site) * sent[p][k] for p, plant in enumerate(plants) for k, site in enumerate(sites)
+        )
         opening, cost = opening + building, cost + making + trunk
     h.addConstr(opening <= asked.get("budget", 1e6))
-    h.minimize({"cost": opening + cost, "coverage": -1 * covered, "fewest-sites": count, "worst-distance": longest + nothing}[objective])
+    h.minimize(
+        {"cost": opening + cost, "coverage": -1 * covered, "fewest-sites": count, "worst-distance": longest + nothing}[
+            objective
+        ]
+    )
     found = h.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return h.getObjectiveValue() * (-1 if objective == "coverage" else 1) if found else None
 
@@ -173,7 +219,9 @@ def posed(case, folder):
     asked = {key: scaled(key, value) for key, value in case.asked.items()}
     asked["service"] = [(share, scaled("x", distance)) for share, distance in asked["service"]]
     instance = splp.from_tables(**tables, columns=columns, **asked, **{"supply_rate": 0.5} if case.plants else {})
-    unit = {"cost": length * amount, "coverage": amount, "fewest-sites": 1, "worst-distance": length}[asked["objective"]]
+    unit = {"cost": length * amount, "coverage": amount, "fewest-sites": 1, "worst-distance": length}[
+        asked["objective"]
+    ]
     return instance, float(unit), units
 
 
@@ -183,18 +231,58 @@ def check_advice(case, message, units):
         budget = float(found[1]) / units["budget"]
         assert optimum(case, budget=budget + 1e-7) is not None and optimum(case, budget=budget - 0.01) is None, message
     for distance, share in re.findall(r"level within (\S+) would have to fall to ([.\d]+)%", message):
-        (moved, *same) = [level for level in case.asked["service"] if math.isclose(level[1] * units["x"], float(distance))]
+        (moved, *same) = [
+            level for level in case.asked["service"] if math.isclose(level[1] * units["x"], float(distance))
+        ]
         others = [level for level in case.asked["service"] if level != moved]
         for more, is_feasible in () if same else ((0, True), (0.02, False)):
             value = optimum(case, service=[*others, (round(float(share) + more, 6) / 100, moved[1])])
             assert (value is not None) == is_feasible, message
 
 
+def check_kernel(instance, rng):
+    """The Lagrangian function at random multipliers, against HiGHS on the rows that it keeps."""
+    formulation = Formulation(instance, whole_model=instance.question.objective != "worst-distance")
+    if not len(formulation.assign):
+        return
+    relaxation, linear = Relaxation(formulation), formulation.without_links
+    ascent, rows = Ascent(relaxation), relaxation.rows
+    if (node := relaxation.node(relaxation.lower.copy(), relaxation.upper.copy())) is None:
+        return
+    found = ascent.bound_at(node, rng.normal(size=len(rows)) * relaxation.model.row_step.clip(0, 30))
+    prices, whole, kept = ascent.work.prices, formulation.model, np.ones(len(formulation.model.row_lower), bool)
+    links = next(block.members for block in formulation.blocks.rows if block.name == "only_if_open")
+    kept[rows + len(links) * (rows >= links.start)] = False
+    lower, upper, integer = whole.lower.copy(), whole.upper.copy(), whole.integer.copy()
+    lower[relaxation.others], upper[relaxation.others], integer[formulation.assign] = (
+        node.lower[:-1],
+        node.upper[:-1],
+        False,
+    )
+    lanes = formulation.lanes()[1]
+    upper[lanes] = np.where(upper[lanes] > 0, 1e6, 0)
+    cost = linear.cost - prices @ linear.matrix[rows]
+    h = MatrixModel(cost, lower, upper, integer, whole.matrix[kept], whole.row_lower[kept], whole.row_upper[kept])
+    (h := h.load({"mip_rel_gap": 0.0, "presolve": "off", "mip_feasibility_tolerance": 1e-9})).run()
+    sides = np.where(prices > 0, linear.row_lower[rows], linear.row_upper[rows])[prices != 0]
+    is_solved = h.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    right = h.getObjectiveValue() + prices[prices != 0] @ sides if is_solved else math.inf
+    assert math.isclose(found, right, rel_tol=1e-7, abs_tol=1e-5), ("kernel", found, right)
+
+
 def check_rules(number):
+    """Every third case goes to the Lagrangian relaxation, however small it is."""
+    with mock.patch.object(parameters, "MANY_PAIRS", 1) if number // 7 % 3 == 0 else nullcontext():
+        check_case(number)
+
+
+def check_case(number):
     case = draw(number)
     right = optimum(case)
     with tempfile.TemporaryDirectory() as name:
         instance, unit, units = posed(case, folder := Path(name))
+        if set(units.values()) == {1}:
+            check_kernel(instance, case.rng)
         options = {"time_limit": 60, "threads": 1 + number % 2, "seed": number, "save_problem": folder / "plan.toml"}
         options |= {"extend": lambda model: None} if number % 10 == 3 else {}
         try:

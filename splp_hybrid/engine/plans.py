@@ -7,6 +7,7 @@ from typing import Any
 from ..problem.arrays import Number
 from ..problem.decisions import Decisions
 from ..problem.instance import Instance
+from ..problem.options import INNER_GAP
 from ..problem.result import TOLERANCE, Milestone, Progress, Result, fields_of_flows
 from .gate.plans import checked_plan
 from .protocols import Checked, SiteProblem
@@ -32,7 +33,7 @@ class PlanProblem(SiteProblem[Decisions]):
         return {"objective": best.value, "open_sites": made.open_sites, "built": made.built, **flows}
 
     def cutoff(self, value: Number, gap: float) -> Number:
-        share = gap if isinstance(value, int) else max(gap, TOLERANCE / 2)
+        share = gap * INNER_GAP if isinstance(value, int) else max(gap * INNER_GAP, TOLERANCE / 2)
         return value - share * abs(value) if share and value < math.inf else value
 
     def target_value(self, cost: Number) -> Number:

@@ -67,7 +67,9 @@ class Blocks:
         """Without the rows of the blocks that are ``left_out``."""
         kept = [k for k, block in enumerate(self.rows) if not any(block is each for each in left_out)]
         firsts = np.cumsum([0, *(len(self.rows[k].members) for k in kept)]).tolist()
-        entries = [(part[0] + first, *part[1:]) for k, first in zip(kept, firsts, strict=False) for part in self._entries[k]]
+        entries = [
+            (part[0] + first, *part[1:]) for k, first in zip(kept, firsts, strict=False) for part in self._entries[k]
+        ]
         lower, upper, integer = map(np.concatenate, zip(*self._domains, strict=True))
         low, high = (np.concatenate(each).astype(float) for each in zip(*(self._sides[k] for k in kept), strict=True))
         row, column, value = map(np.concatenate, zip(*entries, strict=True))

@@ -148,8 +148,14 @@ class Formulation:
 
     def rows_across_sites(self) -> tuple[Array, Array]:
         """In ``without_links``: the rows that concern more than one site, and those of the clients among them."""
-        blocks = [block for block in self.blocks.rows if not any(block is each for each in self._named(["only_if_open"]))]
-        sizes, inner, (served,) = [len(block.members) for block in blocks], self._named(_OF_ONE_SITE), self._named(["served"])
+        blocks = [
+            block for block in self.blocks.rows if not any(block is each for each in self._named(["only_if_open"]))
+        ]
+        sizes, inner, (served,) = (
+            [len(block.members) for block in blocks],
+            self._named(_OF_ONE_SITE),
+            self._named(["served"]),
+        )
         across = np.repeat([not any(block is each for each in inner) for block in blocks], sizes)
         return np.flatnonzero(across), np.flatnonzero(np.repeat([block is served for block in blocks], sizes)[across])
 
@@ -167,7 +173,11 @@ class Formulation:
         if not self.instance.plants:
             return _NONE, _NONE, _NONE
         (plant, site), order = self._lanes, np.argsort(self._lanes[1], kind="stable")
-        return self.sites.row_of[site[order]], self._supply[order], self.tiers[1].open[self.tiers[1].row_of[plant[order]]]
+        return (
+            self.sites.row_of[site[order]],
+            self._supply[order],
+            self.tiers[1].open[self.tiers[1].row_of[plant[order]]],
+        )
 
     @property
     def goal(self) -> Array:

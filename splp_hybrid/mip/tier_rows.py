@@ -20,7 +20,9 @@ class TierRows:
         """``opened`` has the places' opening columns."""
         self._blocks, self.tier, self.places, self.open = blocks, tier, places, opened
         self._prefix, self.row_of = "" if tier.noun == "site" else f"{tier.noun}_", places_among(places, len(tier))
-        self._room_rule, self._least_rule = (f"the {what} of the {tier.noun}s" for what in ("capacities", "minimum loads"))
+        self._room_rule, self._least_rule = (
+            f"the {what} of the {tier.noun}s" for what in ("capacities", "minimum loads")
+        )
         self.sizes = np.flatnonzero(self.row_of[tier.place] >= 0)
         self._owner, each = self.row_of[tier.place[self.sizes]], np.arange(len(self.sizes))
         self._chosen = self.units = self.open[self._owner]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..data.library.capacitated import cornuejols
 from ..data.library.kg import generate
+from ..mip.formulation import Formulation
 from ..problem.distances import Geography
 from ..problem.instance import Instance
 from ..runtime.clock import Clock
@@ -20,6 +21,7 @@ from .dense.relaxation import Lagrangian
 from .dense.scaled import scale_dense
 from .dense.search import DenseChains
 from .dense.tree import DenseWorkers
+from .rules.relaxation import Ascent, Relaxation
 from .sparse.scaled import scale_sparse
 from .sparse.search import REGIONAL, SparseChains
 
@@ -48,12 +50,17 @@ def _anywhere() -> None:
     Search(clients, 0.0, (1, 1), 0, 1)
 
 
+def _side_rules() -> None:
+    Ascent(Relaxation(Formulation(Instance([1], [[1]], budget=1))))
+
+
 def steps() -> Iterator[tuple[str, Callable[[], None]]]:
     small = generate(9)
     yield "capacities", _capacitated
     yield "large or decimal costs", lambda: _dense(Instance(small.opening_costs * 10**6, small.costs * 10**6))
     yield "small whole costs", lambda: _dense(small)
     yield "large maps", _sparse
+    yield "side rules", _side_rules
     yield "sites placed anywhere", _anywhere
 
 

@@ -46,7 +46,11 @@ def _moves(formulation: Formulation, conflict: list[str], options: Options, cloc
         found = search.run(clock.share(1 / (len(movable) - done)))
         value, bound = found.value, -math.inf if found.bound is None else found.bound
         if found.best is None:
-            yield f"Even without {rule}, the others conflict" if found.closed() else f"No plan was found in time without {rule}"
+            yield (
+                f"Even without {rule}, the others conflict"
+                if found.closed()
+                else f"No plan was found in time without {rule}"
+            )
         elif rule in levels:
             least, most = _share(-value / total, math.floor), _share(min(levels[rule].share, -bound / total), math.ceil)
             reach = least if value - bound <= params.SHARE_SHOWN * total else f"between {least} and {most}"

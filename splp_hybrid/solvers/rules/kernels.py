@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from ...problem.arrays import Array
 from ...runtime.jit import Kernel, approximate, called, inlined
-from .parameters import LINGERS, LONGEST_STEP, MOST_WEIGHT
+from .parameters import FAILED_STEPS, LINGERS, LONGER, LONGEST_STEP, MOST_WEIGHT, SHORTER
 
-VALUE, STEP, FAILURES, WEIGHT, SIZE = range(5)  # the entries of `Work.state`
+VALUE, STEP, FAILURES, SIZE = range(4)  # the entries of `Work.state`
 _SHORT = 1 - 1e-9  # of a least load; only clients that add up to less surely fall short
 
 
@@ -129,8 +129,13 @@ def _weighted_quantile(keys: Array, weights: Array, count: int, wanted: float) -
 
 
 @called
-def _knapsack(pairs: Pairs, i: int, rate: float, least: float, most: float, work: Work) -> tuple[float, float, float]:
-    """Its value where each unit of load costs ``rate``, its critical ratio and its load. Unloaded pairs aside."""
+def _knapsack(
+    pairs: Pairs, i: int, rate: float, least: float, most: float, enough: float, work: Work
+) -> tuple[float, float, float]:
+    """Its value where each unit of load costs ``rate``, its critical ratio and its load. Unloaded pairs aside.
+
+    A value that is ``enough`` even without the limits is left at that.
+    """
     first, stop, keys, weights = pairs.first[i], pairs.first[i + 1], work.keys, work.weights
     ratios, loads, load, value, count = work.ratios[first:stop], pairs.loads[first:stop], 0.0, 0.0, 0
     for k in range(len(ratios)):
@@ -138,7 +143,7 @@ def _knapsack(pairs: Pairs, i: int, rate: float, least: float, most: float, work
         count += (ratios[k] < -rate) & (loads[k] > 0)
     for k in range(count):
         load, value = load + weights[k], value + (keys[k] + rate) * weights[k]
-    if least <= load <= most:
+    if least <= load <= most or value >= enough:
         return value, -rate, load
     target, wanted, given = min(max(load, least), most), most, load
     if load < least:
@@ -160,7 +165,13 @@ def _knapsack(pairs: Pairs, i: int, rate: float, least: float, most: float, work
 @approximate
 def _price_pairs(pairs: Pairs, first: int, stop: int, prices: Array, every_ratio: Array) -> tuple[float, float]:
     """Returns what the pairs without a load gain, and the load of all."""
-    ratios, cost, loads, free, reach = every_ratio[first:stop], pairs.cost[first:stop], pairs.loads[first:stop], 0.0, 0.0
+    ratios, cost, loads, free, reach = (
+        every_ratio[first:stop],
+        pairs.cost[first:stop],
+        pairs.loads[first:stop],
+        0.0,
+        0.0,
+    )
     for k in range(len(ratios)):
         ratios[k] = cost[k]
     for entry in range(len(pairs.rows)):
@@ -177,6 +188,7 @@ def _price_pairs(pairs: Pairs, first: int, stop: int, prices: Array, every_ratio
 def _price_site(model: Model, pairs: Pairs, node: Node, i: int, prices: Array, work: Work, is_exact: bool) -> None:
     reduced, rate, free, reach = work.reduced, math.inf if model.is_supplied else 0.0, 0.0, 0.0
     work.gains[i], work.lane[i], work.option[i], is_priced = math.inf, -1, -1, False
+    may_stay_closed = not (is_exact or node.forced[i] or node.counts[0] > 0)
     for k in range(model.first_lane[i], model.first_lane[i + 1]):
         lane = model.lanes[k]
         if node.upper[lane] > 0 and reduced[lane] < rate:
@@ -191,11 +203,12 @@ def _price_site(model: Model, pairs: Pairs, node: Node, i: int, prices: Array, w
         if least * _SHORT > (min(most, reach) if is_exact else most):
             continue
         per_unit += reduced[columns[3]] if columns[3] >= 0 else 0.0
-        value, critical, load = _knapsack(pairs, i, per_unit, min(least, most), most, work)
-        value += free + reduced[columns[0]] + (reduced[columns[1]] if columns[1] >= 0 else 0.0)
-        value += reduced[columns[2]] * model.option_units[option] if columns[2] >= 0 else 0.0
-        if value < work.gains[i]:
-            work.gains[i], work.option[i], work.critical[i], work.taken[i] = value, option, critical, load
+        fixed = free + reduced[columns[0]] + (reduced[columns[1]] if columns[1] >= 0 else 0.0)
+        fixed += reduced[columns[2]] * model.option_units[option] if columns[2] >= 0 else 0.0
+        enough = min(work.gains[i], 0.0 if may_stay_closed else math.inf) - fixed
+        value, critical, load = _knapsack(pairs, i, per_unit, min(least, most), most, enough, work)
+        if value + fixed < work.gains[i] and (value < enough or work.option[i] < 0):
+            work.gains[i], work.option[i], work.critical[i], work.taken[i] = value + fixed, option, critical, load
 
 
 @inlined
@@ -278,7 +291,12 @@ def _choose_core(model: Model, work: Work) -> None:
     for i in range(len(work.gains)):
         first, stop, critical, found = pairs.first[i], pairs.first[i + 1], work.critical[i], 0
         stop = stop if work.option[i] >= 0 else first
-        ratios, loads, margins, idle = work.ratios[first:stop], pairs.loads[first:stop], model.margins[first:stop], work.idle[first:stop]
+        ratios, loads, margins, idle = (
+            work.ratios[first:stop],
+            pairs.loads[first:stop],
+            model.margins[first:stop],
+            work.idle[first:stop],
+        )
         for k in range(len(ratios)):
             near = ((ratios[k] - critical) * loads[k] if loads[k] > 0 else ratios[k]) <= margins[k]
             idle[k] = 0 if near else min(idle[k] + 1, LINGERS)
@@ -319,8 +337,8 @@ def _take_a_step(model: Model, node: Node, work: Work, aim: float) -> None:
         slope = _slope(model, r, trial[r], work.activity[r])
         along += model.row_step[r] * slope * work.direction[r]
         square += model.row_step[r] * slope * slope
-    apart, most = square + norm - 2 * along, state[WEIGHT] * MOST_WEIGHT
-    weight = min(max((norm - along) / apart if apart > 0 else most, most * state[9]), most)
+    apart, most = square + norm - 2 * along, MOST_WEIGHT
+    weight = min(max((norm - along) / apart if apart > 0 else most, most / 10), most)
     for r in range(len(prices)):
         work.mean_activity[r] += weight * (work.activity[r] - work.mean_activity[r])
     for k in range(len(work.x)):
@@ -329,11 +347,11 @@ def _take_a_step(model: Model, node: Node, work: Work, aim: float) -> None:
         for r in range(len(prices)):
             prices[r] = trial[r]
         state[VALUE], state[FAILURES] = value, 0
-        state[STEP] = min(2.0, state[STEP] * (state[5] if along >= 0 else state[8]))
+        state[STEP] = min(2.0, state[STEP] * (LONGER if along >= 0 else 1.0))
     else:
         state[FAILURES] += 1
-        if state[FAILURES] >= state[7]:
-            state[STEP], state[FAILURES] = state[STEP] * state[6], 0
+        if state[FAILURES] >= FAILED_STEPS:
+            state[STEP], state[FAILURES] = state[STEP] * SHORTER, 0
 
 
 @Kernel

@@ -19,8 +19,6 @@ from .relaxation import Relaxation, Start
 from .search import Diver
 from .tree import LagrangianWorker, LagrangianWorkers
 
-_SOURCE = "the Lagrangian tree"
-
 
 class _WithLeaves(Tree[Any]):
     """Leaves that are not settled stay open."""
@@ -42,7 +40,9 @@ class LagrangianRun:
         self._source = source = LagrangianWorkers(relaxation, Assigner(relaxation, self._noted), incumbent, clock)
         self._workers = [LagrangianWorker(source) for _ in range(threads)]
         self._rng = np.random.default_rng(seed)
-        self._divers = [Diver(source, each.ascent, rng) for each, rng in zip(self._workers, self._rng.spawn(threads), strict=True)]
+        self._divers = [
+            Diver(source, each.ascent, rng) for each, rng in zip(self._workers, self._rng.spawn(threads), strict=True)
+        ]
         self._best = None if start is None else start[relaxation.others]
         self._starts: dict[int, Start] = {}  # per thread, the multipliers that it last had at the best plan
 
@@ -65,16 +65,26 @@ class LagrangianRun:
         tree.employ(self._workers)
         if (node := relaxation.node(*source.bounds(root))) is not None:
             ascent = self._workers[0].ascent
-            bound = relaxation.rounded_up(ascent.solve(node, relaxation.first, relaxation.worst, params.AFTER_A_LEAP, clock))
-            tree.frontier = [root._replace(multipliers=ascent.start(), bound=bound)]
+            bound = relaxation.rounded_up(
+                ascent.solve(node, relaxation.first, relaxation.worst, params.IN_HASTE[0], clock)
+            )
+            tree.frontier = [root := root._replace(multipliers=ascent.start(), bound=bound)]
             tree.settle()
+            if incumbent.best is None and tree.frontier:
+                in_parallel(
+                    lambda k, _: self._divers[k].dive(
+                        source.bounds(root), root.multipliers, clock, params.LUCK * bool(k), True
+                    ),
+                    self._threads,
+                )
+                tree.run(clock.phase(params.SHORTEST_STRETCH))
         patience = min(params.PATIENCE_SECONDS, params.PATIENCE * clock.remaining())
         while tree.frontier and not self._over:
             worked = clock.elapsed() - began
             if incumbent.best is None and worked > patience:
                 break
             seconds = min(max(params.SHORTEST_STRETCH, params.STRETCH * worked), params.LONGEST_STRETCH)
-            self._search(tree.frontier, clock.phase(seconds * (params.SEARCH if proves else 4)))
+            self._search(tree.frontier, clock.phase(seconds * (params.SEARCH if proves else params.SEARCH_ALONE)))
             if not self._over:
                 tree.run(clock.phase(seconds))
         return None if self._over else self._hull([*tree.frontier, *source.leaves])
@@ -90,9 +100,11 @@ class LagrangianRun:
             while not (phase.expired() or self._over):
                 best, has_plan = self._best, self._incumbent.best is not None
                 if best is None or self._rng.random() < params.FROM_THE_TREE:
-                    node = promising[-1 - int(self._rng.integers(len(promising)) * has_plan)] if promising else frontier[0]
+                    node = (
+                        promising[-1 - int(self._rng.integers(len(promising)) * has_plan)] if promising else frontier[0]
+                    )
                     luck = params.LUCK * bool(k or self._incumbent.iterations)
-                    diver.dive(source.bounds(node), node.multipliers, self._clock, params.FAILURES if has_plan else params.FIRST_FAILURES, luck)
+                    diver.dive(source.bounds(node), node.multipliers, self._clock, luck)
                 else:
                     diver.improve(best, self._starts.get(k, frontier[0].multipliers), self._clock)
                     self._starts[k] = ascent.start()

@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from ...engine.gate.linear import LinearCheck
-from ...mip.entries import ranks, starts_of
+from ...mip.entries import starts_of
 from ...mip.formulation import Formulation
 from ...problem.arrays import Array
 from ...runtime.clock import Clock
 from . import parameters as params
-from .kernels import SIZE, STEP, VALUE, WEIGHT, Columns, Model, Node, Pairs, Work, ascend
+from .kernels import SIZE, STEP, VALUE, Columns, Model, Node, Pairs, Work, ascend
 
 _BITS = 2.0**-53
 _ROW_NOISE = 1e-9  # relative; by how much a row must be out of reach before a node is dropped for it
@@ -27,7 +27,9 @@ class Start(NamedTuple):
 
 
 def _columns(cost: Array, matrix: Any) -> Columns:
-    return Columns(np.ascontiguousarray(cost), matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
+    return Columns(
+        np.ascontiguousarray(cost), matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
+    )
 
 
 def _padded(matrix: Any) -> tuple[Array, Array]:
@@ -51,10 +53,15 @@ class Relaxation:
         self.place[self.others] = np.arange(len(self.others))
         matrix = linear.matrix[rows].tocsc()
         self._of_pairs, self._of_others = matrix[:, formulation.assign], matrix[:, self.others]
-        self.site_of_pair, self.loads = formulation.sites.row_of[pairs.pair_site], instance.load_amounts[pairs.pair_client] * 1.0
+        self.site_of_pair, self.loads = (
+            formulation.sites.row_of[pairs.pair_site],
+            instance.load_amounts[pairs.pair_client] * 1.0,
+        )
         self.open, self.count = self.place[formulation.sites.open], len(self.others)
         self.lower = np.append(linear.lower[self.others], pairs.min_sites or 0)
-        self.upper = np.append(linear.upper[self.others], len(self.open) if pairs.max_sites is None else pairs.max_sites)
+        self.upper = np.append(
+            linear.upper[self.others], len(self.open) if pairs.max_sites is None else pairs.max_sites
+        )
         site, columns, units, least, most = formulation.sites.options(formulation.given_up)
         self._site_of_option, columns = site, self.place[columns]
         self._lane_site, lanes, plants = formulation.lanes()
@@ -62,7 +69,12 @@ class Relaxation:
         self._usual = self._usual_costs(linear.cost[formulation.assign])
         sites = len(self.open)
         self.model = Model(
-            Pairs(linear.cost[formulation.assign], *_padded(self._of_pairs), self.loads, starts_of(np.bincount(self.site_of_pair, minlength=sites))),
+            Pairs(
+                linear.cost[formulation.assign],
+                *_padded(self._of_pairs),
+                self.loads,
+                starts_of(np.bincount(self.site_of_pair, minlength=sites)),
+            ),
             params.CORE * self._usual[pairs.pair_client],
             _columns(linear.cost[self.others], self._of_others),
             np.setdiff1d(np.arange(len(self.others)), np.append(columns, self.place[lanes])),
@@ -78,7 +90,7 @@ class Relaxation:
             self.place[lanes],
             bool(instance.plants),
         )
-        self.rows = rows
+        self.rows, self.served = rows, served
         self._prepare_checks()
         self._prepare_branching()
         self.first = Start(self._first_prices(served))
@@ -104,8 +116,8 @@ class Relaxation:
         cost = np.abs(self.linear.cost[self.others])
         of_others = reach**2 / np.where(self.linear.integer[self.others], np.maximum(cost, worth / 10), worth) / 4
         answer = self._of_pairs.power(2) @ (1 / (self._usual * counts.clip(1))[pairs.pair_client])
-        answer = answer + self._of_others.power(2) @ of_others
-        answer = answer * np.where(np.diff(self._of_others.tocsr().indptr) > 0, params.OTH, np.where(np.diff(self._of_pairs.tocsr().indptr) > 2 * len(self.open), params.GLO, 1))
+        is_wide = np.bincount(self._of_pairs.indices, minlength=len(answer)) > 2 * len(self.open)
+        answer = answer * np.where(is_wide, params.WIDE_ROW, 1) + self._of_others.power(2) @ of_others
         return np.divide(1, answer, out=np.ones(len(answer)), where=answer > 0)
 
     def _first_prices(self, served: Array) -> Array:
@@ -129,7 +141,9 @@ class Relaxation:
         self.scale = float(self._usual.sum())
         # The rows on whole columns alone, as `<=`.
         rows = self._of_others.tocsr()
-        whole = np.flatnonzero((abs(self._of_pairs).sum(axis=1) == 0) & (abs(rows) @ ~self.linear.integer[self.others] == 0))
+        whole = np.flatnonzero(
+            (abs(self._of_pairs).sum(axis=1) == 0) & (abs(rows) @ ~self.linear.integer[self.others] == 0)
+        )
         totals, needed = self.formulation.total_rows()
         self._limits = sparse.vstack([rows[whole], -rows[whole], totals[:, self.others]], "csr")
         self._sides = np.concatenate([self.model.row_upper[whole], -self.model.row_lower[whole], needed])
@@ -139,21 +153,30 @@ class Relaxation:
         formulation, model = self.formulation, self.model
         self.site_of_column = np.full(len(self.lower), -1)
         used = model.option_columns >= 0
-        self.site_of_column[model.option_columns[used]] = np.broadcast_to(self._site_of_option[:, None], used.shape)[used]
+        self.site_of_column[model.option_columns[used]] = np.broadcast_to(self._site_of_option[:, None], used.shape)[
+            used
+        ]
         self.is_site = np.bincount(self.open, minlength=len(self.lower)) > 0
         sites, *plants = (self.place[tier.whole_columns] for tier in formulation.tiers)
         # The columns that are branched on, in this order. Any other whole ones are left to the general solver.
         self.stages = [plants[0] if plants else sites[:0], self.open, np.setdiff1d(sites, self.open)]
         self.weights = np.append(np.abs(model.others.cost), 0) + self.scale / len(self.open) / 10
-        self._step = LinearCheck(self.linear).step if formulation.instance.single_source or not model.pairs.cost.any() else 0
+        self._step = (
+            LinearCheck(self.linear).step if formulation.instance.single_source or not model.pairs.cost.any() else 0
+        )
 
     @cached_property
     def nearness(self) -> Array:
-        """Between sites: how often they are among the nearest of the same client."""
+        """Between sites: how far they are near the same clients."""
         pairs = self.formulation.pairs
-        rank = ranks(pairs.pair_client, pairs.pair_length)
-        near = np.flatnonzero(rank < params.NEAR)
-        serves = sparse.csr_array((1 / (2 + rank[near]), (self.site_of_pair[near], pairs.pair_client[near])), (len(self.open), pairs.n_clients))
+        lengths, client = pairs.pair_length.astype(float), pairs.pair_client
+        least = np.full(pairs.n_clients, np.inf)
+        np.minimum.at(least, client, lengths)
+        beyond = lengths - least[client]
+        usual = np.bincount(client, beyond) / np.bincount(client).clip(1)
+        closeness = 1 - beyond / (params.NEAR * usual + 1e-300)[client]
+        near, shape = np.flatnonzero(closeness > 0), (len(self.open), pairs.n_clients)
+        serves = sparse.csr_array((closeness[near] ** 2, (self.site_of_pair[near], client[near])), shape)
         shared = (serves @ serves.T).toarray()
         own = np.sqrt(shared.diagonal()) + 1e-9
         return shared / own / own[:, None] + 1e-6
@@ -214,7 +237,7 @@ class Relaxation:
             weights=np.zeros(clients + 1),
             chosen=np.zeros(clients + 1, np.uint32),
             idle=np.full(len(self.loads), params.LINGERS, np.uint8),
-            state=np.array([0,0,0,0,0,params.LONGER,params.SHORTER,params.FAILED_STEPS,params.YELLOW,params.LOW]),
+            state=np.zeros(4),
         )
 
 
@@ -256,7 +279,7 @@ class Ascent:
         """A bound for the node."""
         relaxation, work = self.relaxation, self.work
         self._has_plants = bool((node.lower == node.upper)[relaxation.stages[0]].all())
-        work.prices[:], work.state[STEP], work.state[WEIGHT] = start.prices, effort.step, params.W0
+        work.prices[:], work.state[STEP] = start.prices, effort.step
         value = self._ascend(relaxation.model, node, work, 0, 0.0)
         if value == math.inf:
             return value
@@ -266,7 +289,9 @@ class Ascent:
             size = max(abs(value), relaxation.scale / 10)
             if relaxation.safe(value, work) >= cutoff or clock.expired():
                 break
-            if epoch >= effort.window and value - values[-1 - effort.window] < effort.gain * min(cutoff - value, params.MOST_AIM * size):
+            if epoch >= effort.window and value - values[-1 - effort.window] < effort.gain * min(
+                cutoff - value, params.MOST_AIM * size
+            ):
                 break
             aim = min(max(cutoff - value, params.LEAST_AIM * size), params.MOST_AIM * size)
             if (reached := self._ascend(relaxation.model, node, work, steps, aim)) >= value:
@@ -275,5 +300,4 @@ class Ascent:
                 work.prices[:], steps = prices, max(2, steps // 2)
                 self._ascend(relaxation.model, node, work, 0, 0.0)
             values.append(value)
-            work.state[WEIGHT] = max(params.WMIN, work.state[WEIGHT] * params.WDEC)
         return relaxation.safe(value, work)

@@ -13,7 +13,7 @@ from ...engine.scaled import NO_SOLUTION
 from ...mip.formulation import Formulation
 from ...mip.model import MatrixModel
 from ...problem.arrays import Array
-from ...problem.options import Options
+from ...problem.options import INNER_GAP, Options
 from ...runtime.clock import Clock
 from ...runtime.threads import meanwhile
 from ..general.race import START, Race, Settings
@@ -30,19 +30,27 @@ def suits_multipliers(formulation: Formulation) -> bool:
         return False
     model = formulation.without_links
     is_bounded = np.isfinite(model.lower).all() and np.isfinite(model.upper).all()
-    return bool(is_bounded and np.bincount(model.matrix.indices, minlength=len(model.cost))[pairs].max() <= params.MOST_ENTRIES)
+    return bool(
+        is_bounded and np.bincount(model.matrix.indices, minlength=len(model.cost))[pairs].max() <= params.MOST_ENTRIES
+    )
 
 
 class Minimisation:
     """``offer`` passes values of the formulation's columns to the incumbent, and says whether they are a solution."""
 
-    def __init__(self, formulation: Formulation, incumbent: Incumbent[Any], offer: Callable[[Array], bool], options: Options) -> None:
+    def __init__(
+        self, formulation: Formulation, incumbent: Incumbent[Any], offer: Callable[[Array], bool], options: Options
+    ) -> None:
         self._formulation, self.incumbent, self._offer, self._options = formulation, incumbent, offer, options
         self._best: Array | None = None
 
     @classmethod
     def apart(
-        cls, formulation: Formulation, options: Options, target: float | None = None, confirm: Callable[[Array], bool] | None = None
+        cls,
+        formulation: Formulation,
+        options: Options,
+        target: float | None = None,
+        confirm: Callable[[Array], bool] | None = None,
     ) -> "Minimisation":
         """With an incumbent of its own, for another question than the user's."""
         incumbent = Incumbent(LinearCheck(formulation.without_links), Clock(), target=target)
@@ -83,7 +91,9 @@ class Minimisation:
                 lower, upper = np.minimum(lower, best), np.maximum(upper, best)
             model = replace(model, lower=lower, upper=self._formulation.without_idle_pairs(upper))
         target = -math.inf if incumbent.target == -NO_SOLUTION else incumbent.target
-        settings = Settings(options.gap, seed=options.seed, threads=options.threads, scheduler=options.scheduler)
+        settings = Settings(
+            options.gap * INNER_GAP, seed=options.seed, threads=options.threads, scheduler=options.scheduler
+        )
         race = Race(model, clock.cancellable(), replace(settings, target=target), confirm=self._offer)
         if self._best is not None:
             race.offer(self._best / race.units, START)

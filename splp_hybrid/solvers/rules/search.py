@@ -15,21 +15,25 @@ Bounds = tuple[Array, Array]
 
 
 class Diver:
-    """One thread's. ``best`` is shared: the values of the whole columns in the best plan, and their multipliers."""
+    """One thread's."""
 
     def __init__(self, source: LagrangianWorkers, ascent: Ascent, rng: np.random.Generator) -> None:
         self._source, self._relaxation, self._ascent, self._rng = source, source.relaxation, ascent, rng
         self._size = params.FIRST_FREED
 
-    def dive(self, bounds: Bounds, start: Start, clock: Clock, failures: int, luck: float = 0.0) -> bool:
-        """Opens what the relaxation likes most, and goes back where that fails. Returns whether nothing was left."""
+    def dive(self, bounds: Bounds, start: Start, clock: Clock, luck: float = 0.0, hasty: bool = False) -> bool:
+        """Opens what the relaxation likes most, and goes back where that fails. Returns whether nothing was left.
+
+        A ``hasty`` dive solves roughly, and opens all the plants that it wants at once.
+        """
         source, relaxation, ascent = self._source, self._relaxation, self._ascent
-        waiting, effort = [(bounds, start)], params.IN_A_DIVE
+        waiting, failures = [(bounds, start)], params.FAILURES if source.incumbent.best else params.FIRST_FAILURES
         while waiting and failures >= 0 and not clock.expired():
             (bounds, start), cutoff = waiting.pop(), min(source.incumbent.value, relaxation.worst)
             if (node := relaxation.node(*bounds)) is None:
                 continue
-            effort = params.IN_A_DIVE if (node.lower == node.upper)[relaxation.stages[0]].all() and start.has_plants else params.AFTER_A_LEAP
+            efforts = params.IN_HASTE if hasty else params.IN_A_DIVE
+            effort = params.AT_A_NODE if is_decided(relaxation, node) else efforts[start.has_plants]
             if (bound := ascent.solve(node, start, cutoff, effort, clock)) >= cutoff:
                 failures -= 1
             elif is_decided(relaxation, node):
@@ -42,10 +46,10 @@ class Diver:
             else:
                 ascent.fix(node, cutoff - bound)
                 start = ascent.start()
-                waiting += [(turn, start) for turn in self._turns(node, ascent.mean(node), luck)]
+                waiting += [(turn, start) for turn in self._turns(node, ascent.mean(node), luck, hasty)]
         return not waiting
 
-    def _turns(self, node: Node, x: Array, luck: float) -> list[Bounds]:
+    def _turns(self, node: Node, x: Array, luck: float, hasty: bool) -> list[Bounds]:
         """The bounds to try next, the likeliest last."""
         relaxation, lower, upper = self._relaxation, node.lower, node.upper
         free = next((own for stage in relaxation.stages if len(own := stage[lower[stage] < upper[stage]])), None)
@@ -62,22 +66,35 @@ class Diver:
         raised[best], shut[free], without[best] = whole[order[0]] + 1, whole, whole[order[0]]
         if part.sum() < params.NOTHING_LEFT:
             return [(raised, upper), (kept, shut)]
+        if hasty and best in relaxation.stages[0]:
+            return [
+                (raised, upper),
+                *self._rounded(kept, upper, free[order[: math.ceil(part.sum() - params.NOTHING_LEFT)]]),
+            ]
         several = self._apart(free[order], part[order]) if relaxation.is_site[best] else order[:0]
         together = raised.copy()
         together[several] = 1
         return [(kept, without), (raised, upper.copy())] + [(together, upper.copy())] * (len(several) > 1)
+
+    def _rounded(self, lower: Array, upper: Array, raised: Array) -> list[Bounds]:
+        lower, upper, plants = lower.copy(), upper.copy(), self._relaxation.stages[0]
+        lower[raised] += 1
+        upper[plants] = lower[plants]
+        return [(lower, upper)]
 
     def _apart(self, columns: Array, part: Array) -> Array:
         """Of sites by falling ``part``, the fullest that do not compete for the same clients."""
         relaxation, chosen = self._relaxation, list[int]()
         sites = np.searchsorted(relaxation.open, columns)
         for k in np.flatnonzero(part >= params.FULL_ENOUGH * part[0])[: 4 * int(part.sum()) + 1].tolist():
-            if len(chosen) < params.AT_ONCE * part.sum() and (part[k] > params.SURE or not relaxation.are_rivals(sites[k], sites[chosen])):
+            if len(chosen) < params.AT_ONCE * part.sum() and (
+                part[k] > params.SURE or not relaxation.are_rivals(sites[k], sites[chosen])
+            ):
                 chosen.append(k)
         return columns[chosen]
 
     def improve(self, best: Array, start: Start, clock: Clock) -> None:
-        """Frees the sites round a random open one, sometimes with that one closed."""
+        """From the values of the best plan, frees the sites round a random open one, which it sometimes closes."""
         relaxation, rng, before = self._relaxation, self._rng, self._source.incumbent.value
         lower, upper, opened = relaxation.lower.copy(), relaxation.upper.copy(), best[relaxation.open] > 0
         if not len(movable := np.flatnonzero(opened & (lower[relaxation.open] == 0))):
@@ -90,6 +107,6 @@ class Diver:
         lower[held] = upper[held] = best[held]
         if rng.random() < params.CLOSES:
             upper[relaxation.open[seed]] = 0
-        is_exhausted = self.dive((lower, upper), start, clock, params.FAILURES, params.LUCK)
+        is_exhausted = self.dive((lower, upper), start, clock, params.LUCK)
         if self._source.incumbent.value == before:
-            self._size = min(max(2.0, self._size * params.GROWTH ** (1 if is_exhausted else -1)), math.inf)
+            self._size = min(max(2.0, self._size * params.GROWTH ** (1 if is_exhausted else -1)), len(movable))

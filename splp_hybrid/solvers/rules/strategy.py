@@ -88,7 +88,9 @@ class RulesSolver(PlanSolver):
     def _optimise(self, formulation: Formulation) -> None:
         incumbent, offer = self.incumbent, self._offerer(formulation)
         if self.call.start is not None and incumbent.best is None:
-            given = Minimisation.apart(formulation.on_sites(list(self.call.start), exactly=True), self.options, confirm=offer)
+            given = Minimisation.apart(
+                formulation.on_sites(list(self.call.start), exactly=True), self.options, confirm=offer
+            )
             given.run(self.clock.share(params.GIVEN_START))
         plan = incumbent.solution
         start = self._values if plan is None or self._values is not None else formulation.values_of(plan)
@@ -111,7 +113,10 @@ class RulesSolver(PlanSolver):
             clock = self.clock.share(params.PROBE) if incumbent.best and high - low > 1 else self.clock
             found = Minimisation.apart(formulation, self.options, ANY_PLAN, self._offerer(formulation)).run(clock)
             if found.best is None and found.closed():
-                incumbent.raise_bound(levels[middle + 1].item() if middle + 1 < len(levels) else math.inf, max(found.claims, key=found.claims.__getitem__))
+                incumbent.raise_bound(
+                    levels[middle + 1].item() if middle + 1 < len(levels) else math.inf,
+                    max(found.claims, key=found.claims.__getitem__),
+                )
             elif found.best is None:
                 undecided = middle + 1
                 if not clock.expired():

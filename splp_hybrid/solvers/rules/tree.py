@@ -42,7 +42,9 @@ class LagrangianWorkers:
     def worker(self) -> "LagrangianWorker":
         return LagrangianWorker(self)
 
-    def subproblem(self, lower: Array, upper: Array, start: Start, bound: float, origin: Origin | None = None) -> Subproblem:
+    def subproblem(
+        self, lower: Array, upper: Array, start: Start, bound: float, origin: Origin | None = None
+    ) -> Subproblem:
         own = self.relaxation.integers
         return Subproblem(np.array([lower[own], upper[own]]), start, bound, None, origin)
 
@@ -60,7 +62,9 @@ class LagrangianWorker:
     def __init__(self, source: LagrangianWorkers) -> None:
         self._source, self._relaxation, self.ascent = source, source.relaxation, Ascent(source.relaxation)
         self.nodes, self.floor, self._stack = 0, math.inf, list[Subproblem]()
-        self._gains, self._tries = np.zeros((2, 2, len(source.relaxation.lower)))  # pseudo-costs, as [down or up, column]
+        self._gains, self._tries = np.zeros(
+            (2, 2, len(source.relaxation.lower))
+        )  # pseudo-costs, as [down or up, column]
 
     @property
     def size(self) -> int:
@@ -80,7 +84,6 @@ class LagrangianWorker:
         return subproblems
 
     def explore(self, cutoff: float, nodes: int) -> None:
-        """Its own floor is no reason to leave out a leaf that the general solver will need."""
         for _ in range(nodes):
             if self._stack and (node := self._stack.pop()).bound < (cutoff := self._cutoff):
                 self._visit(node, cutoff)
@@ -111,7 +114,9 @@ class LagrangianWorker:
         for up in (False, True)[:: 1 if x[column] - down > params.UP_FIRST else -1]:
             low, high = lower.copy(), upper.copy()
             (low if up else high)[column] = down + up
-            self._stack.append(source.subproblem(low, high, start, bound, Origin(column, up, abs(down + up - x[column]), reached)))
+            self._stack.append(
+                source.subproblem(low, high, start, bound, Origin(column, up, abs(down + up - x[column]), reached))
+            )
 
     def _choose(self, x: Array, lower: Array, upper: Array) -> int | None:
         relaxation = self._relaxation
@@ -130,7 +135,7 @@ class LagrangianWorker:
         source, relaxation = self._source, self._relaxation
         if (node := relaxation.node(*source.bounds(leaf))) is None:
             return
-        bound = self.ascent.solve(node, leaf.multipliers, cutoff, params.IN_A_DIVE, source.clock)
+        bound = self.ascent.solve(node, leaf.multipliers, cutoff, params.AT_A_NODE, source.clock)
         if bound < cutoff:
             bound = max(bound, source.assigner.settle(self.ascent, node, cutoff, source.clock, exactly=True)[1])
         if (bound := max(leaf.bound, relaxation.rounded_up(bound))) < self._cutoff:

@@ -17,7 +17,11 @@ TABLES = ("--sites", "sites.csv", "--clients", "clients.csv", "--costs", "costs.
 
 @pytest.fixture
 def saved(cli):
-    for name, text in {"sites": sites_csv(), "clients": clients_csv(twice=[2 * d for d in DEMAND.values()]), "costs": long_csv()}.items():
+    for name, text in {
+        "sites": sites_csv(),
+        "clients": clients_csv(twice=[2 * d for d in DEMAND.values()]),
+        "costs": long_csv(),
+    }.items():
         Path(f"{name}.csv").write_text(text)
     Path("study").mkdir()
     cli("solve", *TABLES, "--save-problem", path := Path("study/plan.toml"))
@@ -30,7 +34,12 @@ def saved(cli):
 
 
 def test_every_option_of_solve_is_a_key():
-    flags = {flag[2:].replace("-", "_") for each in commands.commands["solve"].params for flag in each.opts if flag[:2] == "--"}
+    flags = {
+        flag[2:].replace("-", "_")
+        for each in commands.commands["solve"].params
+        for flag in each.opts
+        if flag[:2] == "--"
+    }
     assert flags - problems._KIND_OF.keys() == {"column", "sheet", "scenario", "save_problem"}
 
 
@@ -62,7 +71,9 @@ def test_a_scenario_without_a_plan_gets_its_row(saved, cli):
     sheet = openpyxl.load_workbook("all.xlsx")["Comparison"]
     table = {row[0]: row[1:] for row in sheet.values}
     assert table["Total cost"] == (best(), None, rows[2]["objective"]) and sheet["C1"].data_type == "s"
-    assert {name[5:] for name, row in table.items() if str(name).startswith("Site ") and row[2]} == set(rows[2]["open_sites"])
+    assert {name[5:] for name, row in table.items() if str(name).startswith("Site ") and row[2]} == set(
+        rows[2]["open_sites"]
+    )
     assert "<b>rich" not in Path("all.html").read_text() and "&lt;b&gt;rich" in Path("all.html").read_text()
     for name in ("all.csv", "all.md", "all.json"):
         assert "=poor: no plan" in cli("compare", path, "-o", name).stdout and "infeasible" in Path(name).read_text()
@@ -86,7 +97,7 @@ def test_a_faulty_scenario_does_not_stop_the_rest(saved, cli):
         ("service = '80:5'", "from 0 to 1"),
         ("[scenario.base]", "base is the name"),
         ("version = 2", "upgrade"),
-        ("sites = \"C:\\data\\x.csv\"", "single quotes"),
+        ('sites = "C:\\data\\x.csv"', "single quotes"),
         ("instance = 'plan.toml'", "cannot be the instance"),
         ("instance = 'ga250a-1'\nobjective = 'coverge'", "Did you mean coverage"),
         ("open = " + "[" * 5000, "nested"),
@@ -119,7 +130,11 @@ def test_sheets_matrices_marks_and_encodings_are_pinned(cli):
     Path("towns.csv").write_bytes("Ort;Menge (quantity);x;y\nKöln;1,5;0;0\nUlm;2;3;4\n".encode("cp1252"))
     pinned = {
         ("book.xlsx",): ['sheets.costs = "Minutes"', 'matrix_rows = "clients"', 'columns.sites.opening_cost = "Rent"'],
-        ("--clients", "towns.csv", "--max-sites", 1): ['decimal = "comma"', 'encoding = "cp1252"', 'clients.id = "Ort"'],
+        ("--clients", "towns.csv", "--max-sites", 1): [
+            'decimal = "comma"',
+            'encoding = "cp1252"',
+            'clients.id = "Ort"',
+        ],
         (SAMPLES / "sample_orlib.txt", "--format", "orlib", "--close", 2, "--seed", 3): ['close = ["2"]', "seed = 3"],
     }
     for words, lines in pinned.items():

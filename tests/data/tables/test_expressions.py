@@ -94,7 +94,12 @@ def test_the_limits_themselves_are_allowed():
 
 @pytest.mark.parametrize(
     ("more", "text", "right"),
-    [({"a/2": [7, 7, 7]}, "a/2", 7), ({"a2": [7, 7, 7]}, "a/2", 0.5), ({"a x": [7, 7, 7]}, "a-x", 7), ({"7": [5, 5, 5]}, "7", 5)],
+    [
+        ({"a/2": [7, 7, 7]}, "a/2", 7),
+        ({"a2": [7, 7, 7]}, "a/2", 0.5),
+        ({"a x": [7, 7, 7]}, "a-x", 7),
+        ({"7": [5, 5, 5]}, "7", 5),
+    ],
 )
 def test_a_header_goes_before_an_expression_only_if_it_is_spelt_so(more, text, right):
     assert splp.from_tables(SITES, CLIENTS | more, columns={"demand": text}).demands[0] == right
@@ -120,7 +125,9 @@ FUZZ = settings(
 )
 WORDS = ["a", "gap", "kind", "day", "active", "[weight [kg]]", "'shop'", "''", "'2026-02'", "0", "1e308", "2.5"]
 SIGNS = ["+", "-", "*", "/", "%", "**", "==", "!=", "<", ">=", " and ", " or "]
-SOUP = st.lists(st.sampled_from([*WORDS, *SIGNS, *"()[],'", " not ", " in ", "if(", "min("]) | st.text(max_size=2), max_size=9)
+SOUP = st.lists(
+    st.sampled_from([*WORDS, *SIGNS, *"()[],'", " not ", " in ", "if(", "min("]) | st.text(max_size=2), max_size=9
+)
 
 
 def trees(words, signs, functions):
@@ -133,7 +140,9 @@ def trees(words, signs, functions):
 
 
 @FUZZ
-@given(SOUP.map("".join) | trees(WORDS, SIGNS, ["if({},{},{})", "({} in ({},{}))", "sqrt({})", "round({})", "(not {})"]))
+@given(
+    SOUP.map("".join) | trees(WORDS, SIGNS, ["if({},{},{})", "({} in ({},{}))", "sqrt({})", "round({})", "(not {})"])
+)
 def test_no_expression_crashes(text):
     for options in ({"columns": {"demand": text}}, {"where": f"clients:{text}"}, {"columns": {"sites.status": text}}):
         with suppress(splp.InputError):

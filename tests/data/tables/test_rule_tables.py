@@ -26,7 +26,8 @@ COSTS = {
     "long": long_csv(),
     "matrix": f",{','.join(DEMAND)}\n" + "".join(f"{site},{row}\n" for site, row in zip(MINUTES, ROWS, strict=True)),
     "bare": "\n".join(ROWS),
-    "numbers": "site,client,cost\n" + "".join(f"{i},{j},{t}\n" for i, row in enumerate(MINUTES.values(), 1) for j, t in enumerate(row, 1)),
+    "numbers": "site,client,cost\n"
+    + "".join(f"{i},{j},{t}\n" for i, row in enumerate(MINUTES.values(), 1) for j, t in enumerate(row, 1)),
     "array": np.array(list(MINUTES.values())),
 }
 
@@ -36,7 +37,9 @@ def test_what_a_filter_drops_leaves_the_cost_table_without_a_warning(kind):
     sites, clients = sites_csv(), clients_csv()
     if kind == "numbers":
         sites, clients = ("\n".join(line.partition(",")[2] for line in text.splitlines()) for text in (sites, clients))
-    tables = write(sites=sites, clients=clients) | ({"costs": COSTS[kind]} if kind == "array" else write(costs=COSTS[kind]))
+    tables = write(sites=sites, clients=clients) | (
+        {"costs": COSTS[kind]} if kind == "array" else write(costs=COSTS[kind])
+    )
     instance = splp.from_tables(**tables, where=["sites:opening_cost!=155", "clients:demand>2"])
     assert instance.costs.tolist() == [[15, 72, 175, 176], [99, 234, 84, 28], [123, 333, 217, 64]]
     assert not [warning for warning in instance.reading.warnings if "by order" not in warning]
@@ -49,7 +52,9 @@ def test_a_filter_keeps_the_row_numbers_of_errors_and_skips_what_it_drops():
 
 def test_filters_on_costs_on_roads_and_on_one_table():
     lines = long_csv().splitlines()
-    costs = "\n".join([lines[0] + ",mode", *(line + ",car" for line in lines[1:]), *(line + "0,foot" for line in lines[1:])])
+    costs = "\n".join(
+        [lines[0] + ",mode", *(line + ",car" for line in lines[1:]), *(line + "0,foot" for line in lines[1:])]
+    )
     tables = write(sites=sites_csv(), clients=clients_csv(), costs=costs)
     assert splp.solve(splp.from_tables(**tables, where="costs:mode=='car'")).objective == best()
     roads = {"from": ["a", "a", "b"], "to": ["c", "b", "c"], "km": [1, 4, 6], "speed": [1, 2, 3], "toll": [1, 0, 0]}
@@ -62,12 +67,18 @@ def test_filters_on_costs_on_roads_and_on_one_table():
 
 def test_a_filter_on_a_large_table():
     rows = "".join(f"c{k},{k % 7},{k},0\n" for k in range(60_000))
-    instance = splp.from_tables({"x": [0], "y": [0]}, **write(clients="id,demand,x,y\n" + rows), where="clients:demand==3", max_sites=1)
+    instance = splp.from_tables(
+        {"x": [0], "y": [0]}, **write(clients="id,demand,x,y\n" + rows), where="clients:demand==3", max_sites=1
+    )
     assert instance.geography.clients[:, 0].tolist() == list(range(3, 60_000, 7)) and instance.client_labels[1] == "c10"
 
 
 def test_repeated_clients_are_added_up_with_a_cost_table():
-    clients = "id,demand,kg\n" + "".join(f"{c},{d - 1},2\n" for c, d in DEMAND.items()) + "".join(f"{c},1,3\n" for c in DEMAND)
+    clients = (
+        "id,demand,kg\n"
+        + "".join(f"{c},{d - 1},2\n" for c, d in DEMAND.items())
+        + "".join(f"{c},1,3\n" for c in DEMAND)
+    )
     tables = write(sites=sites_csv(), clients=clients, costs=long_csv())
     assert "--sum-repeated" in refusal(**tables)
     instance = splp.from_tables(**tables, sum_repeated=True, columns={"load": "kg"})
@@ -90,13 +101,25 @@ def test_rows_of_one_id_must_be_in_one_place():
     ],
 )
 def test_the_status_of_sizes(status, asked, right):
-    sites = {"id": list("AAB"), "size": ["small", "large", "small"], "rent": [10, 20, 50], "capacity": [4, 8, 4], "status": status}
-    instance = splp.from_tables(sites, {"c": 8}, {("A", "c"): 0, ("B", "c"): 1}, capacities="split", columns={"size": "size"}, **asked)
+    sites = {
+        "id": list("AAB"),
+        "size": ["small", "large", "small"],
+        "rent": [10, 20, 50],
+        "capacity": [4, 8, 4],
+        "status": status,
+    }
+    instance = splp.from_tables(
+        sites, {"c": 8}, {("A", "c"): 0, ("B", "c"): 1}, capacities="split", columns={"size": "size"}, **asked
+    )
     assert [(row["site"], row["size"]) for row in splp.solve(instance).to_dict()["built"]] == right
 
 
 def test_new_fields_count_only_when_named_and_the_warning_says_how(cli):
-    write(sites=sites_csv(handling=[0, 99, 0, 0], min_load=[0] * 4), clients=clients_csv(penalty=[1] * 6), costs=long_csv())
+    write(
+        sites=sites_csv(handling=[0, 99, 0, 0], min_load=[0] * 4),
+        clients=clients_csv(penalty=[1] * 6),
+        costs=long_csv(),
+    )
     words = ["solve", "--sites", "sites.csv", "--clients", "clients.csv", "--costs", "costs.csv", "--json"]
     done = cli(*words)
     advice = [line.rpartition(" ")[2].rstrip(".") for line in done.stderr.splitlines() if line.startswith("Warning")]
@@ -114,7 +137,8 @@ def test_a_rule_in_the_wrong_table_is_not_passed_over():
 PLANTS = {"name": ["North", "South"], "fixed cost": [5, 7], "capacity": [20, 20]}
 TRUNK = {"North": [1, 2, 3, 4], "South": [9, 9, 1, 1]}
 SUPPLY = {
-    "long": "warehouse,factory,eur\n" + "".join(f"{s},{p},{t}\n" for p in TRUNK for s, t in zip(OPENING, TRUNK[p], strict=True)),
+    "long": "warehouse,factory,eur\n"
+    + "".join(f"{s},{p},{t}\n" for p in TRUNK for s, t in zip(OPENING, TRUNK[p], strict=True)),
     "matrix": ",North,South\n" + "".join(f"{s},{a},{b}\n" for s, a, b in zip(OPENING, *TRUNK.values(), strict=True)),
 }
 
@@ -122,7 +146,9 @@ SUPPLY = {
 @pytest.mark.parametrize("kind", SUPPLY)
 @pytest.mark.parametrize("has_sites", [True, False])
 def test_supply_costs_from_a_table(kind, has_sites):
-    tables = write(clients=clients_csv(), costs=long_csv(), supply_costs=SUPPLY[kind]) | (write(sites=sites_csv()) if has_sites else {})
+    tables = write(clients=clients_csv(), costs=long_csv(), supply_costs=SUPPLY[kind]) | (
+        write(sites=sites_csv()) if has_sites else {}
+    )
     plants = splp.from_tables(**tables, plants=PLANTS, rate=2, max_sites=2).plants
     assert plants.trips.lengths.tolist() == list(TRUNK.values()) and plants.rate == 2
     assert (plants.tier.opening_costs.tolist(), plants.tier.capacities.tolist()) == ([5, 7], [20, 20])
@@ -137,14 +163,20 @@ def test_numbered_plants_and_sites_are_told_apart_by_their_headers():
 
 
 def test_plants_on_a_road_network_and_in_a_workbook(cli):
-    sheets = {"Depots": [["id", "rent"], ["b", 1]], "Clients": [["id", "demand"], ["c", 2]], "Works": [["id", "rent"], ["a", 10]]}
+    sheets = {
+        "Depots": [["id", "rent"], ["b", 1]],
+        "Clients": [["id", "demand"], ["c", 2]],
+        "Works": [["id", "rent"], ["a", 10]],
+    }
     workbook("book.xlsx", **sheets, Roads=[["from", "to", "km"], ["a", "b", 100], ["b", "c", 7]])
     assert cli("solve", "book.xlsx", "--sheet", "plants=Works", "--supply-rate", 0.5, "--json").json["objective"] == 125
 
 
 def test_a_bare_expression_is_for_the_sites_alone():
     places = {"id": ["a"], "cost": [1], "capacity": [8], "x": [0], "y": [0]}
-    instance = splp.from_tables(places, plants=places | {"id": ["p"]}, capacities="split", columns={"capacity": "capacity/2"})
+    instance = splp.from_tables(
+        places, plants=places | {"id": ["p"]}, capacities="split", columns={"capacity": "capacity/2"}
+    )
     assert (instance.capacities[0], instance.plants.tier.capacities[0]) == (4, 8)
     assert "plants.capacity=capacity/2" in " ".join(instance.reading.warnings)
 

@@ -78,7 +78,14 @@ def test_new_sites_must_be_alike():
 
 @pytest.mark.parametrize("suffix", ["json", "csv", "xlsx", "geojson"])
 def test_plans_with_existing_sites_and_plants_are_verified(cli, suffix):
-    tables = "--sites", SAMPLES / "sites.csv", "--clients", SAMPLES / "clients.csv", "--plants", SAMPLES / "study/plants.csv"
+    tables = (
+        "--sites",
+        SAMPLES / "sites.csv",
+        "--clients",
+        SAMPLES / "clients.csv",
+        "--plants",
+        SAMPLES / "study/plants.csv",
+    )
     words = "solve", *tables, "--opening-cost", 40_000, "--supply-rate", 0.3, "--max-sites", 3, "--json"
     free = cli(*words, "--anywhere", "-o", f"plan.{suffix}", "--time-limit", 1.5).json
     assert free["open_sites"] == ["Berlin", "new 1", "new 2"] and free["objective"] < cli(*words).json["objective"]

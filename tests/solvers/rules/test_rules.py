@@ -83,7 +83,10 @@ def test_a_conflict_names_its_rules_alone_and_how_far_each_must_move():
     [
         ({"min_loads": 6, "open": ["a", "b"]}, "the minimum loads of the sites and the sites that must be open (a, b)"),
         ({"service": (1, 1), "close": "c"}, "the sites that must be closed (c) and the service level"),
-        ({"capacities": 4, "single_source": True, "budget": 99}, "single sourcing and the capacities of the sites together"),
+        (
+            {"capacities": 4, "single_source": True, "budget": 99},
+            "single sourcing and the capacities of the sites together",
+        ),
         ({"groups": "xyz", "min_per_group": 1, "max_sites": 2}, "--min-per-group 1 and --max-sites 2"),
     ],
 )
@@ -93,7 +96,9 @@ def test_other_conflicts(rules, words):
     assert words in str(caught.value)
 
 
-@pytest.mark.parametrize("options", [{"method": "highs"}, {"method": "cmcs"}, {"start": [0, 1, 3, 6, 7]}, {"threads": 1}])
+@pytest.mark.parametrize(
+    "options", [{"method": "highs"}, {"method": "cmcs"}, {"start": [0, 1, 3, 6, 7]}, {"threads": 1}]
+)
 def test_options_of_a_run(options):
     assert splp.solve(STUDY, **options).objective == pytest.approx(splp.solve(STUDY).objective)
 
@@ -106,7 +111,11 @@ def test_a_target_and_progress_keep_their_sign_under_coverage():
 @pytest.mark.parametrize("objective", ["cost", "coverage", "fewest-sites", "worst-distance"])
 def test_the_model_and_its_export_have_the_same_optimum(objective, cli):
     shutil.copytree(STUDY.parent, ".", dirs_exist_ok=True)
-    text = Path("plan.toml").read_text("utf-8").replace('columns.unit_cost = "handling"', f'objective = "{objective}"\nbudget = 4e5')
+    text = (
+        Path("plan.toml")
+        .read_text("utf-8")
+        .replace('columns.unit_cost = "handling"', f'objective = "{objective}"\nbudget = 4e5')
+    )
     Path("plan.toml").write_text("radius = 120\n" * (objective == "coverage") + text, "utf-8")
     right, model = splp.solve("plan.toml").objective, splp.build_model(splp.read("plan.toml"))
     pyo.SolverFactory("appsi_highs").solve(model, options={"mip_rel_gap": 0})
@@ -140,9 +149,16 @@ def test_verify_says_that_extend_was_not_checked(suffix, cli):
     def apart(model):
         model.apart = pyo.Constraint(expr=model.open["Köln"] + model.open["Hamburg"] <= 1)
 
-    write_solution(splp.solve(splp.from_tables(SAMPLES / "sites.csv", SAMPLES / "clients.csv"), extend=apart), Path(f"plan.{suffix}"))
+    write_solution(
+        splp.solve(splp.from_tables(SAMPLES / "sites.csv", SAMPLES / "clients.csv"), extend=apart),
+        Path(f"plan.{suffix}"),
+    )
     (verdict,) = cli("verify", f"plan.{suffix}", "--prove", "--json").json
-    assert verdict["ok"] and verdict["claims"]["extensions"] == "not checked" and "not checked (apart)" in verdict["message"]
+    assert (
+        verdict["ok"]
+        and verdict["claims"]["extensions"] == "not checked"
+        and "not checked (apart)" in verdict["message"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -152,8 +168,16 @@ def test_verify_says_that_extend_was_not_checked(suffix, cli):
         (lambda m: m.cost.set_value(m.cost.expr + m.open["a"]), splp.InputError, "changed cost"),
         (lambda m: setattr(m.open["a"], "domain", pyo.Reals), splp.InputError, r"relaxed open\[a\]"),
         (lambda m: m.clone(), splp.InputError, "returned another"),
-        (lambda m: m.add_component("x", pyo.Constraint(expr=m.open["a"] * m.open["b"] == 0)), splp.InputError, "nonlinear"),
-        (lambda m: m.add_component("all", pyo.Constraint(expr=sum(m.open.values()) >= 3)), splp.InfeasibleError, "the constraint all"),
+        (
+            lambda m: m.add_component("x", pyo.Constraint(expr=m.open["a"] * m.open["b"] == 0)),
+            splp.InputError,
+            "nonlinear",
+        ),
+        (
+            lambda m: m.add_component("all", pyo.Constraint(expr=sum(m.open.values()) >= 3)),
+            splp.InfeasibleError,
+            "the constraint all",
+        ),
         (lambda m: m.open["a"].fix(2, skip_validation=True), splp.InfeasibleError, "the bounds of variables"),
     ],
 )
@@ -178,8 +202,12 @@ def test_verify_refutes_a_plan_that_breaks_any_rule(cli):
         "service level": lambda plan: plan["source"].update(service=[[1, 20]]),
         "minimum load": lambda plan: plan["source"]["columns"].update(min_load="1*capacity"),
         "capacity at plant": lambda plan: plan["source"]["columns"].update({"plants.capacity": "capacity/9"}),
-        "most sites at group": lambda plan: plan["source"].update(max_per_group=1) or plan["source"]["columns"].update(group="1*1"),
-        "sites within the radius": lambda plan: plan["source"].update(radius=200, cover_times=3) or plan.pop("question"),
+        "most sites at group": lambda plan: (
+            plan["source"].update(max_per_group=1) or plan["source"]["columns"].update(group="1*1")
+        ),
+        "sites within the radius": lambda plan: (
+            plan["source"].update(radius=200, cover_times=3) or plan.pop("question")
+        ),
         "must be closed": lambda plan: plan["source"].update(close=["Erfurt"]),
         "supply at site": lambda plan: plan["supplies"].pop(),
         "while closed": lambda plan: plan["plants"].pop(),
@@ -198,7 +226,9 @@ def test_verify_refutes_a_plan_that_breaks_any_rule(cli):
 def test_unit_costs_and_loads_keep_their_certificates(cli):
     Path("sites.csv").write_text("id,rent,fee,capacity,x,y\na,10,-3,9,0,0\nb,12,1,9,5,0\nc,9,4,9,9,0\n")
     Path("clients.csv").write_text("id,demand,kg,x,y\np,2,5,0,1\nq,3,4,6,1\nr,5,3,9,2\n")
-    Path("plan.toml").write_text('sites = "sites.csv"\nclients = "clients.csv"\ncolumns = {unit_cost = "fee", load = "kg"}\n')
+    Path("plan.toml").write_text(
+        'sites = "sites.csv"\nclients = "clients.csv"\ncolumns = {unit_cost = "fee", load = "kg"}\n'
+    )
     for more in ("", 'capacities = "split"'):
         Path("plan.toml").write_text(Path("plan.toml").read_text() + more)
         cli("solve", "plan.toml", "--certificate", "proof.tree")
