@@ -1,4 +1,4 @@
-"""A planner's rules at size, beside plain HiGHS on the same model; and sites anywhere, beside the best plan at clients."""
+"""A planner's rules at size beside plain HiGHS, and sites placed anywhere beside the best plan at clients."""
 
 import multiprocessing
 import resource
@@ -18,6 +18,18 @@ NETWORKS = {
     "large sites": (12, 0.4, 8, 0.95, True),
     "towns": (4, 0.6, 25, 0.9, True),
 }
+QUESTIONS = (
+    "budget",
+    "service",
+    "groups",
+    "backup",
+    "sizes",
+    "units",
+    "minimum loads",
+    "coverage",
+    "fewest sites",
+    "worst trip",
+)
 
 
 def places(rng, count, towns=None):
@@ -55,6 +67,71 @@ def network(kind, seed, capacities="split", shape=(5, 100, 2000)):
         supply_rate=0.4,
         service=(share, round(reach)),
     )
+
+
+def question(kind, m, n, seed=0):
+    """One more rule, or two, on a uniform map."""
+    rng = np.random.default_rng([seed, QUESTIONS.index(kind)])
+    sites, clients, demand = places(rng, m), places(rng, n), rng.integers(5, 100, n)
+    total, wanted = demand.sum(), m // 5
+    rent, room = (
+        np.rint(total * 190 / wanted**1.5 * rng.uniform(0.7, 1.3, m)),
+        np.rint(rng.uniform(1.2, 2, m) * total / wanted),
+    )
+    reach, table = round(500 / wanted**0.5), {"id": np.arange(m), "x": sites[:, 0], "y": sites[:, 1]}
+    table |= {"rent": rent, "capacity": room, "region": (sites // 334) @ (3, 1), "fee": rng.integers(0, 30, m)}
+    if kind == "sizes":
+        table = {key: np.tile(values, 3) for key, values in table.items()} | {"size": (size := np.repeat([1, 2, 3], m))}
+        table |= {"rent": np.rint(table["rent"] * (size / 2) ** 0.7), "capacity": table["capacity"] * size // 3}
+    asked = {
+        "budget": {"budget": np.sort(rent)[: int(0.8 * wanted)].sum()},
+        "service": {"service": (0.85, reach), "columns": {"unit_cost": "fee"}},
+        "groups": {"max_per_group": max(1, wanted // 9), "columns": {"group": "region"}, "capacities": "split"},
+        "backup": {"cover_times": 2, "radius": round(2.4 * reach)},
+        "sizes": {"capacities": "split", "columns": {"size": "size"}},
+        "units": {
+            "capacities": "split",
+            "columns": {"max_units": "4", "capacity": "capacity/3", "opening_cost": "rent/2.5"},
+        },
+        "minimum loads": {"capacities": "single", "columns": {"min_load": "0.7*capacity"}},
+        "coverage": {
+            "objective": "coverage",
+            "radius": reach,
+            "capacities": "split",
+            "budget": rent.mean() * wanted / 2,
+        },
+        "fewest sites": {"objective": "fewest-sites", "service": (0.85, reach), "capacities": "split"},
+        "worst trip": {"objective": "worst-distance", "max_sites": wanted, "capacities": "split"},
+    }[kind]
+    people = {"x": clients[:, 0], "y": clients[:, 1], "demand": demand}
+    return splp.from_tables(table, people, **asked)
+
+
+def _outcome(instance, **options):
+    try:
+        result, seconds = timed(splp.solve, instance, **options)
+    except splp.NoSolutionError:
+        return None, "no plan"
+    return (
+        result,
+        f"{seconds:.2g} s" if result.status == "optimal" else "no bound" if result.gap is None else f"{result.gap:.2%}",
+    )
+
+
+def rule_by_rule(quick):
+    rows = []
+    for kind in QUESTIONS[:: 3 if quick else 1]:
+        rows.append([kind])
+        for shape in ((30, 200), (100, 1000)):
+            instance = question(kind, *shape, seed=7)
+            (ours, said), (theirs, plain) = (
+                _outcome(instance, method=each, time_limit=20) for each in ("auto", "highs")
+            )
+            both = ours and theirs and ours.status == theirs.status == "optimal"
+            assert not both or np.isclose(ours.objective, theirs.objective)
+            rows[-1] += [said, plain]
+    header = ["rule", "30 x 200", "plain HiGHS", "100 x 1,000", "plain HiGHS"]
+    show("Seconds to a proof, or else the gap at 20 s", header, rows)
 
 
 def _run(kind, seed, capacities, options):

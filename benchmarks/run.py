@@ -37,7 +37,7 @@ SECTIONS = {
         *(capacities.orlib_split, capacities.generated_split, capacities.holmberg, capacities.yang),
         capacities.large_capacitated,
         *(maps.tsplib, maps.tsplib_hard, maps.faster_pam, maps.million),
-        *(planning.questions, planning.reading, rules.side_rules, rules.anywhere),
+        *(planning.questions, planning.reading, rules.side_rules, rules.rule_by_rule, rules.anywhere),
         *(time_limits.time_limits, time_limits.interruptions),
         *(machine.assembly, machine.limits),
     )

@@ -19,7 +19,8 @@ from splp_hybrid.mip.formulation import Formulation
 from splp_hybrid.mip.model import MatrixModel
 from splp_hybrid.report.text import describe
 from splp_hybrid.solvers.rules import parameters
-from splp_hybrid.solvers.rules.relaxation import Ascent, Relaxation
+from splp_hybrid.solvers.rules.ascent import Ascent
+from splp_hybrid.solvers.rules.relaxation import Relaxation
 
 OBJECTIVES = ("cost", "cost", "cost", "coverage", "coverage", "fewest-sites", "worst-distance")
 LOAD = ("capacity", "min_load", "demand", "load")

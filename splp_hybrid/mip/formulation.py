@@ -1,4 +1,4 @@
-"""An instance as a linear model: the strong formulation, the rows of each rule, and the way to and from a plan."""
+"""An instance as a linear model: the rows of each rule, and the way to and from a plan."""
 
 import copy
 import math
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..problem.arrays import Array, exact_sum
+from ..problem.arrays import Array, exact_sum, tidied
 from ..problem.decisions import Built, Decisions
 from ..problem.instance import Instance
 from ..problem.pairs import PairList
@@ -19,6 +19,7 @@ from ..problem.rules import ServiceLevel
 from ..problem.tier import Plants
 from .blocks import Block, Blocks, Terms, places_among
 from .model import MatrixModel
+from .strong import add_assignment, add_sites
 from .tier_rows import TierRows
 
 _NOISE, _WHOLE = 1e-12, 1e-9  # a share below the first is none, and shares that miss 1 by less than the second make 1
@@ -29,54 +30,30 @@ _OF_ONE_SITE = (
 )
 
 
-def add_sites(blocks: Blocks, pairs: PairList, labels: Sequence[Any]) -> Array:
-    """Returns the opening columns."""
-    opened = blocks.add_columns(
-        "open", (labels, pairs.sites), lower=np.isin(pairs.sites, pairs.forced_open), integer=True
-    )
-    if pairs.min_sites is not None or pairs.max_sites is not None:
-        fewest = -np.inf if pairs.min_sites is None else pairs.min_sites
-        most = np.inf if pairs.max_sites is None else pairs.max_sites
-        blocks.add_rows("site_count", terms=[(0, opened, 1)], lower=fewest, upper=most)
-    return opened
-
-
-def add_assignment(
-    blocks: Blocks, pairs: PairList, opened: Array, labels: Sequence[Sequence[Any]], optional: Array | None = None,
-    whole: bool = False, priced: bool = False,
-) -> tuple[Array, Array]:  # fmt: skip
-    """Clients that are ``optional`` may go unserved. Returns the columns for the pairs and, if ``priced``, for that."""
-    axes, every = ((labels[0], pairs.pair_site), (labels[1], pairs.pair_client)), np.arange(pairs.n_clients)
-    domain: dict[str, Any] = {"integer": whole, "rule": "single sourcing" * whole}
-    assign, unserved = blocks.add_columns("assign", *axes, **domain), _NONE
-    terms, least, each = [(pairs.pair_client, assign, 1)], np.ones(len(every)), np.arange(len(assign))
-    if priced:
-        unserved = blocks.add_columns("unserved", (labels[1], every), upper=optional, **domain)
-        terms.append((every, unserved, 1))
-    elif optional is not None:
-        least[optional] = -np.inf
-    blocks.add_rows("served", (labels[1], every), terms=terms, lower=least, upper=1)
-    own = opened[np.searchsorted(pairs.sites, pairs.pair_site)]
-    blocks.add_rows("only_if_open", *axes, terms=[(each, assign, 1), (each, own, -1)], upper=0)
-    return assign, unserved
-
-
 class Formulation:
     """Where each client simply takes its nearest open site, and no cost depends on that, pairs get no columns."""
 
     def __init__(
-        self, instance: Instance, pairs: PairList | None = None, *, whole_model: bool = False, elastic: bool = False
+        self,
+        instance: Instance,
+        pairs: PairList | None = None,
+        *,
+        whole_model: bool = False,
+        elastic: bool = False,
+        sites_only: bool = False,
     ) -> None:
         """``pairs`` are those that may be used. Under the worst trip the model only asks for a plan on them.
 
         The ``whole_model`` has columns for all pairs, and for the worst trip. In an ``elastic`` one every rule
-        can be given up by leaving out its rows.
+        can be given up by leaving out its rows. With ``sites_only`` it is a relaxation without flows or plants.
         """
         self.instance, self.blocks, self._elastic = instance, Blocks(), elastic
         self.pairs = pairs = pairs or PairList.of(instance, with_statuses=not elastic)
         self.labels = instance.site_labels, instance.client_labels
         objective, rules = instance.question.objective, instance.rules
-        self.has_pairs = whole_model or instance.has_flows or objective == "cost" or bool(rules.decay)
+        self.has_pairs = not sites_only and (
+            whole_model or instance.has_flows or objective == "cost" or bool(rules.decay)
+        )
         self.given_up: set[str] = set()  # rules whose rows are left out
         self.is_extended = False  # rows that it does not know decide who serves whom
         self._fillers: list[Callable[[Array, Decisions], None]] = []
@@ -160,7 +137,7 @@ class Formulation:
         return np.flatnonzero(across), np.flatnonzero(np.repeat([block is served for block in blocks], sizes)[across])
 
     def total_rows(self) -> tuple[Any, Array]:
-        """As ``matrix @ x <= side``: each tier can hold all that must be served, and need not hold more than there is."""
+        """As ``matrix @ x <= side``: each tier can hold all that must be served, and needs no more than there is."""
         loads, rows, sides = self.instance.load_amounts, [], []
         for tier in self.tiers:
             room, least = tier.limits(total := float(exact_sum(loads)), self.given_up)
@@ -246,6 +223,9 @@ class Formulation:
         clients = np.flatnonzero(wanted)
         terms = [(places_among(clients, len(wanted))[pairs.pair_client], self._pair_open, 1)]
         self.blocks.add_rows("served", (self.labels[1], clients), terms=terms, lower=1)
+        if self.instance.capacities is not None:
+            total = float(exact_sum(self.instance.load_amounts)) * (1 - _WHOLE)
+            self.blocks.add_rows("total_capacity", terms=[(0, *self.sites.limits(total, ())[0])], lower=total)
 
     def _add_rules(self) -> None:
         instance, rules, blocks = self.instance, self.instance.rules, self.blocks
@@ -351,6 +331,8 @@ class Formulation:
             return Decisions.of_sites(instance, np.flatnonzero(units[0]).tolist())
         used = np.flatnonzero((values[self.assign] > _NOISE) & (values[self._pair_open] > 0.5))
         site, client, share = self.pairs.pair_site[used], self.pairs.pair_client[used], values[self.assign[used]]
+        sizes = instance.load_amounts[client]
+        share = np.divide(tidied(share * sizes, _NOISE), sizes, out=share, where=(sizes > 0) & (share < 1))
         served = np.bincount(client, share, instance.n_clients)
         short = np.flatnonzero((served < 1 - _WHOLE) & ~(instance.must_serve & (served > 0)))
         left, served[short] = 1 - served[short], 1
@@ -364,7 +346,7 @@ class Formulation:
         sent = (amount > _NOISE * loads[site]) & (loads[site] > 0) & (self.tiers[1].tier.total(units[1])[plant] > 0)
         plant, site, amount = plant[sent], site[sent], amount[sent]
         factor = loads[site] / np.bincount(site, amount, len(loads))[site]
-        amount = np.where(np.abs(factor - 1) > _NOISE, amount * factor, amount)
+        amount = np.where(np.abs(factor - 1) > _NOISE, amount * factor, tidied(amount, _NOISE))
         return Decisions(instance, Built(units[0], units[1], plant, site, amount), *flows)
 
 

@@ -12,10 +12,10 @@ from scipy import sparse
 from ..problem.arrays import Array
 from ..problem.pairs import PairList
 from .blocks import Blocks
-from .formulation import add_assignment, add_sites
 from .job import WITHOUT_HEURISTICS, Job
 from .model import MatrixModel
 from .scaling import unit_for
+from .strong import add_assignment, add_sites
 
 
 def pairs_job(problem: PairList, start: list[int] | None, value: int, levels: bool = False, **options: Any) -> Job:

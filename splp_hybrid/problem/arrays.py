@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .errors import TooLargeError
@@ -42,6 +43,13 @@ def row_blocks(rows: int, columns: int) -> Iterator[slice]:
     for start in range(0, rows, step):
         between_blocks.get()()
         yield slice(start, min(rows, start + step))
+
+
+def tidied(values: Array, noise: float) -> Array:
+    """A float that is a whole number but for this relative noise becomes one."""
+    if values.dtype.kind != "f":
+        return values
+    return np.where(np.abs(values - (whole := np.rint(values))) <= noise * np.abs(whole), whole, values)
 
 
 def exact_sum(*arrays: Array) -> Number:

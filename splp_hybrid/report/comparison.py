@@ -124,7 +124,7 @@ class Comparison:
             for result, plan in zip(self.results.values(), self.plans, strict=True)
         ]
         return [
-            (name, note if plan is None else f"at the limit: {note}")
+            (name, note if plan is None else f"binding: {note}")
             for name, note, plan in zip(self.names, notes, self.plans, strict=True)
             if note
         ]

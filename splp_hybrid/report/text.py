@@ -61,7 +61,7 @@ def _rule_lines(plan: Plan) -> list[str]:
             lines.append(f"Service      {reached} {name}; at least {most} asked")
     if extensions := plan.result.extensions:
         lines.append(f"Extended by  {printable(listing(extensions))}")
-    return lines + [f"At the limit {printable(text)}" for text in filter(None, [binding(plan)])]
+    return lines + [f"Binding      {printable(text)}" for text in filter(None, [binding(plan)])]
 
 
 def describe(result: Result) -> str:

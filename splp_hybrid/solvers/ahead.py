@@ -21,7 +21,8 @@ from .dense.relaxation import Lagrangian
 from .dense.scaled import scale_dense
 from .dense.search import DenseChains
 from .dense.tree import DenseWorkers
-from .rules.relaxation import Ascent, Relaxation
+from .rules.ascent import Ascent
+from .rules.relaxation import Relaxation
 from .sparse.scaled import scale_sparse
 from .sparse.search import REGIONAL, SparseChains
 

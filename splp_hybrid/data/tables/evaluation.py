@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ...problem.arrays import MAX_DECIMAL, Array
+from ...problem.arrays import MAX_DECIMAL, Array, tidied
 from ...problem.errors import InputError, shown, suggestion
 from .expressions import COMPARISONS, Expression
 from .values import flag_of
@@ -85,8 +85,7 @@ def truths(expression: Expression, table: Rows, columns: dict[str, int]) -> Arra
 
 def _cleaned(values: Array) -> Array:
     """So that 0.1 * 30 is 3."""
-    whole = np.rint(2 * values) / 2
-    return np.where(np.abs(values - whole) <= _NOISE * np.abs(whole), whole, values)
+    return tidied(2 * values, _NOISE) / 2
 
 
 class _Run:

@@ -17,8 +17,9 @@ from ...mip.solve import solve
 from ...problem.arrays import Array
 from ...runtime.clock import Clock
 from . import parameters as params
+from .ascent import Ascent
 from .kernels import Node
-from .relaxation import Ascent, Relaxation
+from .relaxation import Relaxation
 
 _OPTIONS = {"output_flag": False, "primal_feasibility_tolerance": 1e-9, "mip_feasibility_tolerance": 1e-8}
 _NOISE = 1e-11  # in scaled units; a value this close to a whole number most likely is one
@@ -62,7 +63,7 @@ class Assigner:
             if values is None or duals is None:
                 break
             values, holds = values[: len(columns)], not values[len(columns) :].any()
-            if (bound := max(bound, ascent.bound_at(node, duals[relaxation.rows]))) >= cutoff:
+            if relaxation.rounded_up(bound := max(bound, ascent.bound_at(node, duals[relaxation.rows]))) >= cutoff:
                 break
             value, lacking = model.cost @ values, self._lacking(node, duals, kept)
             is_near = not exactly and value < cutoff and value - bound <= params.NEAR_ENOUGH * abs(value)

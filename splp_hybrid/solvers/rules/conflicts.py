@@ -27,11 +27,10 @@ def explained(formulation: Formulation, options: Options, clock: Clock) -> str:
     conflict, serving = [rule for rule in rules if rule not in dropped], formulation.instance.must_serve.any()
     if not conflict:
         return "no plan can serve every client over the pairs that are allowed"
-    *others, last = conflict
-    listed = f"{', '.join(others)} and {last} together" if others else last
-    subject = "no plan that serves every client" if serving else "no plan"
+    subject = "these rules cannot hold together" if len(conflict) > 1 else "this rule cannot hold"
     doubt = " (time ran out before each was shown to be needed for that)" * (not is_least)
-    return ". ".join([f"{subject} meets {listed}{doubt}", *_moves(formulation, conflict, options, clock)])
+    said = f"{subject}{' while clients are served' * bool(serving)}{doubt}: {'; '.join(conflict)}"
+    return ". ".join([said, *_moves(formulation, conflict, options, clock)])
 
 
 def _moves(formulation: Formulation, conflict: list[str], options: Options, clock: Clock) -> Iterator[str]:

@@ -14,7 +14,7 @@ class Effort(NamedTuple):
 
 # The run.
 MOST_PAIRS = 5_000_000  # in one linear model; a run takes about 0.6 kB for each
-MANY_PAIRS = 10_000  # from which the Lagrangian relaxation goes first; below, the simplex method's nodes are quick
+MANY_PAIRS = 2_500  # from which the Lagrangian relaxation goes first; below, it gains little and needs compiled code
 MOST_OPTIONS, MOST_ENTRIES = 40, 12  # sizes times units at a site, and rows on a pair, that its steps can afford
 BETWEEN_LOOKS = 0.05  # seconds between copies of a race's bound to the incumbent
 PROBE = 0.5  # of the time left, for one distance of the worst trip; one that is undecided is then left behind
@@ -47,7 +47,7 @@ MOST_OPEN = 5_000  # subproblems, each with its multipliers; beyond that the sea
 
 # Dives.
 NOTHING_LEFT = 0.3  # of a site; where the fractions add up to less, the rest closes
-# Of the sum of the fractions, so many sites open at once: those this full beside the fullest, and no rivals unless sure.
+# This share of the fractions' sum opens at once: sites this full beside the fullest, and no rivals unless sure.
 AT_ONCE, FULL_ENOUGH, SURE = 0.5, 0.6, 0.8
 NEAR, RIVALS = 0.35, 0.3  # of a client's mean trip, within which sites are near it; and a nearness of two sites
 FAILURES, FIRST_FAILURES = 2, 8  # turns that a dive may take back: with a plan known, and without

@@ -1,4 +1,4 @@
-"""The Lagrangian relaxation of a formulation: its data, and one thread's ascent at a node."""
+"""The Lagrangian relaxation of a formulation: the kernel's data, and what follows from a node's bounds."""
 
 import math
 from functools import cached_property
@@ -11,11 +11,11 @@ from ...engine.gate.linear import LinearCheck
 from ...mip.entries import starts_of
 from ...mip.formulation import Formulation
 from ...problem.arrays import Array
-from ...runtime.clock import Clock
 from . import parameters as params
-from .kernels import SIZE, STEP, VALUE, Columns, Model, Node, Pairs, Work, ascend
+from .kernels import SIZE, Columns, Model, Node, Pairs, Work
 
 _BITS = 2.0**-53
+_ABOVE_ALL, _OF_A_STEP = 1.01, 1e-3
 _ROW_NOISE = 1e-9  # relative; by how much a row must be out of reach before a node is dropped for it
 
 
@@ -137,7 +137,14 @@ class Relaxation:
         self._row_sizes = abs(self._of_pairs).sum(axis=1) + abs(self._of_others) @ extent + sides
         self._cost_size = np.abs(self.model.pairs.cost).sum() + np.abs(self.model.others.cost) @ extent
         self._bits = _BITS * (len(self._row_sizes) + len(self.others) + self.formulation.pairs.n_clients)
-        self.worst = float(self.model.pairs.cost.clip(0).sum() + np.abs(self.model.others.cost) @ extent) * 2 + 1
+        dearest = np.zeros(self.formulation.pairs.n_clients)
+        np.maximum.at(dearest, self.formulation.pairs.pair_client, self.model.pairs.cost)
+        by_supply, others = np.zeros(len(self.open)), self.model.others.cost
+        np.maximum.at(by_supply, self._lane_site, others[self.model.lanes])
+        most = np.maximum(others * self.lower[:-1], others * self.upper[:-1]).clip(0)
+        most[self.model.lanes] = 0
+        supply = by_supply.max(initial=0) * float(self.formulation.instance.load_amounts.sum())
+        self.worst = float(dearest.sum() + most.sum() + supply) * _ABOVE_ALL + self._usual.min()  # no plan reaches it
         self.scale = float(self._usual.sum())
         # The rows on whole columns alone, as `<=`.
         rows = self._of_others.tocsr()
@@ -187,6 +194,11 @@ class Relaxation:
     def rounded_up(self, bound: float) -> float:
         return self._step * math.ceil(bound / self._step) if self._step and math.isfinite(bound) else bound
 
+    def ceiling(self, cutoff: float) -> float:
+        """A bound from here on rounds up to the cutoff."""
+        above = self.rounded_up(cutoff) - self._step * (1 - _OF_A_STEP)
+        return min(cutoff, above) if self._step else cutoff
+
     def safe(self, value: float, work: Work) -> float:
         """Less all that rounding can have added."""
         return value - self._bits * (self._cost_size + np.abs(work.prices) @ self._row_sizes + work.state[SIZE])
@@ -222,10 +234,10 @@ class Relaxation:
         model, rows, width = self.model, len(self.model.row_step), len(self.others)
         core = Pairs(*map(np.zeros_like, model.pairs))
         sites, clients = len(self.open), self.formulation.pairs.n_clients
+        per_row = {name: np.zeros(rows) for name in ("prices", "trial", "activity", "mean_activity", "direction")}
         return Work(
             core,
-            *np.zeros((5, rows)),
-            *np.zeros((3, width)),
+            **per_row | {name: np.zeros(width) for name in ("reduced", "x", "mean_x")},
             ratios=np.zeros(len(self.loads)),
             gains=np.zeros(sites),
             option=np.zeros(sites, np.int64),
@@ -239,65 +251,3 @@ class Relaxation:
             idle=np.full(len(self.loads), params.LINGERS, np.uint8),
             state=np.zeros(4),
         )
-
-
-class Ascent:
-    """After ``solve``, its work holds the last multipliers, with the sites' gains and the pairs' ratios at those."""
-
-    def __init__(self, relaxation: Relaxation) -> None:
-        self.relaxation, self.work = relaxation, relaxation.work()
-        nothing = np.zeros(0, bool)
-        node = Node(relaxation.lower, relaxation.upper, nothing, nothing, np.zeros(2, np.int64))
-        self._ascend, self._has_plants = ascend.prepare(relaxation.model, node, self.work, 0, 0.0), False
-
-    def start(self) -> Start:
-        work = self.work
-        return Start(work.prices.copy(), work.mean_activity.copy(), work.mean_x.copy(), self._has_plants)
-
-    def mean(self, node: Node) -> Array:
-        """About the relaxation's solution."""
-        return np.clip(np.append(self.work.mean_x, 0), node.lower, node.upper)
-
-    def bound_at(self, node: Node, prices: Array) -> float:
-        model = self.relaxation.model
-        self.work.prices[:] = np.where(np.isfinite(np.where(prices > 0, model.row_lower, model.row_upper)), prices, 0)
-        return self.relaxation.safe(self._ascend(model, node, self.work, 0, 0.0), self.work)
-
-    def fix(self, node: Node, room: float) -> None:
-        """Decide the sites whose other choice would raise the last bound by so much."""
-        work, columns, (fewest, most) = self.work, self.relaxation.open, node.counts
-        gains, free, count = work.gains, ~node.forced, work.opens.sum()
-        # To keep the count, the dearest open site may have to go, or the cheapest closed one come.
-        leaving = min(0 if count < most else math.inf, -gains[work.opens & free].max(initial=-math.inf))
-        coming = min(0 if count > fewest else math.inf, gains[~work.opens].min(initial=math.inf))
-        room += _ROW_NOISE * (abs(room) + abs(work.state[VALUE]))
-        with np.errstate(invalid="ignore"):
-            node.upper[columns[~work.opens & (gains + leaving > room)]] = 0
-            node.lower[columns[work.opens & free & (coming - gains > room)]] = 1
-
-    def solve(self, node: Node, start: Start, cutoff: float, effort: params.Effort, clock: Clock) -> float:
-        """A bound for the node."""
-        relaxation, work = self.relaxation, self.work
-        self._has_plants = bool((node.lower == node.upper)[relaxation.stages[0]].all())
-        work.prices[:], work.state[STEP] = start.prices, effort.step
-        value = self._ascend(relaxation.model, node, work, 0, 0.0)
-        if value == math.inf:
-            return value
-        work.mean_activity[:], work.mean_x[:] = (work.activity, work.x) if start.mean_x is None else start[1:3]
-        values, prices, steps = [value], work.prices.copy(), params.EPOCH // 4
-        for epoch in range(effort.epochs):
-            size = max(abs(value), relaxation.scale / 10)
-            if relaxation.safe(value, work) >= cutoff or clock.expired():
-                break
-            if epoch >= effort.window and value - values[-1 - effort.window] < effort.gain * min(
-                cutoff - value, params.MOST_AIM * size
-            ):
-                break
-            aim = min(max(cutoff - value, params.LEAST_AIM * size), params.MOST_AIM * size)
-            if (reached := self._ascend(relaxation.model, node, work, steps, aim)) >= value:
-                value, prices[:], steps = reached, work.prices, min(2 * steps, params.EPOCH)
-            else:  # the core has misled it, and now has the pairs that were missing
-                work.prices[:], steps = prices, max(2, steps // 2)
-                self._ascend(relaxation.model, node, work, 0, 0.0)
-            values.append(value)
-        return relaxation.safe(value, work)

@@ -24,9 +24,11 @@ ANY_PLAN = 1e300  # as a target
 
 
 def suits_multipliers(formulation: Formulation) -> bool:
-    """Large, with finite bounds, few options at a site, and few rows on any pair."""
+    """Large, with costs on its pairs, finite bounds, few options at a site, and few rows on any pair."""
     tier, pairs = formulation.instance.tier, formulation.assign
     if len(pairs) < params.MANY_PAIRS or tier.total(tier.most_units).max() > params.MOST_OPTIONS:
+        return False
+    if not formulation.goal[pairs].any():  # the multipliers would crawl
         return False
     model = formulation.without_links
     is_bounded = np.isfinite(model.lower).all() and np.isfinite(model.upper).all()

@@ -7,8 +7,9 @@ import numpy as np
 from ...problem.arrays import Array
 from ...runtime.clock import Clock
 from . import parameters as params
+from .ascent import Ascent
 from .kernels import Node
-from .relaxation import Ascent, Start
+from .relaxation import Start
 from .tree import LagrangianWorkers, is_decided
 
 Bounds = tuple[Array, Array]
@@ -34,7 +35,7 @@ class Diver:
                 continue
             efforts = params.IN_HASTE if hasty else params.IN_A_DIVE
             effort = params.AT_A_NODE if is_decided(relaxation, node) else efforts[start.has_plants]
-            if (bound := ascent.solve(node, start, cutoff, effort, clock)) >= cutoff:
+            if relaxation.rounded_up(bound := ascent.solve(node, start, cutoff, effort, clock)) >= cutoff:
                 failures -= 1
             elif is_decided(relaxation, node):
                 key = node.lower[relaxation.integers].tobytes()
@@ -44,7 +45,7 @@ class Diver:
                 source.tried.add(key)
                 failures -= 1
             else:
-                ascent.fix(node, cutoff - bound)
+                ascent.fix(node, relaxation.ceiling(cutoff) - bound)
                 start = ascent.start()
                 waiting += [(turn, start) for turn in self._turns(node, ascent.mean(node), luck, hasty)]
         return not waiting

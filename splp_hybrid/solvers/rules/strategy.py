@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...engine.gate.incumbent import Incumbent
 from ...engine.plans import PlanSolver
 from ...engine.scaled import check_reached
 from ...engine.solver import Call
@@ -18,7 +19,7 @@ from ...problem.errors import InfeasibleError, NoSolutionError, SplpError, TooLa
 from ...problem.instance import Instance
 from ...problem.pairs import PairList
 from ...problem.result import TOLERANCE, Result
-from ...runtime.clock import interrupted
+from ...runtime.clock import Clock, interrupted
 from . import parameters as params
 from .conflicts import explained
 from .routes import ANY_PLAN, Minimisation
@@ -109,9 +110,8 @@ class RulesSolver(PlanSolver):
             low, high = np.searchsorted(levels, [incumbent.bound or 0, incumbent.value]).tolist()
             undecided *= undecided < high
             middle = (max(low, undecided) + high) // 2 if incumbent.best else high - 1
-            formulation = self._formulated(pairs.keeping(lengths <= levels[middle])).aiming_at_any_plan()
             clock = self.clock.share(params.PROBE) if incumbent.best and high - low > 1 else self.clock
-            found = Minimisation.apart(formulation, self.options, ANY_PLAN, self._offerer(formulation)).run(clock)
+            found = self._probe(pairs.keeping(lengths <= levels[middle]), clock)
             if found.best is None and found.closed():
                 incumbent.raise_bound(
                     levels[middle + 1].item() if middle + 1 < len(levels) else math.inf,
@@ -121,6 +121,20 @@ class RulesSolver(PlanSolver):
                 undecided = middle + 1
                 if not clock.expired():
                     return
+
+    def _probe(self, pairs: PairList, clock: Clock) -> Incumbent[Any]:
+        """Looks for any plan on these pairs. With flows, a cover alone comes first, since it is far easier."""
+        instance, formulation = self.instance, self._formulated(pairs).aiming_at_any_plan()
+        offer = self._offerer(formulation)
+        if instance.has_flows and all((tier.opening_costs >= 0).all() for tier in instance.tiers[1:]):
+            covering = Formulation(instance, pairs, sites_only=True)
+            if (cover := Minimisation.apart(covering, self.options, ANY_PLAN).run(clock)).solution is None:
+                return cover
+            chosen = covering.sites.places[cover.solution[covering.sites.open] > 0].tolist()
+            found = Minimisation.apart(formulation.on_sites(chosen, exactly=False), self.options, ANY_PLAN, offer)
+            if found.run(clock.share(params.PROBE)).best:
+                return found.incumbent
+        return Minimisation.apart(formulation, self.options, ANY_PLAN, offer).run(clock)
 
     def _tidy(self, pairs: PairList) -> None:
         """Where costs do not count, nothing keeps trips short. So take the cheapest plan that is as good."""

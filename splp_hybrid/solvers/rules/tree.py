@@ -11,9 +11,10 @@ from ...engine.protocols import Problem, Subproblem
 from ...problem.arrays import Array
 from ...runtime.clock import Clock
 from . import parameters as params
+from .ascent import Ascent
 from .assignment import Assigner
 from .kernels import Node
-from .relaxation import Ascent, Relaxation, Start
+from .relaxation import Relaxation, Start
 
 
 class Origin(NamedTuple):
@@ -105,7 +106,7 @@ class LagrangianWorker:
             self._tries[int(origin.up), origin.column] += 1
         if (bound := max(subproblem.bound, relaxation.rounded_up(reached))) >= cutoff:
             return
-        ascent.fix(node, cutoff - reached)
+        ascent.fix(node, relaxation.ceiling(cutoff) - reached)
         start, x, lower, upper = ascent.start(), ascent.mean(node), node.lower, node.upper
         if (column := self._choose(x, lower, upper)) is None:
             self._settle(source.subproblem(lower, upper, start, bound), cutoff)

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import os
+import shutil
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,10 +14,21 @@ from support import DATA, SAMPLES, incumbent_for
 
 import splp_hybrid as splp
 from splp_hybrid.check.verify import verify_file
+from splp_hybrid.data.formats.instances import posed
+from splp_hybrid.data.formats.problems import read_study, split_options
 from splp_hybrid.engine.tree.checkpoint import resume
 from splp_hybrid.runtime.journal import Journal
 
 STORED = DATA / "release1"
+
+
+def in_the_study(path, name):
+    shutil.copytree(SAMPLES / "study", "study", dirs_exist_ok=True)
+    path.replace(f"study/{name}")
+    study = read_study(Path("study/plan.toml"))
+    return [posed(split_options(study.options(each))[0]) for each in study.names]
+
+
 READERS = {
     SAMPLES / "sample_ufllib.txt": splp.read,
     SAMPLES / "sample_orlib.txt": splp.read,
@@ -35,6 +47,10 @@ READERS = {
         (STORED / name for name in ("plan.json", "plan.csv", "plan.geojson", "plan.xlsx", "list.txt", "bound.json")),
         lambda path: list(verify_file(path, SAMPLES)),
     ),
+    **dict.fromkeys(sorted((DATA / "rules").iterdir()), lambda path: list(verify_file(path, SAMPLES / "study"))),
+    SAMPLES / "study/plan.toml": lambda path: in_the_study(path, "plan.toml"),
+    SAMPLES / "study/depots.csv": lambda path: in_the_study(path, "depots.csv"),
+    SAMPLES / "study/plants.csv": lambda path: in_the_study(path, "plants.csv"),
 }
 TOKENS = [
     "",

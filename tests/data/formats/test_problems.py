@@ -76,7 +76,7 @@ def test_a_scenario_without_a_plan_gets_its_row(saved, cli):
     )
     assert "<b>rich" not in Path("all.html").read_text() and "&lt;b&gt;rich" in Path("all.html").read_text()
     for name in ("all.csv", "all.md", "all.json"):
-        assert "=poor: no plan" in cli("compare", path, "-o", name).stdout and "infeasible" in Path(name).read_text()
+        assert "=poor: this rule" in cli("compare", path, "-o", name).stdout and "infeasible" in Path(name).read_text()
     assert "'=poor" in Path("all.csv").read_text()
 
 

@@ -71,6 +71,12 @@ def test_checkpoints_with_open_subproblems(cli, name, asked, optimum):
         assert "proved optimal" in cli("verify", "unfinished.proof").stdout
 
 
+@pytest.mark.parametrize("path", sorted((DATA / "rules").iterdir()), ids=lambda path: path.name)
+def test_solutions_of_version_2(cli, path):
+    (verdict,) = cli("verify", path, "--json").json
+    assert verdict["ok"] and verdict["claims"]["rules"] == "confirmed"
+
+
 def test_journals():
     assert Journal(STORED / "journal.jsonl", {"seed": 1}).results == {"a": [1, 2.5], "b": {"sites": [3]}}
 

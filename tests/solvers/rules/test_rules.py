@@ -73,7 +73,8 @@ def test_a_conflict_names_its_rules_alone_and_how_far_each_must_move():
     with pytest.raises(splp.InfeasibleError) as caught:
         splp.solve(small(budget=25, service="80%:1", max_sites=3, capacities=10, groups="xyz", max_per_group=1))
     assert str(caught.value) == (
-        "no plan that serves every client meets the budget of 25 and the service level of 80% within 1 together. "
+        "these rules cannot hold together while clients are served: the budget of 25; the service level of 80% "
+        "within 1. "
         "The budget would have to rise to 32. The service level within 1 would have to fall to 50%"
     )
 
@@ -81,13 +82,10 @@ def test_a_conflict_names_its_rules_alone_and_how_far_each_must_move():
 @pytest.mark.parametrize(
     ("rules", "words"),
     [
-        ({"min_loads": 6, "open": ["a", "b"]}, "the minimum loads of the sites and the sites that must be open (a, b)"),
-        ({"service": (1, 1), "close": "c"}, "the sites that must be closed (c) and the service level"),
-        (
-            {"capacities": 4, "single_source": True, "budget": 99},
-            "single sourcing and the capacities of the sites together",
-        ),
-        ({"groups": "xyz", "min_per_group": 1, "max_sites": 2}, "--min-per-group 1 and --max-sites 2"),
+        ({"min_loads": 6, "open": ["a", "b"]}, "the minimum loads of the sites; the sites that must be open (a, b)"),
+        ({"service": (1, 1), "close": "c"}, "the sites that must be closed (c); the service level"),
+        ({"capacities": 4, "single_source": True, "budget": 99}, "single sourcing; the capacities of the sites"),
+        ({"groups": "xyz", "min_per_group": 1, "max_sites": 2}, "--min-per-group 1; --max-sites 2"),
     ],
 )
 def test_other_conflicts(rules, words):
