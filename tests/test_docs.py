@@ -24,6 +24,8 @@ PRINTED = {
     "planning.md": optimal("482785.194378", "2015", "579941.455637"),
     "pyomo.md": ["found 3 sites, 4 clients; capacities, split demand, and 0 side constraints", r"\b289\b"],
     "python.md": [r"^optimal 120 120 .*0, 1", r"^.'south'.$"],
+    "rules.md": [*optimal("2"), r"'Berlin', 'Hannover', 'Köln', 'München'. 690213"],
+    "study.md": [*optimal("649547.311", "704630.24"), r"\+55,082.94 +\+40,665.69", "rise to 340000"],
     "research.md": [*optimal("334135"), "90 of 90", "proved optimal"],
     "cold_and_warm.py": [rf"cold {each} \(optimal\) +start {each} +warm {each} " for each in (21796, 38760, 27892)],
     "extend_the_model.py": [r": 51227\.0$", r"^Open: \[7, 15, 20, 30\]"],
@@ -46,7 +48,7 @@ def test_commands_and_snippets_print_the_right_values(page, cli, capsys):
         if language == "python":
             exec(code, {})
             text += capsys.readouterr().out
-        for command in re.findall(r"(?:^|\.venv/bin/)splp-hybrid (.*)", code, re.MULTILINE):
+        for command in re.findall(r"(?:^|\.venv/bin/)splp-hybrid (.*)", code.replace("\\\n", ""), re.MULTILINE):
             printed = cli(*shlex.split(command, comments=True)).stdout
             assert printed
             text += printed
