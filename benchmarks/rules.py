@@ -125,13 +125,13 @@ def rule_by_rule(quick):
         for shape in ((30, 200), (100, 1000)):
             instance = question(kind, *shape, seed=7)
             (ours, said), (theirs, plain) = (
-                _outcome(instance, method=each, time_limit=20) for each in ("auto", "highs")
+                _outcome(instance, method=each, time_limit=10) for each in ("auto", "highs")
             )
             both = ours and theirs and ours.status == theirs.status == "optimal"
             assert not both or np.isclose(ours.objective, theirs.objective)
             rows[-1] += [said, plain]
     header = ["rule", "30 x 200", "plain HiGHS", "100 x 1,000", "plain HiGHS"]
-    show("Seconds to a proof, or else the gap at 20 s", header, rows)
+    show("Seconds to a proof, or else the gap at 10 s", header, rows)
 
 
 def _run(kind, seed, capacities, options):
@@ -159,7 +159,7 @@ def side_rules(quick):
             value, gap, _, seconds, memory = _apart(kind, seed, capacities, {"time_limit": 60, "gap": 0.01})
             plain = (
                 _apart(kind, seed, capacities, {"time_limit": 60, "gap": 0.01, "method": "highs"})
-                if seed == 11
+                if seed == 11 and kind in list(NETWORKS)[::2]
                 else False
             )
             highs = "" if plain is False else "no plan" if plain is None else f"{plain[1] or 1:.2%} at {plain[3]:.0f} s"
@@ -171,14 +171,14 @@ def side_rules(quick):
 
 def anywhere(quick):
     rows = []
-    for seed, kind in enumerate(("uniform", "weighted", "towns", "globe") * (1 if quick else 2), 20):
+    for seed, kind in enumerate(("uniform", "weighted", "towns", "globe"), 20):
         rng = np.random.default_rng(seed)
         points = places(rng, 10_000, places(rng, 60) if kind in ("towns", "globe") else None)
         given = {"demands": None if kind == "uniform" else np.ceil(rng.lognormal(2, 1, len(points))), "max_sites": 20}
         points = points / 25 + (-10, 25) if kind == "globe" else points
         instance = splp.Instance.from_points(points, spherical=kind == "globe", **given)
         free, seconds = timed(splp.solve, instance, anywhere=True, time_limit=10)
-        listed = splp.solve(instance, time_limit=30 if quick else 60)
+        listed = splp.solve(instance, time_limit=10 if quick else 30)
         changes = (f"{free.objective / each - 1:+.3%}" for each in (listed.objective, listed.lower_bound))
         rows.append([kind, seconds, *changes])
     header = ["clients", "seconds", "against the best plan at clients", "against their bound"]

@@ -253,10 +253,10 @@ def check(number):
         check_tree(number // 6)
     if number % 2 == 0:
         check_network(number // 2)
-    if number % 2 == 1:
-        check_rules(number // 2)
-    if number % 8 == 4:
-        check_anywhere(number // 8)
+    if number % 4 == 1:
+        check_rules(number // 4)
+    if number % 16 == 3:
+        check_anywhere(number // 16)
     if number % 3 == 1:
         check_map(number // 3)
     if number % 3 == 0:

@@ -24,7 +24,7 @@ PRINTED = {
     "planning.md": optimal("482785.194378", "2015", "579941.455637"),
     "pyomo.md": ["found 3 sites, 4 clients; capacities, split demand, and 0 side constraints", r"\b289\b"],
     "python.md": [r"^optimal 120 120 .*0, 1", r"^.'south'.$"],
-    "rules.md": [*optimal("2"), r"'Berlin', 'Hannover', 'Köln', 'München'. 690213"],
+    "rules.md": [*optimal("831310.869"), r"'Berlin', 'Hannover', 'Köln', 'München'. 690213"],
     "study.md": [*optimal("649547.311", "704630.24"), r"\+55,082.94 +\+40,665.69", "rise to 340000"],
     "research.md": [*optimal("334135"), "90 of 90", "proved optimal"],
     "cold_and_warm.py": [rf"cold {each} \(optimal\) +start {each} +warm {each} " for each in (21796, 38760, 27892)],

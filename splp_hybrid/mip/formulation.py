@@ -23,6 +23,7 @@ from .strong import add_assignment, add_sites
 from .tier_rows import TierRows
 
 _NOISE, _WHOLE = 1e-12, 1e-9  # a share below the first is none, and shares that miss 1 by less than the second make 1
+_ROUND_SHARES = 10_000  # a share that is a whole number of such parts but for noise becomes one
 _NONE = np.zeros(0, np.int64)
 _OF_ONE_SITE = (
     *("one_size", "some_units", "most_units", "capacity", "min_load", "supplied", "site_count"),
@@ -331,7 +332,7 @@ class Formulation:
             return Decisions.of_sites(instance, np.flatnonzero(units[0]).tolist())
         used = np.flatnonzero((values[self.assign] > _NOISE) & (values[self._pair_open] > 0.5))
         site, client, share = self.pairs.pair_site[used], self.pairs.pair_client[used], values[self.assign[used]]
-        sizes = instance.load_amounts[client]
+        share, sizes = tidied(share * _ROUND_SHARES, _NOISE) / _ROUND_SHARES, instance.load_amounts[client]
         share = np.divide(tidied(share * sizes, _NOISE), sizes, out=share, where=(sizes > 0) & (share < 1))
         served = np.bincount(client, share, instance.n_clients)
         short = np.flatnonzero((served < 1 - _WHOLE) & ~(instance.must_serve & (served > 0)))

@@ -55,7 +55,7 @@ def _page(plan: Plan, title: str | None) -> str:
         sections="".join(sections),
         chart=bounds_over_time(result),
         bound=bound_name(result).lower(),
-        method=f"{route(result)}, {result.seconds:.2f} s, seed {result.seed}.",
+        method=f"Method: {route(result)}, {result.seconds:.2f} s, seed {result.seed}.",
         reading=_reading(plan),
         map_hidden="" if drawn else "hidden",
         map_notes=" ".join(notes),
@@ -173,7 +173,7 @@ def _limits(plan: Plan) -> str:
     note += " The budget binds where what is left of it buys nothing more." * (plan.instance.rules.budget is not None)
     if plan.result.extensions:
         note += f" The plan also keeps what was added in Pyomo: {listing(plan.result.extensions)}."
-    body = _scrolling(["limit", "plan", "allowed", ""], rows) * bool(rows)
+    body = _scrolling(["limit", "plan", "asked", ""], rows) * bool(rows)
     return _section("Limits", note, body) if rows or plan.result.extensions else ""
 
 

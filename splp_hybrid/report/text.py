@@ -15,7 +15,7 @@ ROUTES = {
     "cmcs": "CMCS",
     "exact": "CMCS and Lagrangian branch and bound",
     "highs": "CMCS and HiGHS, warm-started on the reduced model",
-    "general": "branch and cut with CMCS on the linear model of the rules, beside HiGHS",
+    "general": "the linear model of the rules",
     "anywhere": "plans on candidates, and a search of the map",
 }
 
@@ -26,7 +26,8 @@ def bound_name(result: Result) -> str:
 
 def route(result: Result) -> str:
     by_covers = result.instance.question.objective != "cost" and result.method == "highs" and not result.iterations
-    return "HiGHS on covering models" if by_covers else ROUTES[result.method]
+    taken = result.details.get("route") if result.method == "general" else None
+    return "HiGHS on covering models" if by_covers else ROUTES[result.method] + f", {taken}" * bool(taken)
 
 
 def _meaning(plan: Plan) -> str:

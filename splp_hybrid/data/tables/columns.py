@@ -100,7 +100,7 @@ class Table:
                 raise InputError(" ".join([f"{self.sheet.name}: --where {shown(text)} keeps no row.", *self.warnings]))
             self.columns, self.origin = [column.take(rows) for column in self.columns], self.origin[rows]
             self.points = None if self.points is None else self.points[rows]
-            vars(self).pop("mark", None)
+            vars(self).pop("found_mark", None)
             self.parts["rows"] = f"{len(self):,} of {self.n_unfiltered:,}, where {' and '.join(texts)}"
 
     def _named(self, field: str, text: str) -> list[int]:
@@ -231,8 +231,12 @@ class Table:
                 raise InputError(f"{self.place(first_row(codes, labels.index(word)), field)}: {fault}")
         return labels, codes
 
-    @cached_property
+    @property
     def mark(self) -> str:
+        return self.found_mark or "."
+
+    @cached_property
+    def found_mark(self) -> str | None:
         """The decimal mark, from all the columns of numbers that are in use when it is first needed."""
         if self.settings.mark:
             return self.settings.mark
@@ -249,10 +253,10 @@ class Table:
         used += filter(self.is_numeric, sorted(self.operands.difference(used)))
         plain = {k for k in used if self.sheet.delimiter != ";" and self.columns[k].plain_numbers is not None}
         sampled = ((k, self.columns[k].sample(_SAMPLE) if k in plain else self.columns[k].cells) for k in used)
-        return decimal_mark(
-            ((cell, partial(self.place, row, k)) for k, cells in sampled for row, cell in enumerate(cells)),
-            self.sheet.delimiter,
-        )
+        placed = ((cell, partial(self.place, row, k)) for k, cells in sampled for row, cell in enumerate(cells))
+        spelt = (self.columns[k].plain_numbers for k in plain if self.columns[k].is_text)
+        has_points = any(numbers is not None and numbers.dtype.kind == "f" for numbers in spelt)
+        return decimal_mark(placed, self.sheet.delimiter) or ("." if has_points else None)
 
     def optional_numbers(self, field: str | int) -> tuple[Array, Array]:
         """The values, with 0 for an empty, NaN or infinite cell, and which are given."""

@@ -18,15 +18,19 @@ def meaning_of(text: str, header: Sequence[Any]) -> list[int] | Expression:
         return exact
     loose = [k for k, cell in enumerate(header) if key_of(cell) == key_of(text)]
     if (formula := as_formula(text)) is None:
-        # What stands in brackets is a unit only if it is no part of a misspelt expression.
-        return loose if not re.search(r"[*+=<>]", text) else _with_the_same_letters(text, header, loose)
+        return [k for k in loose if _signs_of(text) in ("", _signs_of(header[k]))]  # or it is a faulty expression
     if not formula.headers:  # among columns such as 2025 and 2026, a lone 2027 is a slip
         is_slip = len(formula.steps) == 1 and any(re.fullmatch(r"[0-9]+", label_of(cell)) for cell in header)
         return [] if is_slip else formula
-    is_a_unit = re.fullmatch(r"[^\[]*\w\s*\[[^\[]*", text)
-    loose = loose if is_a_unit else _with_the_same_letters(text, header, loose)
+    loose = _with_the_same_letters(text, header, loose)
     is_hyphenated = set(_SIGNS.findall(text)) <= {"-"} and not text.strip().startswith("-")
     return loose if (loose and is_hyphenated) or _unknown(formula, header) else formula
+
+
+def _signs_of(name: Any) -> str:
+    """Apart from hyphens, and a unit in brackets after a word."""
+    bare = re.sub(r"(?<=\w)\s*(\([^()]*\)|\[[^\[\]]*\])|(?<=\w)\s*-\s*(?=\w)", "", str(name))
+    return "".join(re.findall(r"[-+*/%^<>=&|(\[]", bare))
 
 
 def _with_the_same_letters(text: str, header: Sequence[Any], columns: list[int]) -> list[int]:

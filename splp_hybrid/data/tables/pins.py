@@ -25,7 +25,7 @@ def pins_of(tables: Mapping[str, Table], settings: Settings, in_costs: Collectio
         "sheets": {role: each.sheet.title for role, each in tables.items() if each.sheet.title},
     }
     # One option holds for all tables, so these are pinned where the tables agree.
-    marks = {{".": "point", ",": "comma"}[vars(table)["mark"]] for table in tables.values() if "mark" in vars(table)}
+    marks = {{".": "point", ",": "comma"}[mark] for table in tables.values() if (mark := vars(table).get("found_mark"))}
     encodings = {table.sheet.encoding for table in tables.values() if table.sheet.encoding}
     return pins | {key: found.pop() for key, found in (("decimal", marks), ("encoding", encodings)) if len(found) == 1}
 

@@ -23,7 +23,7 @@ from .headers import NAMED_ONLY, SIDES, fields_of
 from .layers import LON_LAT, reprojected
 from .matching import Roster
 from .matrices import read_costs
-from .naming import meaning_of
+from .naming import meaning_of, why_not
 from .network import read_network
 from .opening import open_sheet
 from .pins import pins_of
@@ -236,7 +236,11 @@ class Reader:
             matters = field in rules or (sought and as_formula(text) is not None)
             if text and matters and not any(_has(table, role, field) for table in tables):
                 homes = [role] if role else [each for each in (*ROLES, "costs", "network") if field in fields_of(each)]
-                raise InputError(f"no table of {listing(homes[:1])} has a column {shown(text)} to use as {field}")
+                headers = [cell for table in tables if table.role in homes for cell in table.header]
+                cause = why_not(text, [headers], headers)
+                raise InputError(
+                    f"no table of {listing(homes[:1])} has a column {shown(text)} to use as {field}{cause}"
+                )
 
     def report(self, trips: Trips, prices_count: bool) -> Reading:
         """Say what was read, in the log too."""

@@ -59,12 +59,12 @@ def _bare(cell: str) -> str:
     return "-" + text if negative else text
 
 
-def decimal_mark(cells: Iterable[tuple[Any, Callable[[], str]]], delimiter: str | None) -> str:
-    """The decimal mark of a table, from (cell, its place) pairs. Raises if that cannot be told."""
-    doubtful = None
+def decimal_mark(cells: Iterable[tuple[Any, Callable[[], str]]], delimiter: str | None) -> str | None:
+    """The decimal mark of a table, from (cell, its place) pairs. None if they have no marks; raises if in doubt."""
+    doubtful, mark_seen = None, None
     for cell, place in cells:
         if isinstance(cell, str) and ("," in cell or "." in cell):
-            text = _bare(cell)
+            text, mark_seen = _bare(cell), "."
             fits = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(text)]
             if len(fits) == 1:
                 return fits[0]
@@ -77,7 +77,7 @@ def decimal_mark(cells: Iterable[tuple[Any, Callable[[], str]]], delimiter: str 
             f"{where}: {shown(cell)} could have a decimal mark or a thousands separator; "
             "say which mark is the decimal one with --decimal point or --decimal comma"
         )
-    return "."
+    return mark_seen
 
 
 def parse_numbers(cells: Sequence[Any], mark: str, place: Callable[[int], str]) -> list[Number | None]:

@@ -107,7 +107,7 @@ def medians(surface: Surface, sites: Array, owner: Array, ends: Array, weights: 
     lengths, nearest = surface.lengths(sites[owner], ends), sites.copy()
     order = np.argsort(-lengths)
     nearest[owner[order]] = ends[order]
-    better = sums(weights * surface.lengths(nearest[owner], ends)) <= sums(weights * lengths)
+    better = sums(weights * surface.lengths(nearest[owner], ends)) < sums(weights * lengths) * (1 - 1e-15)
     return np.where(better[:, None], nearest, sites)
 
 

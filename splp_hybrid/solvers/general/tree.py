@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...engine.protocols import Subproblem
+from ...engine.tree.stack import DepthFirst
 from ...mip.safe_bound import Priced
 from ...problem.arrays import Array
 from . import parameters as params
@@ -44,37 +45,18 @@ def whole_problem(start: Start, bound: float = -math.inf) -> Subproblem:
     return Subproblem(np.zeros((3, 0)), start, bound)
 
 
-class GeneralWorker:
+class GeneralWorker(DepthFirst):
     """A subproblem's ``status`` lists the columns whose bounds have changed, and those bounds. ``allowed`` has a bit
     for each column, cleared if it must be 0, and ``multipliers`` is the parent's programme with its basis.
     """
 
-    full = False
-
     def __init__(self, problem: SiteModel, pool: Pool) -> None:
+        super().__init__()
         self._problem, self._model, self._relaxation = problem, problem.model, EitherMethod(problem, pool)
         self._brancher, self._integers = Brancher(problem, self._relaxation), problem.integers
         self.nodes, self.inner_nodes, self.floor = 0, 0, math.inf
         self._assigner = Assigner(problem, pool, np.random.default_rng(0))
-        self._stack: list[Subproblem] = []
         self._held: Start | None = None  # what the relaxation holds, untouched
-
-    @property
-    def size(self) -> int:
-        return len(self._stack)
-
-    def start(self, subproblem: Subproblem) -> None:
-        self._stack = [subproblem]
-
-    def piece(self) -> None:
-        return None
-
-    def give_away(self) -> Subproblem:
-        return self._stack.pop(0)
-
-    def drain(self) -> list[Subproblem]:
-        subproblems, self._stack = self._stack, []
-        return subproblems
 
     def explore(self, cutoff: float, nodes: int) -> Array | None:
         for _ in range(nodes):

@@ -71,7 +71,7 @@ class Minimisation:
         if options.method != "highs" and not options.scheduler and suits_multipliers(formulation):
             from .lagrangian import LagrangianRun
 
-            incumbent.details["route"] = "Lagrangian branch and bound"
+            incumbent.details["route"] = "by Lagrangian branch and bound"
             run = LagrangianRun(formulation, incumbent, self._noted, clock, options.threads, options.seed, start)
             if (bounds := run.run(proves=options.method != "cmcs")) is None:
                 return incumbent

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...engine.gate.incumbent import Incumbent
 from ...engine.protocols import Problem, Subproblem
+from ...engine.tree.stack import DepthFirst
 from ...problem.arrays import Array
 from ...runtime.clock import Clock
 from . import parameters as params
@@ -55,34 +56,16 @@ class LagrangianWorkers:
         return lower, upper
 
 
-class LagrangianWorker:
+class LagrangianWorker(DepthFirst):
     """A subproblem's ``status`` has the bounds of the whole columns. Plans go to the incumbent as they are found."""
 
-    full = False
-
     def __init__(self, source: LagrangianWorkers) -> None:
+        super().__init__()
         self._source, self._relaxation, self.ascent = source, source.relaxation, Ascent(source.relaxation)
-        self.nodes, self.floor, self._stack = 0, math.inf, list[Subproblem]()
+        self.nodes, self.floor = 0, math.inf
         self._gains, self._tries = np.zeros(
             (2, 2, len(source.relaxation.lower))
         )  # pseudo-costs, as [down or up, column]
-
-    @property
-    def size(self) -> int:
-        return len(self._stack)
-
-    def start(self, subproblem: Subproblem) -> None:
-        self._stack = [subproblem]
-
-    def piece(self) -> None:
-        return None
-
-    def give_away(self) -> Subproblem:
-        return self._stack.pop(0)
-
-    def drain(self) -> list[Subproblem]:
-        subproblems, self._stack = self._stack, []
-        return subproblems
 
     def explore(self, cutoff: float, nodes: int) -> None:
         for _ in range(nodes):

@@ -68,6 +68,8 @@ def test_values(text, right):
         ("a*([knd]=='shop')", "no column is named 'knd'. Did you mean kind"),
         ("a*(kind==shop)", "write 'shop'"),
         ("a*kind", "row 1, column 'kind': 'shop' is not a number"),
+        ("a/(2,5)", "expected )"),
+        ("a/", "character 3"),
         ("a*(1+", "character 6"),
         ("1<a<3", "between two comparisons"),
         ("kind<'n'", "only for dates"),
@@ -106,7 +108,7 @@ def test_a_header_goes_before_an_expression_only_if_it_is_spelt_so(more, text, r
 
 
 def test_a_mistyped_year_is_no_constant():
-    with pytest.raises(splp.InputError, match=r"no column '2027'.* write 2027\*1"):
+    with pytest.raises(splp.InputError, match=r"column '2027'.* write 2027\*1"):
         splp.from_tables(SITES, CLIENTS | {"2026": [1, 2, 3]}, columns={"demand": "2027"})
 
 

@@ -49,7 +49,7 @@ def test_one_site_is_proved(spherical):
         ({"opening_costs": 9}, 9 + 4 * math.sqrt(2), "feasible"),
         ({"opening_costs": 1, "budget": 1.5}, 1 + 4 * math.sqrt(2), "optimal"),
         ({"max_sites": 4}, 0, "optimal"),
-        ({"opening_costs": 9, "capacities": 3, "single_source": True}, 18 + math.sqrt(2) + math.sqrt(6), "feasible"),
+        ({"opening_costs": 9, "capacities": 2, "single_source": True}, 22, "feasible"),
     ],
 )
 def test_places_that_are_no_clients(asked, right, status):

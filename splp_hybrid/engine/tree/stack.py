@@ -1,0 +1,27 @@
+"""The part of a worker that holds its subproblems, where that is a list in Python."""
+
+from ..protocols import Subproblem
+
+
+class DepthFirst:
+    full = False
+
+    def __init__(self) -> None:
+        self._stack: list[Subproblem] = []
+
+    @property
+    def size(self) -> int:
+        return len(self._stack)
+
+    def start(self, subproblem: Subproblem) -> None:
+        self._stack = [subproblem]
+
+    def piece(self) -> None:
+        return None
+
+    def give_away(self) -> Subproblem:
+        return self._stack.pop(0)
+
+    def drain(self) -> list[Subproblem]:
+        subproblems, self._stack = self._stack, []
+        return subproblems
