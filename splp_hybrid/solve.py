@@ -138,7 +138,7 @@ def _with_side_rules(instance: Instance, call: Call) -> Result:
     given = {"--checkpoint": options.checkpoint, "--iterations": options.iterations, "--config": call.configuration}
     for option in (option for option, value in given.items() if value is not None):
         raise InputError(f"these rules need the general solver, which has no {option}")
-    return RulesSolver(instance, call).run()
+    return RulesSolver(instance, call, solve_checked).run()
 
 
 def _least_cost(instance: Instance, call: Call) -> Result:

@@ -272,8 +272,9 @@ def check_kernel(instance, rng):
 
 
 def check_rules(number):
-    """Every third case goes to the Lagrangian relaxation, however small it is."""
-    with mock.patch.object(parameters, "MANY_PAIRS", 1) if number // 7 % 3 == 0 else nullcontext():
+    """Every third case takes the route of a large one."""
+    as_if_large = {"MANY_PAIRS": 1} | ({"WORTH_A_SPECIAL_SOLVER": 1} if number % 2 else {})
+    with mock.patch.multiple(parameters, **as_if_large) if number // 7 % 3 == 0 else nullcontext():
         check_case(number)
 
 

@@ -88,6 +88,13 @@ class Formulation:
     def without(self, rules: Collection[str]) -> "Formulation":
         return self._copy(rules)
 
+    def sites_alone(self) -> "Formulation | None":
+        """A relaxation without flows, plants or an objective. None where a plant could add to the budget."""
+        if any((tier.opening_costs < 0).any() for tier in self.instance.tiers[1:]):
+            return None
+        relaxed = Formulation(self.instance, self.pairs, elastic=self._elastic, sites_only=True)
+        return relaxed.without(self.given_up).aiming_at_any_plan()
+
     def aiming_at(self, goal: Array) -> "Formulation":
         other = self._copy()
         other._goal = [(np.arange(len(goal)), goal)]
@@ -225,8 +232,9 @@ class Formulation:
         terms = [(places_among(clients, len(wanted))[pairs.pair_client], self._pair_open, 1)]
         self.blocks.add_rows("served", (self.labels[1], clients), terms=terms, lower=1)
         if self.instance.capacities is not None:
-            total = float(exact_sum(self.instance.load_amounts)) * (1 - _WHOLE)
-            self.blocks.add_rows("total_capacity", terms=[(0, *self.sites.limits(total, ())[0])], lower=total)
+            total = float(exact_sum(self.instance.load_amounts[self.instance.must_serve])) * (1 - _WHOLE)
+            terms = [(0, *self.sites.limits(total, ())[0])]
+            self.blocks.add_rows("total_capacity", terms=terms, lower=total, rule=self.sites.room_rule)
 
     def _add_rules(self) -> None:
         instance, rules, blocks = self.instance, self.instance.rules, self.blocks

@@ -20,7 +20,7 @@ class TierRows:
         """``opened`` has the places' opening columns."""
         self._blocks, self.tier, self.places, self.open = blocks, tier, places, opened
         self._prefix, self.row_of = "" if tier.noun == "site" else f"{tier.noun}_", places_among(places, len(tier))
-        self._room_rule, self._least_rule = (
+        self.room_rule, self._least_rule = (
             f"the {what} of the {tier.noun}s" for what in ("capacities", "minimum loads")
         )
         self.sizes = np.flatnonzero(self.row_of[tier.place] >= 0)
@@ -79,7 +79,7 @@ class TierRows:
 
         if tier.capacities is not None:
             rooms, used = tier.capacities[self.sizes], np.isin(self._owner, place)
-            finite, rule = rooms < np.inf, self._room_rule
+            finite, rule = rooms < np.inf, self.room_rule
             add("capacity", finite & used, self.units, np.where(finite, rooms, total), upper=0, rule=rule)
         if tier.min_loads is not None:
             least, rule = tier.min_loads[self.sizes], self._least_rule
@@ -93,7 +93,7 @@ class TierRows:
             self._rows("handled_if_built", *axes, terms=terms, upper=0)
             if tier.capacities is not None:
                 terms = [(each, self._handled, 1), (each, self.units[mixed], -np.minimum(rooms[mixed], total))]
-                self._rows("size_capacity", *axes, terms=terms, upper=0, rule=self._room_rule)
+                self._rows("size_capacity", *axes, terms=terms, upper=0, rule=self.room_rule)
 
     def add_groups(self, rules: Rules) -> None:
         if not (members := self.tier.members):
@@ -121,7 +121,7 @@ class TierRows:
         least, room = np.zeros(count), np.full(count, np.inf)
         if tier.min_loads is not None and self._least_rule not in given_up:
             least[:] = tier.min_loads[self.sizes]
-        if tier.capacities is not None and self._room_rule not in given_up:
+        if tier.capacities is not None and self.room_rule not in given_up:
             room[:] = tier.capacities[self.sizes]
         return least, room
 

@@ -72,13 +72,14 @@ class OneSite:
 
     def evaluate(self, middles: Array, radius: Array) -> tuple[Array, Array]:
         """The value at each middle, and a bound for all places within its radius."""
-        surface, parts = self._surface, []
+        surface, parts, is_concave = self._surface, [], self._objective == "cost" or bool(self._instance.rules.decay)
         for rows in row_blocks(len(middles), 4 * len(self._clients)):
-            lengths, headings = surface.headings(middles[rows, None], surface.clients[self._clients])
+            ends = middles[rows, None], surface.clients[self._clients]
+            lengths, headings = surface.headings(*ends) if is_concave else (surface.lengths(*ends), middles)
             reach = radius[rows, None]
             least = np.maximum(lengths * (1 - _MARGIN) - reach, 0)
             bounds = self._values(least)
-            if self._objective == "cost" or self._instance.rules.decay:
+            if is_concave:
                 bounds = np.maximum(bounds, self._second_order(lengths, headings, least, reach))
             parts.append((self._values(lengths), bounds))
         values, bounds = map(np.concatenate, zip(*parts, strict=True))
@@ -117,11 +118,9 @@ class OneSite:
         """A place that is better than ``best`` or None, and a bound, for each size of cell."""
         surface, (middles, half) = self._surface, self._first_cell()
         # A convex problem is settled by the tangents at its optimum alone.
-        far = (
-            surface.lengths(start, surface.clients).max(keepdims=True)
-            if not surface.is_round
-            else np.full(1, np.pi * EARTH_RADIUS_KM)
-        )
+        far = surface.lengths(start, surface.clients).max(keepdims=True)
+        if surface.is_round and far[0] > math.pi / 4 * EARTH_RADIUS_KM:  # outside a wider cap, a place may be nearer
+            far[0] = math.pi * EARTH_RADIUS_KM
         floor, closed = float(self.evaluate(start[None], far)[1][0]), math.inf
         yield None, floor
         smallest = params.SMALLEST_CELL * (180 if surface.is_round else np.abs(surface.clients).max())

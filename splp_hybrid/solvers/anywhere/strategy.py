@@ -22,6 +22,7 @@ from .moves import moved
 from .one_site import OneSite, ceilings_of
 
 _CELLS = "the cells of the map"
+_AT_A_TIME = 5  # Weiszfeld steps between looks at the clock
 
 
 class AnywhereSolver(PlanSolver):
@@ -114,7 +115,11 @@ class AnywhereSolver(PlanSolver):
         start = centre(surface, clients)
         if instance.question.objective != "worst-distance":
             weights = np.ones(len(clients)) if instance.weights is None else instance.weights.astype(float)
-            start = medians(surface, start[None], np.zeros(len(clients), np.int64), clients, weights, params.MOVES)[0]
+            for _ in range(params.MOVES // _AT_A_TIME):
+                before, owner = start, np.zeros(len(clients), np.int64)
+                start = medians(surface, start[None], owner, clients, weights, _AT_A_TIME)[0]
+                if self.clock.expired() or (start == before).all():
+                    break
         self._offer_points(self._surface.coordinates(start[None]))
         cells, special = OneSite(instance, surface), self._special_places(params.MOST_PAIRS_IN_A_MODEL // len(clients))
         special = np.vstack(
@@ -200,7 +205,7 @@ class AnywhereSolver(PlanSolver):
         if (plan := self.incumbent.solution) is None:
             return False
         before, steps = self.incumbent.value, params.MOVES if not self.clock.expired() else 1
-        steps = max(1, min(steps, params.STEPS_AT_ONCE // (10 * len(plan.site))))
+        steps = max(1, min(steps, params.STEPS_AT_ONCE // (20 * len(plan.site))))
         self._offer_plan(plan, self._surface.coordinates(moved(plan, self._surface, steps)))
         return before - self.incumbent.value > params.WORTH_ANOTHER * abs(before)
 

@@ -12,7 +12,7 @@ from ...problem.options import Options
 from ...problem.result import figure
 from ...runtime.clock import Clock
 from . import parameters as params
-from .routes import ANY_PLAN, Minimisation
+from .routes import ANY_PLAN, Minimisation, suits_multipliers
 
 
 def explained(formulation: Formulation, options: Options, clock: Clock) -> str:
@@ -41,8 +41,10 @@ def _moves(formulation: Formulation, conflict: list[str], options: Options, cloc
     movable = [rule for rule in conflict if rule in levels or (budget is not None and rule == budget_rule(budget))]
     for done, rule in enumerate(movable):
         goal = formulation.blocks.row_of(rule) * (-1 if rule in levels else 1)
-        search = Minimisation.apart(formulation.without([rule]).aiming_at(goal), options)
-        found = search.run(clock.share(1 / (len(movable) - done)))
+        relaxed, share, start = formulation.without([rule]), clock.share(1 / (len(movable) - done)), None
+        if suits_multipliers(hinted := relaxed.aiming_at(goal + params.HINT * relaxed.prices)) and rule not in levels:
+            start = Minimisation.apart(hinted, options).run(share.share(0.5)).solution
+        found = Minimisation.apart(relaxed.aiming_at(goal), options).run(share, start)
         value, bound = found.value, -math.inf if found.bound is None else found.bound
         if found.best is None:
             yield (

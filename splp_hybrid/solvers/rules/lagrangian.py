@@ -57,8 +57,11 @@ class LagrangianRun:
     def _over(self) -> bool:
         return self._incumbent.done() or self._clock.expired()
 
-    def run(self, proves: bool) -> tuple[Array, Array] | None:
-        """Returns the bounds of all columns within which any better solution lies, unless the run is over."""
+    def run(self, proves: bool, without_a_plan: Callable[[], None]) -> tuple[Array, Array] | None:
+        """Returns the bounds of all columns within which any better solution lies, unless the run is over.
+
+        It calls ``without_a_plan`` if the first dives fail.
+        """
         relaxation, source, incumbent, clock = self._relaxation, self._source, self._incumbent, self._clock
         root = source.subproblem(relaxation.lower, relaxation.upper, relaxation.first, -math.inf)
         tree, began = _WithLeaves(incumbent, source, [root], 0), clock.elapsed()
@@ -77,6 +80,8 @@ class LagrangianRun:
                     ),
                     self._threads,
                 )
+                if incumbent.best is None and not self._over:
+                    without_a_plan()
                 tree.run(clock.phase(params.SHORTEST_STRETCH))
         patience = min(params.PATIENCE_SECONDS, params.PATIENCE * clock.remaining())
         while tree.frontier and not self._over:

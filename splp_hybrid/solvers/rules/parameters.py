@@ -16,6 +16,10 @@ class Effort(NamedTuple):
 MOST_PAIRS = 5_000_000  # in one linear model; a run takes about 0.6 kB for each
 MANY_PAIRS = 2_500  # from which the Lagrangian relaxation goes first; below, it gains little and needs compiled code
 MOST_OPTIONS, MOST_ENTRIES = 40, 12  # sizes times units at a site, and rows on a pair, that its steps can afford
+WORTH_A_SPECIAL_SOLVER = 20_000  # pairs from which the problem is first solved without its side rules
+WITHOUT_SIDE_RULES, LONGEST_WITHOUT = 0.15, 10.0  # of the time for that, and at most so many seconds
+FOR_A_COVER = 0.25  # of the time left, to show by the sites alone that there is no plan, once a first dive has failed
+HINT = 0.05  # of the costs, added to a goal that has none on its pairs, so that multipliers can find a start for it
 BETWEEN_LOOKS = 0.05  # seconds between copies of a race's bound to the incumbent
 PROBE = 0.5  # of the time left, for one distance of the worst trip; one that is undecided is then left behind
 TO_TIDY = 0.25  # of the time so far, or so many seconds, for the cheapest among equally good plans

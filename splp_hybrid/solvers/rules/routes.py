@@ -68,16 +68,25 @@ class Minimisation:
     def run(self, clock: Clock, start: Array | None = None) -> Incumbent[Any]:
         formulation, incumbent, options = self._formulation, self.incumbent, self._options
         bounds, self._best = None, start
+        if start is not None and incumbent.best is None:
+            self._offer(start)
         if options.method != "highs" and not options.scheduler and suits_multipliers(formulation):
             from .lagrangian import LagrangianRun
 
             incumbent.details["route"] = "by Lagrangian branch and bound"
             run = LagrangianRun(formulation, incumbent, self._noted, clock, options.threads, options.seed, start)
-            if (bounds := run.run(proves=options.method != "cmcs")) is None:
+            if (bounds := run.run(options.method != "cmcs", lambda: self._look_for_a_cover(clock))) is None:
                 return incumbent
         if not (clock.expired() or incumbent.done()):
             self._race(formulation.model, bounds, clock)
         return incumbent
+
+    def _look_for_a_cover(self, clock: Clock) -> None:
+        """Multipliers are slow to show that a service level is out of reach."""
+        if covering := self._formulation.sites_alone():
+            found = self.apart(covering, self._options, ANY_PLAN).run(clock.share(params.FOR_A_COVER))
+            if found.best is None and found.closed():
+                self.incumbent.raise_bound(math.inf, "the sites alone")
 
     def _noted(self, values: Array) -> bool:
         before, is_a_solution = self.incumbent.value, self._offer(values)

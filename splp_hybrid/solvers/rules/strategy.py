@@ -19,6 +19,7 @@ from ...problem.errors import InfeasibleError, NoSolutionError, SplpError, TooLa
 from ...problem.instance import Instance
 from ...problem.pairs import PairList
 from ...problem.result import TOLERANCE, Result
+from ...problem.rules import Rules
 from ...runtime.clock import Clock, interrupted
 from . import parameters as params
 from .conflicts import explained
@@ -32,14 +33,18 @@ def pair_count(instance: Instance) -> int:
 
 
 class RulesSolver(PlanSolver):
-    def __init__(self, instance: Instance, call: Call) -> None:
+    def __init__(self, instance: Instance, call: Call, solve_plain: Callable[[Instance, Call], Result]) -> None:
         super().__init__(instance, call)
+        self._solve_plain = solve_plain
         self.method, self._why = "general", ""
         self._extension: Any = None
         self._values: Array | None = None  # the best plan's, in the model that has the user's own variables
 
     def solve(self) -> None:
         instance, self.incumbent.phase = self.instance, "model"
+        self._without_side_rules()
+        if self.incumbent.done():
+            return
         pairs = self._pairs(with_statuses=True)
         reached = np.bincount(pairs.pair_client, minlength=instance.n_clients) > 0
         check_reached(instance, reached | ~instance.must_serve, " within the radius" * (instance.reach < math.inf))
@@ -55,6 +60,28 @@ class RulesSolver(PlanSolver):
             self._tidy(pairs)
         if self._extension and self._values is not None:
             self._extension.load(self._values)
+
+    def _without_side_rules(self) -> None:
+        """Where rules only forbid plans, a special solver gives a bound, and the answer if they do not bind."""
+        instance, tier, options = self.instance, self.instance.tier, self.options
+        builds = instance.plants or tier.sizes or tier.max_units is not None
+        if builds or self.call.extend or instance.question.objective != "cost" or options.method == "highs":
+            return
+        if instance.n_sites * instance.n_clients < params.WORTH_A_SPECIAL_SOLVER:
+            return
+        plain = instance.variant(**vars(Rules()), radius=None, min_loads=None)
+        seconds = min(params.WITHOUT_SIDE_RULES * self.clock.remaining(), params.LONGEST_WITHOUT)
+        with suppress(InfeasibleError, NoSolutionError):
+            result = self._solve_plain(
+                plain, Call(replace(options, target=None, scheduler=None), self.clock.anew(seconds))
+            )
+            site, client, share = result.flows()
+            share = share.astype(float) if instance.splits_demand else share
+            self.incumbent.offer(Decisions(instance, result.decisions.built, site, client, share))
+            if result.lower_bound is not None:
+                self.incumbent.raise_bound(result.lower_bound, "the problem without its side rules")
+            if self.incumbent.done():
+                self.incumbent.details["route"] = "none of which binds, so a special solver has sufficed"
 
     def _pairs(self, with_statuses: bool) -> PairList:
         instance = self.instance
@@ -124,10 +151,9 @@ class RulesSolver(PlanSolver):
 
     def _probe(self, pairs: PairList, clock: Clock) -> Incumbent[Any]:
         """Looks for any plan on these pairs. With flows, a cover alone comes first, since it is far easier."""
-        instance, formulation = self.instance, self._formulated(pairs).aiming_at_any_plan()
+        formulation = self._formulated(pairs).aiming_at_any_plan()
         offer = self._offerer(formulation)
-        if instance.has_flows and all((tier.opening_costs >= 0).all() for tier in instance.tiers[1:]):
-            covering = Formulation(instance, pairs, sites_only=True)
+        if formulation.has_pairs and (covering := formulation.sites_alone()):
             if (cover := Minimisation.apart(covering, self.options, ANY_PLAN).run(clock)).solution is None:
                 return cover
             chosen = covering.sites.places[cover.solution[covering.sites.open] > 0].tolist()

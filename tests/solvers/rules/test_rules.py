@@ -101,6 +101,31 @@ def test_options_of_a_run(options):
     assert splp.solve(STUDY, **options).objective == pytest.approx(splp.solve(STUDY).objective)
 
 
+def test_a_rule_that_does_not_bind_costs_a_large_problem_nothing():
+    result = splp.solve("ga250c-1", budget=10**7, time_limit=60)
+    assert (result.status, result.objective) == ("optimal", 334135) and "special solver" in result.details["route"]
+
+
+def on_a_map(**rules):
+    rng = np.random.default_rng(3)
+    sites, clients, demands = rng.random((25, 2)), rng.random((160, 2)), rng.integers(1, 9, 160)
+    return splp.Instance.from_points(sites, clients, rng.integers(10, 30, 25), demands=demands, capacities=130, **rules)
+
+
+@pytest.mark.parametrize("rules", [{"min_loads": 90, "service": (0.7, 0.2)}, {"single_source": True, "budget": 100}])
+def test_the_lagrangian_tree_agrees_with_highs_where_it_must_branch(rules):
+    ours, theirs = (splp.solve(on_a_map(**rules), method=method, time_limit=60) for method in ("auto", "highs"))
+    assert "Lagrangian" in ours.details["route"] and ours.status == theirs.status == "optimal"
+    assert ours.objective == pytest.approx(theirs.objective, rel=1e-8)
+
+
+def test_a_large_conflict_is_explained():
+    nearest = on_a_map().trips.from_nearest(np.arange(25))[1]
+    most = math.floor(1e4 * on_a_map().demands[nearest <= 0.1].sum() / on_a_map().demands.sum()) / 100
+    with pytest.raises(splp.InfeasibleError, match=f"this rule cannot hold.* would have to fall to {most:g}%"):
+        splp.solve(on_a_map(service=(0.99, 0.1)), time_limit=60)
+
+
 def test_a_target_and_progress_keep_their_sign_under_coverage():
     result = splp.solve(small(objective="coverage", radius=1, budget=32), target=8)
     assert (result.objective, result.lower_bound, result.trace[-1].objective) == (8, None, 8)
