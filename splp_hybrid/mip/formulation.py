@@ -233,8 +233,8 @@ class Formulation:
         self.blocks.add_rows("served", (self.labels[1], clients), terms=terms, lower=1)
         if self.instance.capacities is not None:
             total = float(exact_sum(self.instance.load_amounts[self.instance.must_serve])) * (1 - _WHOLE)
-            terms = [(0, *self.sites.limits(total, ())[0])]
-            self.blocks.add_rows("total_capacity", terms=terms, lower=total, rule=self.sites.room_rule)
+            room = [(0, *self.sites.limits(total, ())[0])]
+            self.blocks.add_rows("total_capacity", terms=room, lower=total, rule=self.sites.room_rule)
 
     def _add_rules(self) -> None:
         instance, rules, blocks = self.instance, self.instance.rules, self.blocks
