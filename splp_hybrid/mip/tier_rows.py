@@ -59,6 +59,10 @@ class TierRows:
     def whole_columns(self) -> Array:
         return np.unique(np.concatenate([self.open, self._chosen, self.units]))
 
+    @property
+    def columns(self) -> Array:
+        return np.append(self.whole_columns, self._handled)
+
     def most_handled(self, total: float) -> Array:
         """Per place of the tier."""
         tier = self.tier

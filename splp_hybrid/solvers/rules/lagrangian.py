@@ -84,9 +84,15 @@ class LagrangianRun:
                     without_a_plan()
                 tree.run(clock.phase(params.SHORTEST_STRETCH))
         patience = min(params.PATIENCE_SECONDS, params.PATIENCE * clock.remaining())
+        last_gap, moved = math.inf, 0.0
         while tree.frontier and not self._over:
             worked = clock.elapsed() - began
-            if incumbent.best is None and worked > patience:
+            if incumbent.best is None:
+                if worked > patience:
+                    break
+            elif (gap := incumbent.value - tree.bound()) < last_gap * (1 - params.PROGRESS):
+                last_gap, moved = gap, worked
+            elif proves and worked - moved > max(params.STALL_SECONDS, params.STALL * worked):
                 break
             seconds = min(max(params.SHORTEST_STRETCH, params.STRETCH * worked), params.LONGEST_STRETCH)
             self._search(tree.frontier, clock.phase(seconds * (params.SEARCH if proves else params.SEARCH_ALONE)))

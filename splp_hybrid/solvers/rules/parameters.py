@@ -27,6 +27,9 @@ TO_EXPLAIN = 60.0  # seconds at most for finding the rules that conflict
 SHARE_SHOWN = 1e-5  # a service level that is known this well is given as one figure
 GIVEN_START = 0.25  # of the time left, for completing the sites that the user has given
 PATIENCE, PATIENCE_SECONDS = 0.5, 20.0  # of the time, and at most; without a plan by then, the general solver tries
+# A gap that has not shrunk by this share, in so many seconds and such a part of the run, goes to the general solver:
+# among many equally good plans, inexact multipliers never quite close it.
+PROGRESS, STALL_SECONDS, STALL = 0.01, 2.0, 0.75
 SHORTEST_STRETCH, STRETCH, LONGEST_STRETCH = 0.3, 0.25, 2.0  # seconds of the tree at a time, as a share of the run
 SEARCH, SEARCH_ALONE = 0.7, 4.0  # seconds of dives for one of the tree's; the second where no proof is asked for
 

@@ -77,7 +77,7 @@ class Relaxation:
             ),
             params.CORE * self._usual[pairs.pair_client],
             _columns(linear.cost[self.others], self._of_others),
-            np.setdiff1d(np.arange(len(self.others)), np.append(columns, self.place[lanes])),
+            np.setdiff1d(np.arange(len(self.others)), self.place[np.append(formulation.sites.columns, lanes)]),
             linear.row_lower[rows],
             linear.row_upper[rows],
             self._row_steps(),
