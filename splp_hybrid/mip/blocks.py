@@ -100,6 +100,11 @@ class Blocks:
         low, high, integer = self._domains[k]
         self._domains[k] = [np.maximum(low, np.minimum(lower, high)), np.minimum(high, np.maximum(upper, low)), integer]
 
+    def move(self, rule: str, limit: float) -> None:
+        """Sets the one finite side of a rule that has one row."""
+        k = [block.rule for block in self.rows].index(rule)
+        self._sides[k] = [np.where(np.isfinite(side), limit, side) for side in self._sides[k]]
+
     def row_of(self, rule: str) -> Array:
         """The coefficients of a rule that has one row."""
         entries = next(entries for block, entries in zip(self.rows, self._entries, strict=True) if block.rule == rule)

@@ -56,6 +56,7 @@ class Formulation:
             whole_model or instance.has_flows or objective == "cost" or bool(rules.decay)
         )
         self.given_up: set[str] = set()  # rules whose rows are left out
+        self._moved: dict[str, float] = {}  # rules whose limits are not the instance's
         self.is_extended = False  # rows that it does not know decide who serves whom
         self._fillers: list[Callable[[Array, Decisions], None]] = []
         self.sites = TierRows(self.blocks, instance.tier, pairs.sites, add_sites(self.blocks, pairs, self.labels[0]))
@@ -88,12 +89,20 @@ class Formulation:
     def without(self, rules: Collection[str]) -> "Formulation":
         return self._copy(rules)
 
+    def moving(self, limits: dict[str, float]) -> "Formulation":
+        """With other limits for these rules, in the units of their rows."""
+        other = self._copy()
+        other._moved = self._moved | limits
+        for rule, limit in limits.items():
+            other.blocks.move(rule, limit)
+        return other
+
     def sites_alone(self) -> "Formulation | None":
         """A relaxation without flows, plants or an objective. None where a plant could add to the budget."""
         if any((tier.opening_costs < 0).any() for tier in self.instance.tiers[1:]):
             return None
         relaxed = Formulation(self.instance, self.pairs, elastic=self._elastic, sites_only=True)
-        return relaxed.without(self.given_up).aiming_at_any_plan()
+        return relaxed.moving(self._moved).without(self.given_up).aiming_at_any_plan()
 
     def aiming_at(self, goal: Array) -> "Formulation":
         other = self._copy()

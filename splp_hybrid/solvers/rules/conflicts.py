@@ -5,9 +5,11 @@ The set comes from a deletion filter (Chinneck and Dravnieks 1991): it drops eac
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
+from ...engine.gate.incumbent import Incumbent
 from ...mip.formulation import Formulation, budget_rule, service_rule
-from ...problem.arrays import exact_sum
+from ...problem.arrays import Array, exact_sum
 from ...problem.options import Options
 from ...problem.result import figure
 from ...runtime.clock import Clock
@@ -19,8 +21,7 @@ def explained(formulation: Formulation, options: Options, clock: Clock) -> str:
     """The formulation is elastic, and is known to have no solution."""
     dropped, rules, is_least = list[str](), formulation.blocks.rules, True
     for done, rule in enumerate(rules):
-        relaxed = formulation.without([*dropped, rule]).aiming_at_any_plan()
-        found = Minimisation.apart(relaxed, options, ANY_PLAN).run(clock.share(2 / (len(rules) - done + 2)))
+        found = _any_plan(formulation.without([*dropped, rule]), options, clock.share(2 / (len(rules) - done + 2)))
         if found.best is None and found.closed():
             dropped.append(rule)
         is_least &= found.done()
@@ -33,6 +34,10 @@ def explained(formulation: Formulation, options: Options, clock: Clock) -> str:
     return ". ".join([said, *_moves(formulation, conflict, options, clock)])
 
 
+def _any_plan(formulation: Formulation, options: Options, clock: Clock, doubtful: bool = True) -> Incumbent[Any]:
+    return Minimisation.apart(formulation.aiming_at_any_plan(), options, ANY_PLAN).run(clock, doubtful=doubtful)
+
+
 def _moves(formulation: Formulation, conflict: list[str], options: Options, clock: Clock) -> Iterator[str]:
     """Each limit moves alone, with all other rules in force."""
     instance = formulation.instance
@@ -40,26 +45,59 @@ def _moves(formulation: Formulation, conflict: list[str], options: Options, cloc
     levels = {service_rule(level): level for level in instance.rules.service}
     movable = [rule for rule in conflict if rule in levels or (budget is not None and rule == budget_rule(budget))]
     for done, rule in enumerate(movable):
-        goal = formulation.blocks.row_of(rule) * (-1 if rule in levels else 1)
-        relaxed, share, start = formulation.without([rule]), clock.share(1 / (len(movable) - done)), None
-        if suits_multipliers(hinted := relaxed.aiming_at(goal + params.HINT * relaxed.prices)) and rule not in levels:
-            start = Minimisation.apart(hinted, options).run(share.share(0.5)).solution
-        found = Minimisation.apart(relaxed.aiming_at(goal), options).run(share, start)
-        value, bound = found.value, -math.inf if found.bound is None else found.bound
-        if found.best is None:
+        sign, limit = (-1, levels[rule].share * total) if rule in levels else (1, budget or 0)
+        value, bound = _least(formulation, rule, sign, sign * limit, options, clock.share(1 / (len(movable) - done)))
+        if value == math.inf:
             yield (
                 f"Even without {rule}, the others conflict"
-                if found.closed()
+                if bound == math.inf
                 else f"No plan was found in time without {rule}"
             )
         elif rule in levels:
-            least, most = _share(-value / total, math.floor), _share(min(levels[rule].share, -bound / total), math.ceil)
+            least, most = _share(-value / total, math.floor), _share(-bound / total, math.ceil)
             reach = least if value - bound <= params.SHARE_SHOWN * total else f"between {least} and {most}"
             yield f"The service level within {figure(levels[rule].distance)} would have to fall to {reach}"
         else:
-            least = figure(max(bound, budget or 0))
+            least = figure(bound)
             reach = _enough(value) if least == figure(value) else f"between {least} and {_enough(value)}"
             yield f"The budget would have to rise to {reach}"
+
+
+def _least(
+    formulation: Formulation, rule: str, sign: int, bound: float, options: Options, clock: Clock
+) -> tuple[float, float]:
+    """Minimises a rule's row times ``sign``, which no plan brings down to ``bound``. Returns a value and a bound."""
+
+    def minimised(model: Formulation, clock: Clock, start: Array | None = None) -> Incumbent[Any]:
+        goal = sign * model.blocks.row_of(rule)
+        return Minimisation.apart(model.without([rule]).aiming_at(goal), options).run(clock, start)
+
+    def raised(found: Incumbent[Any]) -> float:
+        return bound if found.bound is None else max(bound, found.bound)
+
+    goal, best = sign * formulation.blocks.row_of(rule), None
+    if suits_multipliers(formulation.aiming_at_any_plan()):
+        began, first = clock.elapsed(), _any_plan(formulation.without([rule]), options, clock)
+        shortest = params.SHORTEST_PROBE * (clock.elapsed() - began)
+        if (best := first.solution) is None:
+            return math.inf, math.inf if first.closed() else bound
+        if covering := formulation.sites_alone():
+            bound = raised(minimised(covering, clock.share(params.FOR_A_COVER)))
+        low, width = bound, params.BRACKET * max(abs(goal @ best), abs(bound))
+        while (unknown := goal @ best - low) > width and not clock.expired():
+            trial = low + params.NEAR_END * unknown
+            phase = clock.phase(max(shortest, params.A_PROBE * clock.remaining()))
+            found = _any_plan(formulation.moving({rule: sign * trial}), options, phase, doubtful=False)
+            if found.solution is not None:
+                best = found.solution
+            else:
+                low, bound = trial, trial if found.closed() else bound
+        if clock.expired():
+            return float(goal @ best), bound
+    found = minimised(formulation, clock, best)
+    if found.best is None:
+        return math.inf, math.inf if found.closed() else bound
+    return found.value, min(raised(found), found.value)
 
 
 def _share(share: float, rounding: Callable[[float], int]) -> str:

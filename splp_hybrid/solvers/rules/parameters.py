@@ -19,11 +19,15 @@ MOST_OPTIONS, MOST_ENTRIES = 40, 12  # sizes times units at a site, and rows on 
 WORTH_A_SPECIAL_SOLVER = 20_000  # pairs from which the problem is first solved without its side rules
 WITHOUT_SIDE_RULES, LONGEST_WITHOUT = 0.15, 10.0  # of the time for that, and at most so many seconds
 FOR_A_COVER = 0.25  # of the time left, to show by the sites alone that there is no plan, once a first dive has failed
-HINT = 0.05  # of the costs, added to a goal that has none on its pairs, so that multipliers can find a start for it
+HASTE_SECONDS = 2.0  # after which a first dive that fails no longer goes back, since there may be no plan at all
 BETWEEN_LOOKS = 0.05  # seconds between copies of a race's bound to the incumbent
 PROBE = 0.5  # of the time left, for one distance of the worst trip; one that is undecided is then left behind
 TO_TIDY = 0.25  # of the time so far, or so many seconds, for the cheapest among equally good plans
 TO_EXPLAIN = 60.0  # seconds at most for finding the rules that conflict
+# How far a limit has to move. Multipliers need costs on the pairs, so a large problem is first probed at single values:
+# this far from the near end of what is unknown, with this share of the time each, down to this relative width.
+NEAR_END, A_PROBE, BRACKET = 0.3, 0.2, 0.005
+SHORTEST_PROBE = 2.5  # times what a plan took without the limit; a shorter probe only ever fails
 SHARE_SHOWN = 1e-5  # a service level that is known this well is given as one figure
 GIVEN_START = 0.25  # of the time left, for completing the sites that the user has given
 PATIENCE, PATIENCE_SECONDS = 0.5, 20.0  # of the time, and at most; without a plan by then, the general solver tries

@@ -65,7 +65,8 @@ class Minimisation:
 
         return cls(formulation, incumbent, offer, replace(options, gap=0.0, scheduler=None))
 
-    def run(self, clock: Clock, start: Array | None = None) -> Incumbent[Any]:
+    def run(self, clock: Clock, start: Array | None = None, *, doubtful: bool = False) -> Incumbent[Any]:
+        """If it is ``doubtful`` that there is a solution, the sites alone are tried before the first dive."""
         formulation, incumbent, options = self._formulation, self.incumbent, self._options
         bounds, self._best = None, start
         if start is not None and incumbent.best is None:
@@ -73,9 +74,15 @@ class Minimisation:
         if options.method != "highs" and not options.scheduler and suits_multipliers(formulation):
             from .lagrangian import LagrangianRun
 
+            if doubtful:
+                self._look_for_a_cover(clock)
+                if incumbent.done():
+                    return incumbent
             incumbent.details["route"] = "by Lagrangian branch and bound"
             run = LagrangianRun(formulation, incumbent, self._noted, clock, options.threads, options.seed, start)
-            if (bounds := run.run(options.method != "cmcs", lambda: self._look_for_a_cover(clock))) is None:
+            if (
+                bounds := run.run(options.method != "cmcs", lambda: None if doubtful else self._look_for_a_cover(clock))
+            ) is None:
                 return incumbent
         if not (clock.expired() or incumbent.done()):
             self._race(formulation.model, bounds, clock)

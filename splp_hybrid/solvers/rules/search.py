@@ -29,7 +29,8 @@ class Diver:
         """
         source, relaxation, ascent = self._source, self._relaxation, self._ascent
         waiting, failures = [(bounds, start)], params.FAILURES if source.incumbent.best else params.FIRST_FAILURES
-        while waiting and failures >= 0 and not clock.expired():
+        granted, haste = failures, clock.phase(params.HASTE_SECONDS) if hasty else clock
+        while waiting and failures >= 0 and not (clock if failures == granted else haste).expired():
             (bounds, start), cutoff = waiting.pop(), min(source.incumbent.value, relaxation.worst)
             if (node := relaxation.node(*bounds)) is None:
                 continue
