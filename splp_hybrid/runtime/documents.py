@@ -42,9 +42,11 @@ def checked(document: Any, path: Path, kind: str, **required: Any) -> dict[str, 
     """The document, if it is of this kind, of a known version, and has fields of these types."""
     if not isinstance(document, dict) or document.get("format") != f"splp-hybrid-{kind}":
         raise InputError(f"{path}: this is not a splp-hybrid {kind} file")
-    if document.get("version") not in range(1, (newest := _NEWEST.get(kind, 1)) + 1):
+    if isinstance(version := document.get("version"), str):
+        raise InputError(f"{path}: the version must be a number without quotes, not {shown(version)}")
+    if version not in range(1, (newest := _NEWEST.get(kind, 1)) + 1):
         raise InputError(
-            f"{path}: {kind} format version {shown(document.get('version'))} is not known to this "
+            f"{path}: {kind} format version {shown(version)} is not known to this "
             f"release, which reads {'up to ' * (newest > 1)}version {newest}; upgrade splp-hybrid"
         )
     for key, expected in required.items():

@@ -4,18 +4,19 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from ...problem.errors import InputError, listing, shown, suggestion
 from ...problem.instance import Instance
-from ...problem.options import RUN_DEFAULTS
-from ...problem.rules import is_given, service_levels
+from ...problem.options import METHODS, RUN_DEFAULTS, check_number
+from ...problem.question import OBJECTIVES
+from ...problem.rules import DECAYS, is_given, service_levels
 from ...runtime.documents import checked, stamped
 from ...runtime.files import decode, read_bytes, write_text
-from ..tables.settings import TABLES
+from ..tables.settings import TABLES, Settings
 
 FORMAT, BASE = "problem", "base"
 LONGEST, DEEPEST, MOST_SCENARIOS = 1_000_000, 8, 1000  # bytes; and tables, lists and dotted keys within each other
@@ -34,6 +35,7 @@ _KINDS = {
 }
 _KIND_OF = {key: kind for kind, keys in _KINDS.items() for key in keys.split()}
 _TYPES = {"a whole number": (int,), "a number": (int, float), "true or false": (bool,)}
+_CHOICES: dict[str, Collection[str]] = {"objective": OBJECTIVES, "decay": DECAYS, "method": METHODS}
 _ALIASES = {"column": "columns", "sheet": "sheets", "scenarios": "scenario"}
 _KEY_PART = r"""(?:[\w-]++|"[^"\n]{0,200}+"|'[^'\n]{0,200}+')"""
 _LONG_KEY = re.compile(rf"(?:^|[{{,\[])[ \t]*+(?:{_KEY_PART}[ \t]*+\.[ \t]*+){{{DEEPEST}}}", re.MULTILINE)
@@ -158,7 +160,7 @@ class _Keys:
                     raise InputError(f"unknown key {shown(spelt)}.{hint}")
                 if key in options:
                     raise InputError(f"the key {key} is given twice")
-                options[key] = None if value is False else self._value(key, value)
+                options[key] = None if value is False else _in_range(key, self._value(key, value))
             except InputError as error:
                 raise InputError(f"{self._place(spelt, scenario)}: {error}") from None
         return options
@@ -189,6 +191,18 @@ class _Keys:
         ):
             return self._path.parent / value
         return value
+
+
+def _in_range(key: str, value: Any) -> Any:
+    """What is wrong whatever the other keys say is refused here, where its line is known."""
+    if key in _CHOICES and value not in _CHOICES[key]:
+        hint = suggestion(value, _CHOICES[key])
+        raise InputError(f"{key} must be one of {listing(_CHOICES[key])}, not {shown(value)}.{hint}")
+    if key in {each.name for each in fields(Settings)}:
+        Settings(**{"capacities": "split", key: value})
+    elif _KIND_OF[key] == "a whole number" or key in ("time_limit", "gap"):
+        check_number(key, value)
+    return value
 
 
 def _listed(value: Any) -> list[Any]:

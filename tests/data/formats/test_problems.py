@@ -88,6 +88,11 @@ def test_a_faulty_scenario_does_not_stop_the_rest(saved, cli):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ('capacities = "SPLIT"', "line 1: capacities must be split or single"),
+        ('objective = "coverag"', "line 1: objective must be one of"),
+        ("[scenario.a]\nmax_sites = -1", "line 2, scenario 'a': max_sites must be a number of at least 0"),
+        ('columns.demnd = "x"', "line 1: unknown field 'demnd'"),
+        ('version = "1"', "the version must be a number without quotes"),
         ("budgett = 5", "line 1: unknown key 'budgett'. Did you mean budget?"),
         ("\n[scenario.a]\nmaxsites = 5", "line 3, scenario 'a': unknown key 'maxsites'. Did you mean max_sites?"),
         ("[senario.a]", "Did you mean scenario?"),
