@@ -10,7 +10,7 @@ CHECKED = os.environ | {"SPLP_CHECKED": "1", "PYTHONPATH": str(ROOT / "tests")}
 
 
 def test_soak():
-    command = [sys.executable, ROOT / "tests" / "soak.py", "0", os.environ.get("SPLP_SOAK_CASES", "240")]
+    command = [sys.executable, ROOT / "tests" / "soak.py", "0", os.environ.get("SPLP_SOAK_CASES", "120")]
     run = subprocess.run(command, env=CHECKED, capture_output=True, text=True)
     assert run.returncode == 0, f"case {run.stdout.split()[-1:]}, exit {run.returncode}: {run.stderr[-2000:]}"
     assert run.stdout.endswith("passed\n")

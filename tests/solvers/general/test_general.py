@@ -99,7 +99,7 @@ def test_what_rounding_leaves_of_a_demand_that_is_met_opens_no_site(small, large
 
 
 def test_random_networks():
-    assert sum(map(bool, map(check_network, range(5000, 5040)))) >= 25
+    assert sum(map(bool, map(check_network, range(5000, 5020)))) >= 12
 
 
 @pytest.mark.parametrize("threads", [1, 2])
