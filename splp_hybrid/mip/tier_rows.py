@@ -68,7 +68,7 @@ class TierRows:
         tier = self.tier
         if tier.capacities is None:
             return np.full(len(tier), total)
-        return np.minimum(total, -tier.least(-np.minimum(tier.capacities, total) * tier.most_units))
+        return np.minimum(total, tier.most(np.minimum(tier.capacities, total) * tier.most_units))
 
     def add_loads(self, load: Terms, total: float) -> None:
         """``load`` has the terms of what each place handles, which is never more than ``total``."""

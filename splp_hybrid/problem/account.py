@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from .arrays import exact_sum
 from .decisions import Decisions, Usage
 from .instance import Instance
 from .limits import limits_of
@@ -36,9 +35,8 @@ def position_of(instance: Instance, site: int) -> dict[str, float]:
 
 
 def service_of(plan: Decisions) -> list[dict[str, Any]]:
-    total = exact_sum(plan.instance.amounts)
     return [
-        {"distance": distance, "required": share, "reached": plan.served_within(distance) / total if total else 1.0}
+        {"distance": distance, "required": share, "reached": plan.share_within(distance)}
         for share, distance in plan.instance.rules.service
     ]
 

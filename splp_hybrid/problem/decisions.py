@@ -107,8 +107,10 @@ class Decisions:
     def cover_counts(self) -> Array:
         return self.instance.cover_counts(self.open_sites)
 
-    def served_within(self, distance: Number) -> Number:
-        return exact_sum(self.demands[(self.site >= 0) & (self.lengths <= self.instance.trips.up_to(distance))])
+    def share_within(self, distance: Number) -> float:
+        """Of all demand, what is served from no farther."""
+        near = (self.site >= 0) & (self.lengths <= self.instance.trips.up_to(distance))
+        return exact_sum(self.demands[near]) / total if (total := exact_sum(self.instance.amounts)) else 1.0
 
     @cached_property
     def paid(self) -> Array:

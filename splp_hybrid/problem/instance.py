@@ -25,7 +25,7 @@ from .trips import ROUNDINGS, Matrix, Pairs, Points, Trips
 
 _KEPT = ("opening_costs", "name", "forced_open", "forced_closed", "min_sites", "max_sites", "demands", "loads")
 _KEPT_TOO = ("single_source", "unserved_cost", "weights", "geography", "reading", "plants")
-_OF_A_TIER = ("capacities", "unit_costs", "min_loads", "max_units", "groups")
+PER_SITE = ("capacities", "unit_costs", "min_loads", "max_units", "groups")
 
 
 class Instance(Costs):
@@ -114,9 +114,7 @@ class Instance(Costs):
             groups=_groups(groups, self.n_sites),
         )
         # Where there are sizes, these are each site's best: the most room, and the least that is paid.
-        self.capacities = (
-            None if tier.capacities is None else -tier.least(-tier.capacities) if sizes else tier.capacities
-        )
+        self.capacities = None if tier.capacities is None else tier.most(tier.capacities) if sizes else tier.capacities
         self.unit_costs = tier.base_unit_costs
         self.is_integer = self._costs_are_whole(checks.is_whole(opening[None, :]))
         self.opening_costs = checks.frozen(opening, self.is_integer, opening_costs)
@@ -207,7 +205,7 @@ class Instance(Costs):
     def variant(self, **changes: Any) -> Instance:
         """A copy with other values for some arguments of ``Instance``. It shares the costs."""
         given = {name: getattr(self, name) for name in (*_KEPT, *_KEPT_TOO)} | vars(self.question) | vars(self.rules)
-        given |= {"sizes": self.tier} if self.tier.sizes else {name: getattr(self.tier, name) for name in _OF_A_TIER}
+        given |= {"sizes": self.tier} if self.tier.sizes else {name: getattr(self.tier, name) for name in PER_SITE}
         if self.is_labelled:
             given |= {"site_labels": self.site_labels, "client_labels": self.client_labels}
         # After a change that a source cannot record, reading it again would give another problem.

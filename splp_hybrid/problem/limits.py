@@ -23,6 +23,10 @@ class Limit(NamedTuple):
     limit: Number
     binds: bool
 
+    @property
+    def name(self) -> str:
+        return f"{self.rule} at {self.at}" if self.at else self.rule
+
 
 class Measure(NamedTuple):
     """All limits of one side of a rule."""
@@ -54,9 +58,8 @@ def first_fault(plan: Decisions, share: float = 1.0) -> str | None:
     """What is wrong with the plan, if anything. Only this ``share`` of each tolerance is granted."""
     for measure in (*_structure(plan), *_measures(plan)):
         for k in measure.broken(share)[:1].tolist():
-            rule, at, value, limit, _ = measure.limit(k)
-            side = "above" if measure.sign > 0 else "below"
-            return f"{rule}{' at ' * bool(at)}{at}: {value:.15g} is {side} the limit of {limit:.15g}"
+            broken, side = measure.limit(k), "above" if measure.sign > 0 else "below"
+            return f"{broken.name}: {broken.value:.15g} is {side} the limit of {broken.limit:.15g}"
     return None
 
 
@@ -101,9 +104,9 @@ def _measures(plan: Decisions) -> Iterator[Measure]:
     if rules.budget is not None:
         yield _budget(plan, rules.budget)
     for level in rules.service:
-        total = exact_sum(instance.amounts)
-        reached = plan.served_within(level.distance) / total if total else 1.0
-        yield _one("service level", reached, level.share, -1, f"distance {level.distance:.10g}")
+        yield _one(
+            "service level", plan.share_within(level.distance), level.share, -1, f"distance {level.distance:.10g}"
+        )
     if rules.cover_times and instance.question.objective != "coverage":
         worst = int(plan.cover_counts.argmin())
         client = f"client {instance.client_labels[worst]}"

@@ -78,6 +78,9 @@ class Tier:
         np.minimum.at(found, self.place, values)
         return found
 
+    def most(self, values: Array) -> Array:
+        return -self.least(-values)
+
     @property
     def base_unit_costs(self) -> Array | None:
         """Per place, what a unit handled costs whatever the size."""

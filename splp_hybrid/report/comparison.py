@@ -34,13 +34,9 @@ class Row(NamedTuple):
 def status_of(result: Result | SplpError) -> str:
     if isinstance(result, Result):
         return result.status
-    return (
-        "infeasible"
-        if isinstance(result, InfeasibleError)
-        else "unknown"
-        if isinstance(result, NoSolutionError)
-        else "error"
-    )
+    if isinstance(result, InfeasibleError):
+        return "infeasible"
+    return "unknown" if isinstance(result, NoSolutionError) else "error"
 
 
 class Comparison:
@@ -98,9 +94,7 @@ class Comparison:
         """Shares of all demand, for every distance that some scenario names."""
         total, demands, lengths = exact_sum(plan.instance.amounts), plan.demands[plan.served], plan.lengths[plan.served]
         figures: dict[str, Any] = {"served": exact_sum(demands) / total if total else 1.0}
-        figures |= {
-            f"within_{each}": plan.decisions.served_within(each) / total if total else 1.0 for each in self.distances
-        }
+        figures |= {f"within_{each}": plan.decisions.share_within(each) for each in self.distances}
         mean = float(np.average(lengths, weights=demands)) if demands.any() else None
         return figures | {"mean_trip": mean, "longest_trip": lengths.max().item() if len(lengths) else None}
 
@@ -162,13 +156,8 @@ def as_text(results: Results, style: str = "text") -> str:
     table = render(
         ["", *comparison.names], [[row.name, *row.texts()] for row in comparison.rows()], style, right_from=1
     )
-    if style == "text":
-        return (
-            table
-            + "".join(f"\n{printable(name)}: {printable(note)}" for name, note in comparison.notes())
-            + "\n" * bool(comparison.notes())
-        )
-    return table
+    notes = [f"{printable(name)}: {printable(note)}\n" for name, note in comparison.notes()] if style == "text" else []
+    return table + "\n" * bool(notes) + "".join(notes)
 
 
 def _raw_rows(comparison: Comparison) -> list[list[Any]]:

@@ -130,11 +130,8 @@ def _trips(plan: Plan) -> str:
 
 
 def _sites(plan: Plan) -> str:
-    (header, rows), instance, note = (
-        place_table(plan),
-        plan.instance,
-        "A site's load is what it handles for its clients.",
-    )
+    (header, rows), instance = place_table(plan), plan.instance
+    note = "A site's load is what it handles for its clients."
     if plan.has_alternatives:
         header.append("extra cost of closing")
         note += " The last column is what the total would rise by if that site alone closed."

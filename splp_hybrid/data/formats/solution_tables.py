@@ -45,9 +45,9 @@ def _rule_rows(plan: Plan) -> Iterator[dict[str, Any]]:
         yield {"record": "supply", "plant": plant, "site": site, "demand": amount, "cost": cost}
     for kind, cost in plan.costs.items() if plan.result.has_rules else ():
         yield {"record": "cost", "cost": cost, "note": kind}
-    for rule, at, value, limit, binds in _limits(plan):
-        note = f"{rule}{' at ' * bool(at)}{at}"
-        yield {"record": "limit", "note": note, "value": value, "limit": limit, "binds": "yes" if binds else "no"}
+    for each in _limits(plan):
+        binds = "yes" if each.binds else "no"
+        yield {"record": "limit", "note": each.name, "value": each.value, "limit": each.limit, "binds": binds}
 
 
 def write_csv(plan: Plan, summary: dict[str, Any], path: Path) -> None:

@@ -10,7 +10,7 @@ from ...problem.instance import Instance
 from ...problem.rules import ASKED, RULE_NAMES
 from ..library import kg
 from ..tables.expressions import as_formula
-from ..tables.headers import NAMED_ONLY
+from ..tables.headers import NAMED_FIELDS
 from ..tables.settings import TABLES, Settings
 from .instances import read, with_changes, with_options
 from .problems import relative_path
@@ -27,9 +27,8 @@ def stored_source(source: dict[str, Any], file: Path) -> dict[str, Any]:
 
 def version_for(source: Mapping[str, Any]) -> int:
     """The oldest version of a stored file that can hold this source, so that older releases read all they can."""
-    named = {name for fields in NAMED_ONLY.values() for name in fields}
     columns = source.get("columns", {}).items()
-    is_new = any(key.rpartition(".")[2] in named or as_formula(text) for key, text in columns)
+    is_new = any(key.rpartition(".")[2] in NAMED_FIELDS or as_formula(text) for key, text in columns)
     return 2 if is_new or source.keys() & _SINCE_VERSION_2 else 1
 
 

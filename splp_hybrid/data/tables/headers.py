@@ -149,6 +149,7 @@ NAMED_ONLY = {
     "plants": _OF_A_TIER,
     "clients": {"unserved_cost": r"\b(unserved|unmet|shortage) cost\b|\bpenalty\b", "load": r"^load$", "node": ""},
 }
+NAMED_FIELDS = {name for fields in NAMED_ONLY.values() for name in fields}
 
 
 def fields_of(role: str) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from .columns import Table
-from .headers import NAMED_ONLY, RULES, SIDES
+from .headers import RULES, SIDES, fields_of
 from .settings import Settings, key_for
 from .sheet import label_of
 
@@ -37,7 +37,7 @@ def _is_used(field: str, tables: Mapping[str, Table]) -> bool:
 def _columns(table: Table, in_costs: Collection[str]) -> dict[str, str]:
     """An empty name pins that there is no such column. One whose header is empty or repeated cannot be named."""
     headers, role, columns = [label_of(cell) for cell in table.header], table.role, {}
-    for field in (*RULES[role], *NAMED_ONLY.get(role, ())):
+    for field in fields_of(role):
         if field in table:
             if (header := headers[k := table.fields[field]]) and (
                 k >= table.width or headers[: table.width].count(header) == 1

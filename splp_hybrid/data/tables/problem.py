@@ -10,7 +10,7 @@ import numpy as np
 
 from ...problem.arrays import Number
 from ...problem.errors import InputError
-from ...problem.instance import Instance, weights_of
+from ...problem.instance import PER_SITE, Instance, weights_of
 from ...problem.rules import is_given, with_asked
 from ...problem.tier import Plants, Tier
 from ...problem.trips import Trips
@@ -96,15 +96,15 @@ def pose(given: Mapping[str, Any], settings: Settings, asked: Mapping[str, Any])
     if "plants" not in given and ("supply_costs" in given or settings.supply_rate is not None):
         raise InputError("--supply-costs and --supply-rate need --plants")
     is_cost = "objective" not in asked
-    reader = Reader(given, settings, priced=is_cost or "budget" in asked)
+    priced = is_cost or "budget" in asked
+    reader = Reader(given, settings, priced)
     trips = reader.trips()
     sites = _sites(reader, trips, settings, asked, has_plants="plants" in given)
     counts = is_cost or asked["objective"] == "coverage" or "service" in asked
     clients = attributes.of_clients(reader.rosters.get("clients"), reader.extras, counts, asked.get("unserved_cost"))
-    plants = _plants(reader, trips, settings, priced=is_cost or "budget" in asked) if "plants" in given else None
+    plants = _plants(reader, trips, settings, priced) if "plants" in given else None
     first = next(iter(given.values()))
     paths = {role: os.path.abspath(table) for role, table in given.items() if is_path(table)}
-    per_site = ("capacities", "unit_costs", "min_loads", "max_units", "groups")
     return Instance(
         sites.least(sites.opening_costs),
         trips,
@@ -119,7 +119,7 @@ def pose(given: Mapping[str, Any], settings: Settings, asked: Mapping[str, Any])
         source=paths | settings.stored() | asked if len(paths) == len(given) else None,
         reading=reader.report(trips, prices_count=is_cost),
         plants=plants,
-        **({"sizes": sites} if sites.sizes else {name: getattr(sites, name) for name in per_site}),
+        **({"sizes": sites} if sites.sizes else {name: getattr(sites, name) for name in PER_SITE}),
         **asked | clients,
     )
 

@@ -19,7 +19,7 @@ from .columns import Table, check_columns_exist
 from .costs import ROLES, Entries, Rosters, check_signs, warn_of_missing
 from .expressions import as_formula
 from .frames import python_sheet
-from .headers import NAMED_ONLY, SIDES, fields_of
+from .headers import NAMED_FIELDS, SIDES, fields_of
 from .layers import LON_LAT, reprojected
 from .matching import Roster
 from .matrices import read_costs
@@ -229,11 +229,11 @@ class Reader:
 
     def _check_all_named_are_used(self) -> None:
         """A rule or an expression must not be passed over because its columns stand in another table."""
-        rules, tables = {name for fields in NAMED_ONLY.values() for name in fields}, self.tables.values()
+        tables = self.tables.values()
         for key, text in self._settings.columns.items():
             role, _, field = key.rpartition(".")
             sought = any(field in table.sought for table in tables)
-            matters = field in rules or (sought and as_formula(text) is not None)
+            matters = field in NAMED_FIELDS or (sought and as_formula(text) is not None)
             if text and matters and not any(_has(table, role, field) for table in tables):
                 homes = [role] if role else [each for each in (*ROLES, "costs", "network") if field in fields_of(each)]
                 headers = [cell for table in tables if table.role in homes for cell in table.header]

@@ -31,9 +31,8 @@ class Ascent:
         return np.clip(np.append(self.work.mean_x, 0), node.lower, node.upper)
 
     def bound_at(self, node: Node, prices: Array) -> float:
-        model = self.relaxation.model
-        self.work.prices[:] = np.where(np.isfinite(np.where(prices > 0, model.row_lower, model.row_upper)), prices, 0)
-        return self.relaxation.safe(self._ascend(model, node, self.work, 0, 0.0), self.work)
+        self.work.prices[:] = self.relaxation.admissible(prices)
+        return self.relaxation.safe(self._ascend(self.relaxation.model, node, self.work, 0, 0.0), self.work)
 
     def fix(self, node: Node, room: float) -> None:
         """Decide the sites whose other choice would raise the last bound by so much."""

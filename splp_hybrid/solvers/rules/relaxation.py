@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ...engine.gate.linear import LinearCheck
-from ...mip.entries import starts_of
+from ...mip.entries import row_of_entries, starts_of
 from ...mip.formulation import Formulation
 from ...problem.arrays import Array
 from . import parameters as params
@@ -129,7 +129,11 @@ class Relaxation:
         np.minimum.at(least, pairs.pair_client, model.pairs.cost + supply)
         prices = np.zeros(len(model.row_step))
         prices[served] = np.where(least < np.inf, least + self._usual / 2, 0)
-        return np.where(np.isfinite(np.where(prices > 0, model.row_lower, model.row_upper)), prices, 0)
+        return self.admissible(prices)
+
+    def admissible(self, prices: Array) -> Array:
+        """With 0 where the sign would price a side that the row does not have."""
+        return np.where(np.isfinite(np.where(prices > 0, self.model.row_lower, self.model.row_upper)), prices, 0)
 
     def _prepare_checks(self) -> None:
         sides = np.abs(np.nan_to_num([self.model.row_lower, self.model.row_upper], posinf=0, neginf=0)).max(axis=0)
@@ -206,7 +210,7 @@ class Relaxation:
     def node(self, lower: Array, upper: Array) -> Node | None:
         """It tightens the bounds by the rows on whole columns. None if no plan is within them."""
         limits, model = self._limits, self.model
-        row, column, value = np.repeat(np.arange(limits.shape[0]), np.diff(limits.indptr)), limits.indices, limits.data
+        row, column, value = row_of_entries(limits), limits.indices, limits.data
         terms = value * np.where(value > 0, lower[column], upper[column])
         room = self._sides - np.bincount(row, terms, len(self._sides))
         room = room + _ROW_NOISE * np.bincount(row, np.abs(value) * np.maximum(upper, -lower)[column], len(room))
