@@ -26,7 +26,7 @@ from .problem.trips import Matrix
 from .runtime.clock import Clock, catching_interrupts, off_the_clock
 from .runtime.pool import open_pool
 from .runtime.threads import core_count
-from .solvers.covering.strategy import CoveringSolver
+from .solvers.covering.units import is_covering
 from .solvers.dense.strategy import DenseSolver
 from .solvers.objectives import as_costs
 
@@ -120,15 +120,26 @@ def _by_objective(instance: Instance, call: Call) -> Result:
     options, objective = call.options, instance.question.objective
     if instance.has_side_rules or call.extend:
         return _with_side_rules(instance, call)
-    needs_our_own, exact = options.method == "cmcs" or options.needs_tree, options.method == "exact"
-    if objective == "worst-distance" and needs_our_own:
-        raise InputError("the shortest worst trip is found by HiGHS: without cmcs, a checkpoint or a scheduler")
-    if objective == "worst-distance" or (objective == "fewest-sites" and not (needs_our_own or exact)):
-        return CoveringSolver(instance, call).run()
+    if objective == "worst-distance":
+        from .solvers.covering.centre import CentreSolver
+
+        if options.needs_tree:
+            raise InputError("the shortest worst trip has no tree to save or share out: drop the checkpoint or scheduler")
+        return CentreSolver(instance, call).run()
+    if not options.needs_tree and (covering := _covering_solver(instance)):
+        return covering(instance, call).run()
     # Only the dense solver needs unserved demand spelt out as one more site.
     if instance.is_plain and (instance.unserved_cost is None or _solver_for(instance, options) is not DenseSolver):
         return _least_cost(instance, call)
     return as_costs(instance).solve(call, _least_cost)
+
+
+def _covering_solver(instance: Instance) -> type[CostSolver[Any]] | None:
+    if not is_covering(instance):
+        return None
+    from .solvers.covering.strategy import CoveringSolver
+
+    return CoveringSolver
 
 
 def _with_side_rules(instance: Instance, call: Call) -> Result:
@@ -158,6 +169,8 @@ def _solver_for(instance: Instance, options: Options) -> type[CostSolver[Any]]:
 
 def cost_solver(instance: Instance, needs_matrix: bool = False) -> type[CostSolver[Any]]:
     """The solver for the least cost. Each is imported when it is wanted, since that takes a moment."""
+    if not needs_matrix and (covering := _covering_solver(instance)):
+        return covering
     if not instance.is_plain:
         raise InputError(f"{instance.name}: only solve, sweep, compare and export take its objective or its rules")
     if instance.capacities is not None:

@@ -23,7 +23,7 @@ def plan_at_once(instance: Instance, clock: Clock) -> dict[str, Any] | None:
     if instance.has_flows and not instance.is_plain:
         return None
     if instance.capacities is None:
-        plan = checked_sites(instance, sites := _sites(instance, clock))
+        plan = checked_sites(instance, sites := first_sites(instance, clock))
         return plan and plan.fields(sites)
     (fewest, most), usable = site_limits(instance), np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed)
     choices = [np.array(_sites_with_room(instance, usable, clock.share(0.5)), np.int64)]
@@ -36,7 +36,7 @@ def plan_at_once(instance: Instance, clock: Clock) -> dict[str, Any] | None:
     return None
 
 
-def _sites(instance: Instance, clock: Clock, at_least: int = 0) -> list[int]:
+def first_sites(instance: Instance, clock: Clock, at_least: int = 0) -> list[int]:
     """Every objective is given costs under which a cheap plan is a good one."""
     (fewest, most), trips, question = site_limits(instance), instance.trips, instance.question
     forced = np.array(instance.forced_open, np.int64)
@@ -74,7 +74,7 @@ def _sites_with_room(instance: Instance, usable: Array, clock: Clock) -> list[in
     """Spread over the map if that gives enough capacity, and otherwise the largest."""
     assert instance.capacities is not None
     rooms = np.minimum(instance.capacities, demand := instance.load_amounts.sum(dtype=float))
-    sites = _sites(instance, clock, math.ceil(_SPARE * demand / (rooms[usable].mean() or 1)) if len(usable) else 0)
+    sites = first_sites(instance, clock, math.ceil(_SPARE * demand / (rooms[usable].mean() or 1)) if len(usable) else 0)
     for first in (sites, instance.forced_open):
         if rooms[sites].sum() < demand * (1 + _SPARE) / 2:
             order = usable[np.lexsort((-rooms[usable], ~np.isin(usable, first)))]

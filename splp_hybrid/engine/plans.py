@@ -8,10 +8,10 @@ from ..problem.arrays import Number
 from ..problem.decisions import Decisions
 from ..problem.instance import Instance
 from ..problem.options import INNER_GAP
-from ..problem.result import TOLERANCE, Milestone, Progress, Result, fields_of_flows
+from ..problem.result import TOLERANCE, Result, fields_of_flows
 from .gate.plans import checked_plan
 from .protocols import Checked, SiteProblem
-from .solver import Call, Solver
+from .solver import Solver
 
 _ROUNDING = 1e-7  # relative; by how much a bound on a linear model may pass the same plan's value
 
@@ -43,22 +43,8 @@ class PlanProblem(SiteProblem[Decisions]):
 class PlanSolver(Solver[PlanProblem]):
     scale = staticmethod(PlanProblem)
 
-    def __init__(self, instance: Instance, call: Call) -> None:
-        def report(state: Progress) -> None:
-            if call.on_progress:
-                call.on_progress(state._replace(objective=real(state.objective), lower_bound=real(state.lower_bound)))
-
-        super().__init__(instance, call._replace(on_progress=call.on_progress and report))
-        real = self._real
-
-    def _real(self, value: Any) -> Any:
-        return None if value is None else 0 + self.incumbent.problem.sense * value
-
     def result(self) -> Result:
         with self.incumbent.lock:
-            result, real, plan = super().result(), self._real, self.incumbent.solution
+            result, plan = super().result(), self.incumbent.solution
         assert plan is not None
-        trace = [Milestone(step.seconds, real(step.objective), real(step.lower_bound)) for step in result.trace]
-        side = "upper_bound" if self.instance.question.maximises else "lower_bound"
-        bounds: dict[str, Any] = {"lower_bound": None, side: real(result.lower_bound)}
-        return replace(result, instance=plan.instance, objective=real(result.objective), trace=trace, **bounds)
+        return replace(result, instance=plan.instance)

@@ -13,7 +13,7 @@ from ..problem.arrays import Array
 from ..problem.errors import ClusterError, InfeasibleError, NoSolutionError, SplpError
 from ..problem.instance import Instance
 from ..problem.options import Options
-from ..problem.result import Progress, Result, proves
+from ..problem.result import Milestone, Progress, Result, proves
 from ..runtime.clock import Clock, interrupted
 from ..runtime.pool import Pool
 from ..runtime.threads import meanwhile, unless_stopped
@@ -75,7 +75,8 @@ class Solver(ABC, Generic[P]):
         def report(clock: Clock) -> None:
             try:
                 while self.call.on_progress and clock.sleep(_REPORT_SECONDS):
-                    self.call.on_progress(self.incumbent.progress())
+                    state, real = self.incumbent.progress(), self._real
+                    self.call.on_progress(state._replace(objective=real(state.objective), lower_bound=real(state.lower_bound)))
             except Exception:  # a fault of the caller's must not cost the result
                 log.exception("on_progress has failed, and is not called again.")
 
@@ -94,19 +95,26 @@ class Solver(ABC, Generic[P]):
             if incumbent.best is None:
                 raise self._no_solution()
             plan = incumbent.plan(self.instance)
+            reason, real = self._stop_reason(proves(plan["objective"], plan["lower_bound"])), self._real
+            side = "upper_bound" if self.instance.question.maximises else "lower_bound"
+            plan |= {"lower_bound": None, "objective": real(plan["objective"]), side: real(plan["lower_bound"])}
             return Result(
                 self.instance,
                 **plan,
                 method=self.method,
-                stop_reason=self._stop_reason(proves(plan["objective"], plan["lower_bound"])),
+                stop_reason=reason,
                 seconds=self.clock.elapsed(),
                 seconds_to_best=incumbent.seconds_to_best,
                 iterations=incumbent.iterations,
                 seed=self.options.seed,
                 nodes=incumbent.nodes,
-                trace=incumbent.trace(),
+                trace=[Milestone(at, real(value), real(bound)) for at, value, bound in incumbent.trace()],
                 details=incumbent.details,
             )
+
+    def _real(self, value: Any) -> Any:
+        """The incumbent minimises, so it holds the negative of an objective that is maximised."""
+        return 0 - value if value is not None and self.instance.question.maximises else value
 
     def _stop_reason(self, optimal: bool) -> str:
         incumbent, options = self.incumbent, self.options

@@ -18,6 +18,8 @@ from .arrays import Array, check_pairs, row_blocks
 from .distances import Geography, chords
 
 Masked = tuple[Array, Array | None]  # lengths with zeros where a pair is forbidden, and the allowed pairs (None: all)
+# For some clients and a limit: the site, the client's place among those, and the length of each pair within it.
+NearClients = Callable[[Array, float], tuple[Array, Array, Array]]
 ROUNDINGS: dict[str, Callable[[Array], Array]] = {
     "none": lambda d: d,
     "floor": np.floor,
@@ -104,6 +106,19 @@ class Trips(ABC):
         site, client, length = map(np.concatenate, zip(*parts, strict=True))
         return site, client, length
 
+    def near_clients(self, radius: float) -> NearClients:
+        """For asking again and again which sites are near some clients, up to this radius."""
+        site, client, length = self.within(radius)
+        order, counts = np.argsort(client, kind="stable"), np.bincount(client, minlength=self.shape[1])
+        site, length, ends = site[order], length[order], np.cumsum(counts)
+
+        def near(clients: Array, limit: float) -> tuple[Array, Array, Array]:
+            place = np.repeat(np.arange(len(clients)), counts[clients])
+            pair = np.arange(len(place)) + (ends[clients] - np.cumsum(counts[clients]))[place]
+            return site[pair[kept := length[pair] <= limit]], place[kept], length[pair[kept]]
+
+        return near
+
     def candidates(self, radii: Array) -> Iterator[tuple[Array, Array]]:
         """Site and client, some at a time, of at least the allowed pairs that are within their client's radius."""
         for sites, values, allowed in self.blocks():
@@ -144,6 +159,13 @@ class Matrix(Trips):
     def at(self, site: Array, client: Array) -> tuple[Array, Array]:
         usable = np.ones(len(site), bool) if self.allowed is None else self.allowed[site, client]
         return self.lengths[site, client], usable
+
+    def near_clients(self, radius: float) -> NearClients:
+        def near(clients: Array, limit: float) -> tuple[Array, Array, Array]:
+            allowed = None if self.allowed is None else self.allowed[:, clients]
+            return Matrix(self.lengths[:, clients], allowed).within(limit)
+
+        return near
 
 
 class Pairs(Trips):
@@ -274,6 +296,17 @@ class Points(Trips):
             check_pairs(count := count + len(site))
         site, client, length = map(np.concatenate, zip(*parts, strict=True))
         return site, client, length
+
+    def near_clients(self, radius: float) -> NearClients:
+        sites = tree_of(self.sites)
+
+        def near(clients: Array, limit: float) -> tuple[Array, Array, Array]:
+            chord = float(self.chord_within(min(limit, self.longest)))
+            pairs = tree_of(self.clients[clients]).sparse_distance_matrix(sites, chord, output_type="ndarray")
+            length, allowed = self.at(pairs["j"], clients[pairs["i"]])
+            return pairs["j"][kept := allowed & (length <= limit)], pairs["i"][kept], length[kept]
+
+        return near
 
     def candidates(self, radii: Array) -> Iterator[tuple[Array, Array]]:
         tree, chord = tree_of(self.sites), self.chord_within(np.clip(radii, 0, min(self.limit, self.longest)))

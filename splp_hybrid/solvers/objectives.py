@@ -13,7 +13,6 @@ from ..problem.arrays import Number, check_size
 from ..problem.errors import ClusterError, InfeasibleError
 from ..problem.instance import Instance
 from ..problem.result import Milestone, Progress, Result
-from .covering.reduction import merged, reach_within_radius
 
 
 class Reduction(NamedTuple):
@@ -84,9 +83,15 @@ def as_costs(instance: Instance) -> Reduction:
         return Reduction(
             instance, _with_standby(instance, np.zeros(len(earned)), -earned, allowed, amounts * 0), _negated
         )
-    reach, amounts = merged(reach_within_radius(instance), instance.amounts)
-    check_size(*reach.shape[::-1])
-    allowed, free = reach.T.astype(bool).toarray(), np.zeros(instance.n_sites, np.int64)
+    from .covering.reduction import reach_within
+
+    usable = np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed)
+    reach, group = reach_within(instance, usable, np.arange(instance.n_clients), instance.reach)
+    amounts = np.zeros(reach.shape[0], instance.amounts.dtype)
+    np.add.at(amounts, group, instance.amounts)
+    check_size(instance.n_sites, len(amounts))
+    allowed, free = np.zeros((instance.n_sites, len(amounts)), bool), np.zeros(instance.n_sites, np.int64)
+    allowed[usable] = reach.T.toarray()
     costs = np.zeros(allowed.shape, np.int8)
     if not instance.question.maximises:
         return Reduction(instance, Instance(free + 1, costs, allowed=allowed, **_rules(instance)), _same)

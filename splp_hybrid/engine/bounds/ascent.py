@@ -108,10 +108,10 @@ def _opened(y: Array, step: Array, shift: float) -> tuple[float, float]:
 
 
 @inlined
-def _project(lists: Lists, y: Array, step: Array, charge: Array) -> None:
+def project(fewest: int, most: int, y: Array, step: Array, charge: Array) -> None:
     """Bring y into [0, 1] and its sum within the limits, by the least move in the steps' metric."""
     total, shift = _opened(y, step, 0.0)[0], 0.0
-    wanted = min(max(total, lists.min_open), lists.max_open)
+    wanted = min(max(total, fewest), most)
     if wanted != total:
         low, high, shift = -np.inf, np.inf, charge[0]
         for _ in range(80):  # Newton's method from the last shift, kept within a bracket
@@ -177,7 +177,7 @@ def primal_dual(lists: Lists, point: Iterate, steps: int) -> None:
         for i in range(len(lists.opening)):
             y[i] -= point.y_step[i] * (lists.opening[i] - 2 * surplus[i] + point.old_surplus[i])
             point.old_surplus[i] = surplus[i]
-        _project(lists, y, point.y_step, point.charge)
+        project(lists.min_open, lists.max_open, y, point.y_step, point.charge)
         for k in range(_find_movers(lists, point)):
             _move(lists, point, point.movers[k])
         for j in range(len(u)):

@@ -11,6 +11,9 @@ PROMISING = 16  # with OPENS and RANDOM: those are drawn with a bias towards a l
 HALF_FIXED = 32  # with EXCHANGES: the site that closes is drawn at random
 FORCED = 64  # the best move is made even at a loss
 TABU = 128  # with OPENS or CLOSES: sites flipped in the last 1 to K iterations are left alone
+# Only the covering solver heeds these two.
+UNCOVERED = 256  # the site that opens must cover a client drawn from those that have none
+ANNEALED = 512  # with EXCHANGES: about K neighbouring open sites slide about by simulated annealing
 
 RULES = {
     "open-random": OPENS | RANDOM,
@@ -22,8 +25,11 @@ RULES = {
     "open-promising": OPENS | RANDOM | PROMISING,
     "exchange-forced": EXCHANGES | HALF_FIXED | FORCED,
     "flip-tabu": OPENS | CLOSES | FORCED | TABU,
+    "cover-open": OPENS | FORCED | UNCOVERED,
+    "cover-exchange": EXCHANGES | FORCED | UNCOVERED,
+    "anneal": EXCHANGES | ANNEALED,
 }
-_WITH_K = RANDOM | TABU
+_WITH_K = RANDOM | TABU | ANNEALED
 
 
 class Component(NamedTuple):
@@ -34,12 +40,12 @@ class Component(NamedTuple):
     @property
     def improves(self) -> bool:
         """It pushes towards better solutions."""
-        return bool(self.rule & TABU or not self.rule & (RANDOM | FORCED))
+        return bool(self.rule & (TABU | UNCOVERED) or not self.rule & (RANDOM | FORCED))
 
     @property
     def worsens(self) -> bool:
         """It can leave a local minimum."""
-        return bool(self.rule & (RANDOM | FORCED))
+        return bool(self.rule & (RANDOM | FORCED | ANNEALED))
 
     @property
     def classic(self) -> bool:
@@ -70,4 +76,5 @@ FULL_POOL = (
     "exchange-forced",
     *(f"flip-tabu-{k}" for k in (5, 10, 20)),
 )
-POOLS = {"paper": PAPER_POOL, "full": FULL_POOL}
+COVERING_POOL = (*FULL_POOL, "cover-open", "cover-exchange", *(f"anneal-{k}" for k in (8, 16, 32, 64)))
+POOLS = {"paper": PAPER_POOL, "full": FULL_POOL, "covering": COVERING_POOL}

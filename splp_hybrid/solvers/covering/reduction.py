@@ -1,77 +1,79 @@
-"""Which sites reach which clients, with dominated clients left out, and a greedy cover."""
+"""Which sites reach which clients, without the sites and clients that others make needless."""
 
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...problem.arrays import Array, between_blocks
+from ...problem.arrays import Array, between_blocks, check_pairs
 from ...problem.instance import Instance
+from ...problem.trips import Points, tree_of
 from ...runtime.clock import Clock
+from . import parameters as params
+from .kernels.lists import mark_dominated, sets_of
 
 
-def reach_of(instance: Instance, site: Array, client: Array) -> Any:
-    """A sparse Boolean [client, site] from these pairs, without the sites that must stay closed."""
-    usable = ~np.isin(site, instance.forced_closed)
-    ends, shape = (client[usable], site[usable]), (instance.n_clients, instance.n_sites)
-    return sparse.csr_array((np.ones(usable.sum(), np.int32), ends), shape)
+def reach_of(site: Array, client: Array, shape: tuple[int, int]) -> Any:
+    """A sparse Boolean [client, site] of these pairs."""
+    return sparse.csr_array((np.ones(len(site), bool), (client.astype(np.int32), site.astype(np.int32))), shape)
 
 
-def reach_within_radius(instance: Instance) -> Any:
-    assert instance.question.radius is not None
-    return reach_of(instance, *instance.trips.within(instance.trips.up_to(instance.question.radius))[:2])
+def in_map_order(instance: Instance) -> tuple[Array, Array]:
+    """The sites and the clients, with neighbours together where that is easy."""
+    if isinstance(trips := instance.trips, Points):
+        return tree_of(trips.sites).indices, tree_of(trips.clients).indices
+    return np.arange(instance.n_sites), np.arange(instance.n_clients)
 
 
-def covered_by(reach: Any, sites: Any) -> Array:
-    """Per client, how many of these sites reach it."""
-    return reach @ np.isin(np.arange(reach.shape[1]), sites).astype(np.int32)
-
-
-def merged(reach: Any, amounts: Array) -> tuple[Any, Array]:
-    """Clients that the same sites reach become one, with their total demand."""
-    seen: dict[bytes, int] = {}
-    rows = np.split(reach.indices, reach.indptr[1:-1]) if reach.shape[0] else []
-    group = np.array([seen.setdefault(row.tobytes(), len(seen)) for row in rows], np.int64)
-    totals = np.zeros(len(seen), amounts.dtype)
-    np.add.at(totals, group, amounts)
-    return reach[np.unique(group, return_index=True)[1]], totals
-
-
-def hardest(reach: Any, clock: Clock) -> Any:
-    """The clients whose cover covers all others: one drops out if all the sites of another reach it too.
-
-    Those that there is no time to look at stay.
-    """
-    sizes, by_site = np.diff(reach.indptr), reach.tocsc()
-    order, implied = np.argsort(sizes, kind="stable"), np.zeros(len(sizes), bool)
-    for j in order.tolist():
-        if implied[j]:
-            continue
-        if clock.expired():
-            break
-        sites = reach.indices[reach.indptr[j] : reach.indptr[j + 1]]
-        others = _members(by_site, sites[:1])
-        others = others[~implied[others] & (others != j)]
-        if len(others):
-            shared = np.bincount(_members(by_site, sites))
-            implied[others[shared[others] == sizes[j]]] = True
-    return reach[order[~implied[order]]]
-
-
-def greedy(reach: Any, sites: Any) -> list[int]:
-    """Add to ``sites`` the one that covers most of the clients left, until none is."""
-    chosen, by_site = list(sites), reach.tocsc()
-    left = covered_by(reach, chosen) == 0
-    gains = by_site.T @ left.astype(np.int64)
-    while gains[best := int(gains.argmax())] > 0:
+def reach_within(instance: Instance, sites: Array, clients: Array, radius: float) -> tuple[Any, Array]:
+    """A sparse Boolean [group, place in ``sites``], and each client's group. The same sites reach all of a group."""
+    near, place = instance.trips.near_clients(radius), np.full(instance.n_sites, -1)
+    place[sites], parts, groups, done, size = np.arange(len(sites)), [], [], 0, 1 + params.CHUNK_PAIRS // instance.n_sites
+    while done < len(clients) or not parts:
         between_blocks.get()()
-        chosen.append(best)
-        clients = _members(by_site, np.array([best]))
-        np.subtract.at(gains, _members(reach, clients[left[clients]]), 1)
-        left[clients] = False
-    return chosen
+        site, client, _ = near(own := clients[done : done + size], radius)
+        reach, group = merged(reach_of(place[site[kept := place[site] >= 0]], client[kept], (len(own), len(sites))))
+        groups.append(group + sum(each.shape[0] for each in parts))
+        parts.append(reach)
+        check_pairs(sum(each.nnz for each in parts))
+        done, size = done + size, min(4 * size, 1 + size * params.CHUNK_PAIRS // (len(site) + 1))
+    reach, group = merged(sparse.vstack(parts, "csr"))
+    return reach, group[np.concatenate(groups)]
 
 
-def _members(matrix: Any, lines: Array) -> Array:
-    """The indices in these rows of a CSR matrix, or in these columns of a CSC one."""
-    return np.concatenate([matrix.indices[matrix.indptr[k] : matrix.indptr[k + 1]] for k in lines.tolist()])
+def merged(reach: Any) -> tuple[Any, Array]:
+    """The distinct rows in the order of their first appearance, and each row's place among them."""
+    reach.sort_indices()
+    seen: dict[bytes, int] = {}
+    text, ends = reach.indices.tobytes(), (reach.indptr.astype(np.int64) * reach.indices.itemsize).tolist()
+    group = np.array([seen.setdefault(text[a:b], len(seen)) for a, b in zip(ends, ends[1:], strict=False)], np.int64)
+    return reach[np.unique(group, return_index=True)[1]], group
+
+
+def undominated(reach: Any, opening: Array | None, must: Array, clock: Clock) -> tuple[Array, Array]:
+    """The clients and the sites that stay, of those that there is time to look at.
+
+    A client goes if covering another that ``must`` be covered covers it too. Unless ``opening`` is None, a site goes
+    if it costs something, and another that costs no more covers all its clients.
+    """
+    clients, sites = np.arange(reach.shape[0]), np.arange(reach.shape[1])
+    while not clock.expired():
+        before = reach.nnz
+        if opening is not None:
+            kept = ~_dominated(reach.tocsc(), reach, opening[sites], 1, clock) | (opening[sites] < 0)
+            reach, sites = reach[:, kept], sites[kept]
+        if must[clients].all():
+            kept = ~_dominated(reach, reach.tocsc(), np.zeros(len(clients), np.int64), -1, clock)
+            reach, clients = reach[kept], clients[kept]
+        if reach.nnz >= params.WORTH_ANOTHER_PASS * before or not must.all():
+            break
+    return clients, sites
+
+
+def _dominated(matrix: Any, transposed: Any, cost: Array, sign: int, clock: Clock) -> Array:
+    given, marks, scratch = (sets_of(matrix), sets_of(transposed), cost, sign), np.zeros(len(cost), bool), np.zeros(len(cost) + 1, np.int64)
+    kernel = mark_dominated.prepare(*given, (0, 0), marks, scratch)
+    for first in range(0, len(cost), params.SETS_AT_A_TIME):
+        if not clock.expired():
+            kernel(*given, (first, min(len(cost), first + params.SETS_AT_A_TIME)), marks, scratch)
+    return marks

@@ -1,118 +1,95 @@
-"""Covering every client: with the fewest sites, or within the shortest distance. Both are small HiGHS models."""
+"""A run on a covering problem: search, and beside it the bound and then the proof."""
 
 import math
-from collections.abc import Hashable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from functools import partial
 
-import numpy as np
-from scipy import sparse
-
-from ...engine.gate.incumbent import OWN
-from ...engine.scaled import check_reached
-from ...engine.solver import Solver
-from ...mip.events import Bound, Solution
-from ...mip.job import Job
-from ...mip.model import MatrixModel
-from ...mip.solve import solve
-from ...problem.arrays import Array
-from ...problem.errors import InfeasibleError
+from ...engine.search import Search
+from ...engine.solver import CostSolver
+from ...problem.errors import InfeasibleError, SplpError
+from ...problem.instance import Instance
 from ...runtime.clock import Clock
+from ...runtime.threads import meanwhile
+from ..sparse.core import solve_by_tree
 from . import parameters as params
-from .reduction import covered_by, greedy, hardest, reach_of, reach_within_radius
-from .scaled import CoveringInstance
-
-_OPTIONS = {"mip_heuristic_run_feasibility_jump": False}
-_GAP_IN_SITES = 0.9  # the rest of a site is left for the bound's margin
-
-
-class _AtLeast(NamedTuple):
-    """A bound on the size of a cover."""
-
-    sites: int
-    source: Hashable
+from .proof import by_highs, core_of, sweeps
+from .relaxation import CoveringRelaxation
+from .scaled import CoveringInstance, scale_covering
+from .search import CoveringChains
 
 
-class CoveringSolver(Solver[CoveringInstance]):
-    scale = staticmethod(CoveringInstance)
+def searching_beside(search: Search, clock: Clock) -> AbstractContextManager[None]:
+    """On all threads but one."""
+    others = len(search.chains) - 1
+    return meanwhile(partial(search.run, threads=others), clock, wanted=others > 0)
+
+
+def with_search(search: Search, slices: Iterator[None], clock: Clock) -> None:
+    """Work through the slices while the search goes on. On one thread they take turns."""
+    with searching_beside(search, clock):
+        began = clock.elapsed()
+        for _ in slices:
+            if len(search.chains) == 1:
+                search.run(clock.phase(params.SEARCH_TURN * (clock.elapsed() - began)))
+                began = clock.elapsed()
+
+
+class CoveringSolver(CostSolver[CoveringInstance]):
+    scale = staticmethod(scale_covering)
+    chains = staticmethod(CoveringChains)
 
     def solve(self) -> None:
-        self.method = self.incumbent.phase = "highs"
-        self.incumbent.offer(None if self.call.start is None else list(self.call.start))
-        if self.instance.question.objective == "fewest-sites":
-            self._fewest_sites()
-        else:
-            self._worst_distance()
-
-    def _fewest_sites(self) -> None:
-        incumbent, most, reach = self.incumbent, self.incumbent.problem.most, reach_within_radius(self.instance)
-        check_reached(self.instance, np.diff(reach.indptr) > 0, " within the radius")
-        for found in self._covers(reach, enough=0):
-            if not isinstance(found, _AtLeast):
-                incumbent.offer(found)
-            elif found.sites > most and incumbent.best is None:
-                raise InfeasibleError(f"no choice of at most {most} sites reaches every client within the radius")
-            else:
-                incumbent.raise_bound(max(found.sites, incumbent.problem.fewest), found.source)
-
-    def _worst_distance(self) -> None:
-        """Bisect on the distance, after Minieka (1970): can the sites that may open cover everyone within it?"""
-        incumbent, instance = self.incumbent, self.instance
-        trips, most = instance.trips, incumbent.problem.most
-        nearest = trips.nearest(np.setdiff1d(np.arange(instance.n_sites), instance.forced_closed))
-        check_reached(instance, nearest >= 0)
-        incumbent.raise_bound(trips.at(nearest, np.arange(instance.n_clients))[0].max().item())
-        incumbent.offer(self._farthest_first(nearest, self.clock.share(params.FIRST_PLAN)))
-        if self.over:
+        incumbent, clock = self.incumbent, self.clock
+        if self.call.start is not None:
+            incumbent = self.incumbent = self._incumbent_for(scale_covering(self.instance, self.call.start))
+        scaled = incumbent.problem
+        start = None if self.call.start is None else scaled.from_instance(self.call.start)
+        incumbent.offer(start)
+        if not scaled.max_open:
+            incumbent.offer(scaled.from_instance(()))
+            incumbent.raise_bound(incumbent.value)
             return
-        site, client, length = trips.within(incumbent.value)
-        levels = np.unique(length[length >= incumbent.bound])
-        while not self.over:
-            # The levels from `low` on are not ruled out, and those from `high` on are reached already.
-            low, high = np.searchsorted(levels, before := [incumbent.bound or 0, incumbent.value]).tolist()
-            near = length <= levels[middle := (low + high) // 2]
-            for found in self._covers(reach_of(instance, site[near], client[near]), most):
-                if not isinstance(found, _AtLeast):
-                    if len(found) <= most:
-                        incumbent.offer(found)
-                        break
-                elif found.sites > most:
-                    if middle + 1 == len(levels):
-                        raise InfeasibleError(f"no choice of at most {most} sites can serve every client")
-                    incumbent.raise_bound(levels[middle + 1].item(), found.source)
-                    break
-            if [incumbent.bound or 0, incumbent.value] == before:
-                return
+        search = self.new_search(start)
+        if self.options.method != "cmcs":
+            first = params.FIRST_SECONDS + params.FIRST_SECONDS_PER_PAIR * scaled.reach.nnz
+            search.run(clock.phase(min(first, params.FIRST_SEARCH * clock.remaining())))
+            self.method, bound = "exact", CoveringRelaxation(incumbent)
+            incumbent.raise_bound(bound.total)
+            with_search(search, self._bound_and_sweep(bound), clock)
+            if not self.over:
+                self._on_the_core(bound, search)
+        if not self.over and (self.options.method == "cmcs" or clock.limit < math.inf):
+            incumbent.phase = "search"
+            search.run(clock)
 
-    def _farthest_first(self, nearest: Array, clock: Clock) -> list[int]:
-        """Open the nearest site of whoever is worst off, again and again."""
-        fresh = sites = list(self.instance.forced_open)
-        trips = np.full(self.instance.n_clients, np.inf)
-        while True:
-            for _, lengths, allowed in self.instance.trips.blocks(np.array(fresh, np.int64)):
-                usable = lengths if allowed is None else np.where(allowed, lengths, np.inf)
-                trips = np.minimum(trips, usable.min(axis=0))
-            fresh = [int(nearest[trips.argmax()])]
-            if len(sites) >= self.incumbent.problem.most or fresh[0] in sites or (len(sites) and clock.expired()):
-                return sites
-            sites = sites + fresh
+    def _bound_and_sweep(self, bound: CoveringRelaxation) -> Iterator[None]:
+        incumbent = self.incumbent
+        incumbent.phase = "bound"
+        while not (self.over or bound.converged):
+            incumbent.raise_bound(bound.advance(self.clock))
+            incumbent.offer(bound.rounded())
+            yield
+        if self.options.method != "highs":
+            yield from sweeps(incumbent, bound, self.clock)
 
-    def _covers(self, reach: Any, enough: int) -> Iterator[list[int] | _AtLeast]:
-        """Ever smaller covers, and bounds on their size. With ``enough``, larger covers than that are not sought."""
-        forced, clock = list(self.instance.forced_open), self.clock
-        reach = hardest(reach[covered_by(reach, forced) == 0], clock.share(params.REDUCTION))
-        rows = reach.shape[0]
-        yield (start := greedy(reach, forced))
-        yield _AtLeast(len(forced) + (rows > 0), OWN)
-        if not rows or self.over:
-            return
-        used = np.unique(reach.indices)
-        ones, most = np.ones(len(used)), enough - len(forced) if enough else math.inf
-        matrix = sparse.vstack([reach[:, used], sparse.csr_array(ones[None])], "csr", float)
-        low, high = np.append(np.ones(rows), 0), np.append(np.full(rows, np.inf), most)
-        model = MatrixModel(ones, 0 * ones, ones, ones > 0, matrix, low, high)
-        job = Job(model, None if enough else np.isin(used, start).astype(float), _OPTIONS, absolute_gap=_GAP_IN_SITES)
-        for event in solve(job, clock, lambda: not self.over):
-            if isinstance(event, Solution):
-                yield forced + used[event.values > 0.5].tolist()
-            elif isinstance(event, Bound):
-                yield _AtLeast(len(forced) + event.whole(int(min(most, len(used))) + 1), event.source)
+    def _on_the_core(self, bound: CoveringRelaxation, search: Search) -> None:
+        """The tree is faster where few sites open, except for a plain cover, which HiGHS's cuts suit."""
+        incumbent, method, core = self.incumbent, self.options.method, core_of(self.incumbent, bound)
+        problem, incumbent.details["reduction"] = core.problem, core.removed_from(self.instance)
+        cells, few = len(problem.sites) * problem.n_clients, bound.y.sum() < params.FEW_OPEN
+        suits_the_tree = few and not incumbent.problem.must.all() and cells <= params.MOST_CELLS
+        if not core.is_feasible:
+            incumbent.raise_bound(incumbent.cutoff)
+        elif (method == "exact" and cells <= params.MOST_CELLS) or (method == "auto" and suits_the_tree):
+            solve_by_tree(incumbent, core, self.call, self.pool)
+        elif len(problem.pair_cost) <= params.MOST_HIGHS_PAIRS or self.clock.limit == math.inf:
+            self.method = "highs"
+            with searching_beside(search, self.clock):
+                by_highs(incumbent, core, self.clock)
+
+    def _no_solution(self) -> SplpError:
+        if self.incumbent.closed() and self.instance.question.covers:
+            most = self.instance.max_sites
+            return InfeasibleError(f"no choice of at most {most} sites reaches every client within the radius")
+        return super()._no_solution()

@@ -43,7 +43,7 @@ class GuidedSearch:
         if threads == 1 and not (incumbent.done() or clock.expired()):
             self._search(clock.phase(params.SEARCH_TURN * (clock.elapsed() - began)), 1)
 
-    def meanwhile(self) -> AbstractContextManager[None]:
+    def meanwhile(self, after: float = params.SEARCH_BESIDE_HIGHS) -> AbstractContextManager[None]:
         """Search on the threads that HiGHS leaves idle, in stretches that grow."""
         began = self._clock.elapsed()
 
@@ -52,12 +52,11 @@ class GuidedSearch:
                 seconds = min(params.LONGEST_SEARCH, params.SEARCH_GROWTH * (clock.elapsed() - began))
                 self._search(clock.phase(seconds), self._threads - 1)
 
-        return meanwhile(search, self._clock, params.SEARCH_BESIDE_HIGHS, wanted=self._threads > 1)
+        return meanwhile(search, self._clock, after, wanted=self._threads > 1)
 
-    def mend(self, sites: Array, took: float) -> None:
-        """Search from a relaxation's solution, which often has only a few faults."""
+    def suggest(self, sites: Array) -> None:
+        """The next stretch starts from a relaxation's solution, which often has only a few faults."""
         self._rounded, self._failures = sites, 0
-        self._search(self._clock.phase(params.MENDING_SECONDS + params.MENDING * took), self._threads)
 
     def _search(self, clock: Clock, threads: int) -> None:
         """From the rounded LP, unless that has lately led nowhere, or else from the incumbent."""

@@ -45,7 +45,6 @@ SEARCH_TURN = 0.5  # on one thread, of a round's time: the bound is what ends a 
 SETTLED, MOST_STEPS = 0.1, 3000
 # and the run is this many times as long as its best solution took, or the LP is this close, so search cannot help.
 STALE_FACTOR, STALE_GAP = 1.3, 0.003
-PARTIAL_STEPS = 600  # after which the partial relaxation does not wait for the search, since it finds solutions too
 RETRY, RESTART = 0.7, 0.3  # shares of the last try's gap at which to try again, and to stop HiGHS to do so
 FEW_OPEN = 40  # below which our tree beats HiGHS
 MOST_PAIRS, MOST_CELLS = 500_000, 60_000_000  # of a core for HiGHS, and for the tree, within their time and memory
@@ -53,14 +52,6 @@ MOST_EXPECTED = 3 * MOST_PAIRS  # before reduced costs thin them, for a core to 
 DEPTHS, FULL_DEPTH = (2, 3, 6, 0), 20  # open sites that a client's list reaches, in turn; 0 is all, about this many
 SEARCH_BESIDE_HIGHS, LONGEST_SEARCH = 0.1, 2.0  # seconds before it begins, and before it takes a new start
 ENTRIES_PER_PAIR = 30  # HiGHS can be deaf for long on these models, so only the smallest stay in this process
-
-# The partial relaxation
-MARGIN, MARGIN_GROWTH, MARGIN_STEPS = 0.003, 2.5, 1000  # that settled sites get, as a share of what an open one earns
-MARGIN_ACCURACY = 0.25  # of the margin: the LP need be no closer, and a site within this leans neither way
-MOSTLY_OPEN = 0.3  # opening from which a site's earnings count for that
-MOST_MODELLED = 0.65  # share of the clients, beyond which leaving out the rest costs more rounds than it saves
-PARTIAL_REACH = 1.15  # how far the pairs of a modelled client go beyond its multiplier
-SPARE = 12  # settled sites on each side of the limit on their number that are modelled one by one
-MENDING_SECONDS, MENDING = 0.01, 0.1  # for a search from its solution, plus this share of the round's time
-LOCAL_GAP = 0.1  # beyond this the LP is in doubt everywhere, and one whole model beats rounds of partial ones
-PARTIAL_GAIN = 0.02  # of the gap; a round that gains less has only taken its advantage elsewhere
+LOCAL, ACCURATE, GAP_PER_DOUBT, LEAST_DOUBT = 15, 0.04, 0.0007, 20
+DIAGRAM_DEPTHS, MOST_ENTRIES = (4, 8, 0), 4_000_000
+DIAGRAMS_ALONE, DIAGRAM_SLICE = 1.0, 0.05

@@ -1,45 +1,15 @@
 """What is left of a large problem once its bound has ruled out the sites and pairs of no better solution."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from ...engine.diagram.slack import SlackModel, slack_model
 from ...engine.gate.incumbent import Incumbent
 from ...problem.arrays import Array
-from ...problem.instance import Instance
-from ...problem.pairs import PairList
 from ...runtime.clock import Clock
+from . import parameters as params
+from .core import Core, with_standby
 from .relaxation import SparseRelaxation
 from .scaled import SparseInstance
-
-
-class Core(NamedTuple):
-    """Sites count within ``free``, and one more stands for the ``sure`` ones. Costs are in objective steps."""
-
-    problem: PairList
-    free: Array
-    sure: Array
-    constant: int  # in objective steps
-
-    def sites_of(self, chosen: Array) -> Array:
-        chosen = np.asarray(chosen, np.int64)
-        return np.union1d(self.sure, self.free[chosen[chosen < len(self.free)]])
-
-    def start(self, sites: Array | None) -> list[int] | None:
-        return None if sites is None else [*np.flatnonzero(np.isin(self.free, sites)).tolist(), len(self.free)]
-
-    def removed_from(self, instance: Instance) -> dict[str, int]:
-        sites, sure = instance.n_sites, len(self.sure) + len(instance.forced_open)
-        removed = {"sites_closed": sites - len(self.free) - sure, "sites_opened": sure}
-        pairs = sites * instance.n_clients
-        return {"sites": sites, **removed, "pairs": pairs, "pairs_dropped": pairs - len(self.problem.pair_cost)}
-
-    def as_instance(self) -> Instance:
-        p = self.problem
-        limits = {"min_sites": p.min_sites, "max_sites": p.max_sites, "forced_open": [len(self.free)]}
-        costs, allowed = (np.zeros((len(p.sites), max(1, p.n_clients)), kind) for kind in (np.int64, bool))
-        costs[p.pair_site, p.pair_client], allowed[p.pair_site, p.pair_client] = p.pair_cost, True
-        return Instance(p.opening, costs, allowed=allowed if p.n_clients else None, **limits)  # type: ignore[arg-type]
 
 
 def core_of(incumbent: Incumbent[SparseInstance], bound: SparseRelaxation, clock: Clock, depth: int) -> Core:
@@ -79,12 +49,25 @@ def core_of(incumbent: Incumbent[SparseInstance], bound: SparseRelaxation, clock
     return Core(problem, free, sure, (int(scaled.opening[sure].sum()) + int(fallback[~undecided].sum())) // step)
 
 
-def with_standby(opening: Array, pairs: tuple, standby: tuple, clients: int, limits: tuple[int, int]) -> PairList:
-    """Pairs as (site, client, cost), and one more site that is always open, with its pairs as (client, cost)."""
-    m, (site, client, cost) = len(opening), pairs
-    pairs = np.append(site, np.full(len(standby[0]), m)), np.append(client, standby[0]), np.append(cost, standby[1])
-    sites = np.arange(m + 1), np.append(opening, 0), np.array([m])
-    return PairList(*sites, *pairs, clients, limits[0] + 1, limits[1] + 1)
+def entries_of(incumbent: Incumbent[SparseInstance], bound: SparseRelaxation, depth: int) -> float:
+    """About how many ``slack_model_of`` lists at first."""
+    possible = (bound.net_of_limits() <= min(bound.room(), bound.likely_gap())).sum()
+    return incumbent.problem.n * possible * min(1.0, (depth or params.FULL_DEPTH) / max(1.0, bound.y.sum()))
+
+
+def slack_model_of(
+    incumbent: Incumbent[SparseInstance], bound: SparseRelaxation, clock: Clock, depth: int, cutoff: int
+) -> SlackModel:
+    """Unless ``depth`` is 0, lists end beyond that many of the incumbent's sites, which relaxes the problem."""
+    scaled, room, best = incumbent.problem, cutoff - bound.total, incumbent.solution
+    possible = np.flatnonzero(bound.net_of_limits() < room)
+    reach = np.minimum(bound.prices + room, np.minimum(scaled.ceiling, scaled.source.horizon))
+    if depth and best is not None:
+        beyond = np.maximum(scaled.paid(best, depth)[:, -1], bound.prices + bound.prices // depth)
+        reach = np.minimum(reach, beyond + scaled.objective_step)
+    lists, limits = scaled.source.near(possible, reach, reach, clock), (scaled.min_open, scaled.max_open)
+    model = slack_model(scaled.opening[possible], lists, limits, bound.prices, cutoff)
+    return model._replace(sure=possible[model.sure], sites=possible[model.sites])
 
 
 def _exactly_paid(scaled: SparseInstance, sites: Array, clock: Clock) -> Array:

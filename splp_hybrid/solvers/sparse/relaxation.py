@@ -100,17 +100,11 @@ class SparseRelaxation:
             self.working = self._next_sites(missed)
         self.solved = self._relaxation is not None and settled
 
-    def with_margin(self, margin: float, clock: Clock) -> tuple[Array, Array]:
-        """Prices and openings of the LP in which its open sites cost this much more, and its closed ones less.
-
-        Where the openings stay as they were, those prices are optimal and leave each site that margin.
-        """
-        y = self.y.copy()
-        relaxation = self._set_up(clock, 1, margin * ((y > 1 - params.IN_USE) * 1.0 - (y < params.IN_USE)))
-        last, accuracy = relaxation.steps + params.MARGIN_STEPS, params.MARGIN_ACCURACY * margin
-        relaxation.run(clock, lambda: relaxation.steps >= last or relaxation.upper - relaxation.lower < accuracy)
-        y[self.working], self._relaxation = relaxation.y, None
-        return self._whole(relaxation.u), y
+    def likely_gap(self) -> float:
+        """Between the LP and the optimum. It grows with the number of sites in doubt, and what a site earns."""
+        earned = (self._incumbent.problem.opening - self.reduced)[self.y > params.IN_USE]
+        doubtful = (np.abs(self.y - 0.5) < 0.5 - params.ROUNDING_NOISE).sum()
+        return params.GAP_PER_DOUBT * float(np.median(earned)) * max(doubtful, params.LEAST_DOUBT) if len(earned) else 0.0
 
     def room(self) -> int:
         """By how much a better solution can be above the bound."""

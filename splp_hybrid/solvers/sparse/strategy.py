@@ -2,22 +2,23 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
+from contextlib import ExitStack
+from functools import partial
 
 import numpy as np
 
+from ...engine.diagram.proof import DiagramProof
 from ...engine.solver import CostSolver
-from ...problem.errors import InfeasibleError
-from ...problem.options import INNER_GAP
 from ...runtime.clock import Clock
-from ..dense.strategy import DenseSolver
 from . import parameters as params
+from .core import solve_by_tree, solve_with_highs
 from .guided import GuidedSearch
-from .highs import solve_core, solve_partial
-from .partial import PartialRelaxation
-from .reduction import Core, core_of
+from .reduction import core_of, entries_of, slack_model_of
 from .scaled import SparseInstance, scale_sparse
 from .search import RegionSearch, SparseChains
+
+# Presolve and the search for symmetry take HiGHS long on the row that counts the sites, and gain nothing.
+_OPTIONS = {"presolve": "off", "mip_detect_symmetry": False}
 
 
 class SparseSolver(CostSolver[SparseInstance]):
@@ -74,7 +75,7 @@ class SparseSolver(CostSolver[SparseInstance]):
     def _bound_and_prove(self, guided: GuidedSearch) -> None:
         """Not the engine's ``solve_root``: here the rounds go on beside the search, between the tries at a proof."""
         incumbent, clock, scaled, bound = self.incumbent, self.clock, self.incumbent.problem, guided.bound
-        incumbent.phase, retry_at, partial_tried = "bound", math.inf, False
+        incumbent.phase, retry_at, swept = "bound", math.inf, False
         while not self.over:
             # Bound.
             guided.round()
@@ -82,12 +83,13 @@ class SparseSolver(CostSolver[SparseInstance]):
             settled = bound.solved or left < params.SETTLED * room or bound.steps > params.MOST_STEPS
             stale = clock.elapsed() > params.STALE_FACTOR * incumbent.seconds_to_best or left < params.STALE_GAP * room
 
-            # Prove: by a partial relaxation, once, and on the core whenever the gap has shrunk.
-            many = bound.y.sum() >= params.FEW_OPEN and incumbent.best is not None
-            if many and settled and (stale or bound.steps > params.PARTIAL_STEPS) and not (partial_tried or self.over):
-                partial_tried = True
-                self._by_partial_relaxation(guided)
-            if settled and stale and room < retry_at and not self.over:
+            # Prove: by decision diagrams, once, and on the core whenever the gap has shrunk.
+            local = bound.y.sum() >= params.LOCAL and incumbent.best is not None and self.options.method != "highs"
+            accurate = left < params.ACCURATE * min(room, bound.likely_gap()) or bound.steps > params.MOST_STEPS
+            if local and not swept and (accurate or bound.solved):
+                swept = True
+                self._by_diagrams(guided)
+            if (swept or not local) and settled and stale and room < retry_at and not self.over:
                 retry_at = params.RETRY * room
                 self._on_the_core(guided)
                 incumbent.phase = "search"
@@ -101,32 +103,35 @@ class SparseSolver(CostSolver[SparseInstance]):
             if spent and (guided.search.exhausted or clock.limit == math.inf):
                 return  # without a search or a time limit, nothing would ever change
 
-    def _by_partial_relaxation(self, guided: GuidedSearch) -> None:
-        """More clients are modelled in each round, until the bound is tight."""
-        incumbent, clock, proved = self.incumbent, self.clock, guided.bound.total
-        incumbent.phase = "reduce"
-        relaxation = PartialRelaxation(incumbent, guided.bound, clock)
-        while not self.over and relaxation.modelled.any():
-            part = relaxation.problem(clock)
-            if len(part.problem.pair_cost) > params.MOST_PAIRS:
+    def _by_diagrams(self, guided: GuidedSearch) -> None:
+        """On ever longer lists, while their solutions go beyond them."""
+        incumbent, bound = self.incumbent, guided.bound
+        room = int(bound.likely_gap()) + incumbent.problem.objective_step
+        for depth in params.DIAGRAM_DEPTHS:
+            if self.over or entries_of(incumbent, bound, depth) > params.MOST_ENTRIES:
                 return
-            self.method, began = "highs", clock.elapsed()
-            with guided.meanwhile():
-                sites, found = solve_partial(incumbent, part)
-            if self.over or sites is None or not relaxation.widen(sites, clock):
+            below = partial(slack_model_of, incumbent, bound, self.clock, depth)
+            proof = DiagramProof(incumbent, below, bound.y, bound.total, room)
+            with ExitStack() as beside:
+                searching, began = False, self.clock.elapsed()
+                while not (self.over or proof.ended):
+                    if (sites := proof.advance(self.clock.phase(params.DIAGRAM_SLICE))) is not None:
+                        guided.suggest(sites)
+                    if not searching and (sites is not None or self.clock.elapsed() > began + params.DIAGRAMS_ALONE):
+                        searching = beside.enter_context(guided.meanwhile(0.0)) is None
+            room = proof.room
+            if proof.too_wide:
                 return
-            guided.mend(sites, clock.elapsed() - began)
-            reached = guided.bound.total if found is None else found
-            if relaxation.modelled.all() and incumbent.cutoff - reached > params.LOCAL_GAP * abs(reached):
-                return
-            if reached - proved < params.PARTIAL_GAIN * (incumbent.cutoff - proved):
-                relaxation.separate(clock)
-            proved = max(proved, reached)
 
     def _on_the_core(self, guided: GuidedSearch) -> None:
         """By the tree where few sites open, or else by HiGHS with ever longer lists."""
         incumbent, bound, n, method = self.incumbent, guided.bound, self.incumbent.problem.n, self.options.method
         opened, limited = max(1.0, bound.y.sum()), self.clock.limit < math.inf
+
+        def is_current(restart_at: float) -> bool:
+            """A much better solution leaves far less to prove, so HiGHS restarts."""
+            return guided.gap() > restart_at and not incumbent.done()
+
         for depth in params.DEPTHS:
             free, restart_at = int((np.abs(bound.net_of_limits()) <= bound.room()).sum()), params.RESTART * guided.gap()
             wanted = method == "exact" or (method == "auto" and min(opened, free) < params.FEW_OPEN)
@@ -137,36 +142,15 @@ class SparseSolver(CostSolver[SparseInstance]):
             incumbent.phase = "reduce"
             core = core_of(incumbent, bound, self.clock, 0 if by_tree else depth)
             incumbent.details["reduction"] = core.removed_from(self.instance)
-            if len(np.unique(core.problem.pair_client)) < core.problem.n_clients:
+            if not core.is_feasible:
                 incumbent.raise_bound(incumbent.cutoff)
             elif by_tree or not len(core.free):
-                self._by_tree(core)
+                self.method = "exact"
+                solve_by_tree(incumbent, core, self.call, self.pool)
             elif len(core.problem.pair_cost) <= params.MOST_PAIRS or not limited:
                 self.method = "highs"
-                with guided.meanwhile():  # a much better solution leaves far less to prove, so HiGHS restarts
-                    solve_core(incumbent, core, lambda: guided.gap() > restart_at and not incumbent.done())  # noqa: B023
+                entries = params.ENTRIES_PER_PAIR * len(core.problem.pair_cost)
+                with guided.meanwhile():
+                    solve_with_highs(incumbent, core, self.clock, partial(is_current, restart_at), entries, _OPTIONS)
             if by_tree or guided.gap() <= restart_at:
                 return
-
-    def _by_tree(self, core: Core) -> None:
-        incumbent, step, cutoff = self.incumbent, self.incumbent.problem.objective_step, self.incumbent.cutoff
-        incumbent.phase, self.method = "tree", "exact"
-        gap = min(1.0, (incumbent.value - cutoff - step + 1) / max(1, abs(incumbent.value - core.constant * step)))
-        options = replace(self.options, method="exact", gap=INNER_GAP * max(0.0, gap), target=None)
-        call = self.call._replace(options=options, start=core.start(incumbent.solution))
-        try:
-            inner = (solver := DenseSolver(core.as_instance(), call, self.pool)).incumbent
-        except InfeasibleError:
-            incumbent.raise_bound(cutoff)
-            return
-        try:
-            solver.solve()
-        finally:
-            incumbent.nodes += inner.nodes
-            if inner.solution is not None:
-                incumbent.offer(core.sites_of(np.array(inner.problem.to_instance(inner.solution))))
-            if inner.solution is None and inner.closed():
-                incumbent.raise_bound(cutoff)
-            elif inner.bound is not None:
-                found = inner.problem.real_bound(inner.bound) if inner.proved is None else inner.proved
-                incumbent.raise_bound(min(cutoff, (math.floor(found) + core.constant) * step), "the core's tree")

@@ -1,0 +1,149 @@
+"""A run for the shortest worst trip. A radius is ruled out by showing that no cover within it has few enough sites."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...engine.first_plan import first_sites
+from ...engine.gate.incumbent import Incumbent
+from ...engine.search import Search
+from ...engine.solver import Solver
+from ...problem.arrays import Array, Number
+from ...problem.errors import InfeasibleError
+from ...problem.instance import Instance
+from ...runtime.clock import Clock
+from . import parameters as params
+from .centre_search import CentreChain, CentreChains, CentreProblem
+from .proof import by_highs, core_of, sweeps
+from .relaxation import CoveringRelaxation
+from .scaled import CoveringInstance, scale_covering
+from .strategy import with_search
+
+
+class CentreSolver(Solver[CentreProblem]):
+    scale = staticmethod(CentreProblem)
+
+    def solve(self) -> None:
+        incumbent, clock, problem = self.incumbent, self.clock, self.incumbent.problem
+        if self.options.method != "cmcs" or problem.most == len(problem.forced):
+            incumbent.raise_bound(problem.floor)
+        first = np.array(first_sites(self.instance, clock.share(params.FIRST_PLAN)), np.int64)
+        incumbent.offer(None if self.call.start is None else np.array(list(self.call.start), np.int64))
+        incumbent.offer(first)
+        if problem.most == len(problem.forced):
+            incumbent.raise_bound(incumbent.value)
+        if self.over:
+            return
+        self._chains = chains = CentreChains(problem, first if incumbent.best is None else incumbent.best.solution, incumbent.value)
+        incumbent.phase, self._missed, self._bisected = "search", np.zeros(0, np.int64), 0
+        search = Search(incumbent, chains, self.call.configuration, self.options)
+        if self.options.method != "cmcs":
+            self.method = "exact"
+            while not (self.over or search.exhausted or self._is_stale):
+                search.run(clock.phase(params.FIRST_SECONDS + params.STRETCH * clock.elapsed()))
+            with_search(search, self._bound_and_prove(search), clock)
+        if not self.over and (self.options.method == "cmcs" or clock.limit < math.inf):
+            incumbent.phase = "search"
+            search.run(clock)
+
+    @property
+    def _is_stale(self) -> bool:
+        clock = self.clock
+        return clock.elapsed() > min(params.FIRST_SEARCH * clock.limit, params.STALE * self.incumbent.seconds_to_best)
+
+    def _bound_and_prove(self, search: Search) -> Iterator[None]:
+        """A proof at the cutoff, again whenever that falls. Where the LP there is not enough, the bound comes first."""
+        incumbent, chain = self.incumbent, search.chains[0]
+        assert isinstance(chain, CentreChain)
+        while not self.over:
+            cutoff, known = incumbent.cutoff, len(self._missed)
+            everyone = self.instance.trips.count_within(min(cutoff, self._chains.radius)) <= params.ALL_CLIENTS_PAIRS
+            clients = np.arange(self.instance.n_clients) if everyone else np.union1d(chain.pool, self._missed)
+            yield from self._bisect(chain.pool)
+            cover = _Cover(self, clients, cutoff)
+            yield from cover.bound(params.ACCURATE)
+            yield from cover.prove()
+            if incumbent.cutoff == cutoff and len(self._missed) == known and not self.over:
+                return
+
+    def _bisect(self, clients: Array) -> Iterator[None]:
+        """For the radius that the LP rules out."""
+        incumbent, high = self.incumbent, min(self.incumbent.cutoff, self.instance.trips.longest)
+        if len(clients) <= params.POOL_GROWTH * self._bisected:
+            return
+        self._bisected = len(clients)
+        while not self.over and high - (low := incumbent.bound or 0) > params.BISECTED * (incumbent.value - low) + params.NEAR * abs(high):
+            limit = high - params.BISECTION * (high - low)
+            cover = _Cover(self, clients, limit)
+            yield from cover.bound(params.ROUGH)
+            high = high if (incumbent.bound or 0) > low else limit
+
+    def suggest(self, sites: Array, limit: Number) -> None:
+        """Sites that cover some clients within this limit."""
+        problem = self.incumbent.problem
+        self.incumbent.offer(sites)
+        self._missed = np.union1d(self._missed, problem.beyond(limit, *problem.trips_to(sites)))
+
+
+class _Cover:
+    """Whether few enough sites can reach these clients by trips below a limit."""
+
+    def __init__(self, solver: CentreSolver, clients: Array, limit: Number) -> None:
+        self._solver, self._limit, self._value, instance = solver, limit, solver.incumbent.value, solver.instance
+        site, client, length = solver._chains.near(clients, self._value)
+        near = length < limit
+        self._next = min(self._value, length[~near].min().item()) if not near.all() else self._value
+        rules = {key: getattr(instance, key) for key in ("forced_open", "forced_closed", "max_sites")}
+        self._inner: Incumbent[CoveringInstance] | None = None
+        try:
+            if near.any():
+                pairs = site[near], client[near], np.zeros(near.sum(), np.int64)
+                cover = Instance.from_pairs(np.ones(instance.n_sites, np.int64), *pairs, n_clients=len(clients), **rules)
+                self._inner = Incumbent(scale_covering(cover), solver.clock)
+        except InfeasibleError:
+            pass
+
+    @property
+    def settled(self) -> bool:
+        return self._inner is None or self._inner.closed() or self._inner.best is not None
+
+    def _wanted(self) -> bool:
+        return not (self.settled or self._solver.over or self._solver.incumbent.value < min(self._value, self._limit))
+
+    def bound(self, accuracy: float) -> Iterator[None]:
+        if inner := self._inner:
+            self._solver.incumbent.phase, self._bound = "bound", CoveringRelaxation(inner, accuracy)
+            while self._wanted() and not self._bound.converged:
+                inner.raise_bound(self._bound.advance(inner.clock))
+                inner.offer(self._bound.rounded())
+                yield
+        self._report()
+
+    def prove(self) -> Iterator[None]:
+        solver, inner = self._solver, self._inner
+        if inner is None or not self._wanted():
+            return
+        import os
+        if os.environ.get("V"): print(f"{inner.clock.elapsed():.2f} prove", self._limit, inner.problem.reach.shape, inner.problem.reach.nnz, self._bound.steps, (inner.cutoff-self._bound.total)/inner.problem.objective_step)
+        solver.incumbent.phase = "diagram"
+        for _ in sweeps(inner, self._bound, inner.clock) if solver.options.method != "highs" else ():
+            if not self._wanted():
+                break
+            yield
+        if self._wanted():
+            core, clock = core_of(inner, self._bound), inner.clock
+            hopeless = inner.cutoff - self._bound.total > params.HOPELESS * inner.problem.objective_step
+            solver.incumbent.phase = solver.method = "highs"
+            if not core.is_feasible:
+                inner.raise_bound(inner.cutoff)
+            else:
+                by_highs(inner, core, clock.share(params.HIGHS_IF_HOPELESS) if hopeless else clock, self._wanted)
+        self._report()
+
+    def _report(self) -> None:
+        inner, solver = self._inner, self._solver
+        if inner and inner.solution is not None:
+            solver.suggest(np.array(inner.problem.to_instance(inner.solution), np.int64), self._limit)
+        elif inner is None or inner.closed():
+            solver.incumbent.raise_bound(self._next, "a cover")

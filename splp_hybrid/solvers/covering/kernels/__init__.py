@@ -1,0 +1,1 @@
+"""The covering solver's compiled code."""
