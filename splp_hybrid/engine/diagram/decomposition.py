@@ -42,9 +42,12 @@ class Decomposition:
         return max((len(each.part.sites) for each in self._diagrams.values()), default=0)
 
     @property
-    def widenings(self) -> int:
-        """Of the part that has had the most, beyond those that are quick."""
-        return max((each.sweeps for each in self._diagrams.values()), default=0) - params.QUICK_SWEEPS
+    def headway_due(self) -> float:
+        """The share of the room that the bound should have gained by now, if the sweeps are to end in time."""
+        widest = max(self._diagrams.values(), key=lambda each: each.sweeps, default=None)
+        if widest is None:
+            return 0.0
+        return (widest.sweeps - params.QUICK_SWEEPS) * params.HEADWAY[widest.front > params.NOT_LOCAL]
 
     @property
     def _is_whole(self) -> bool:

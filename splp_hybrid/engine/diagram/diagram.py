@@ -9,13 +9,13 @@ import numpy as np
 from ...mip.entries import starts_of
 from ...problem.arrays import Array
 from ...runtime.clock import Clock
-from ...runtime.simd import WORD, record
+from ...runtime.simd import WORD
 from . import parameters as params
-from .kernels import BITS, COUNT, EXACT, RELAXED, SLACK, TRAIL, Layers, Work, sweep
+from .kernels import EXACT, RELAXED, Layers, Work, sweep
 from .order import site_order
+from .states import BITS, SLACK, States, choices_of, new_states, widest, with_room_on_the_trail
 
 _NEVER = 2**62
-_COPIES = 5  # of a layer: its two kinds of state, twice its width for the next, and about as much for the rest
 
 
 class Part(NamedTuple):
@@ -39,7 +39,7 @@ class Diagram:
         self._cuts = np.append(np.flatnonzero(np.diff(layer, prepend=-1)), m)
         self._ahead, self._behind = np.zeros((2, len(self._cuts)), np.int64)
         self._layers, self._words = self._laid_out()
-        self._work: Work | None = None
+        self._sweep: tuple[Work, States] | None = None
 
     def _laid_out(self) -> tuple[Layers, int]:
         """With the words that a state needs."""
@@ -54,40 +54,42 @@ class Diagram:
         return layers, -(-int((np.cumsum(begun - ended) + ended).max()) // WORD)
 
     @property
+    def front(self) -> float:
+        """About the largest share of its rows that are half decided at a time."""
+        return self._words * WORD / len(self.part.weight)
+
+    @property
     def widest(self) -> int:
-        return max(params.FIRST_WIDTH, params.MOST_BYTES // (8 * _COPIES * (BITS + self._words)))
+        return max(params.FIRST_WIDTH, widest(self._words, 2, params.MOST_BYTES))
 
     def widen(self, limit: int, clock: Clock) -> bool:
         """Begin or go on with a sweep, for the choices with less slack than ``limit``. Returns whether it is done."""
-        if self._work is None:
+        if self._sweep is None:
             if self.sweeps:
                 self._order, self._cuts = self._order[::-1], self._cuts[-1] - self._cuts[::-1]
                 self._ahead, self._behind = self._behind[::-1].copy(), self._ahead[::-1].copy()
                 self._layers, self.width = self._laid_out()[0], params.WIDTH_GROWTH * self.width
             self.width = min(self.widest, max(params.FIRST_WIDTH, self.width))
-            self._work = _new_work(self.width, self._words, len(self.part.weight))
-        layers, work, self._limit = self._layers, self._work, min(self._limit, limit)
+            self._sweep = _new_work(self._words, len(self.part.weight)), new_states(self.width, self._words, 2)
+        (work, states), self._limit = self._sweep, min(self._limit, limit)
         while True:
-            _compiled()(layers, work, self._limit, params.EFFORT // (BITS + self._words))
-            if work.counters.layer == len(layers.cuts) - 1:
+            _compiled()(self._layers, work, states, self._limit, params.EFFORT // (BITS + self._words))
+            if states.counters.layer == len(self._cuts) - 1:
                 break
-            if work.counters.trail + self.width >= len(work.trail):
-                work = self._work = _with_room_on_the_trail(work)
+            self._sweep = work, (states := with_room_on_the_trail(states))
             if clock.expired():
                 return False
-        self._read(work)
-        self._work, self.sweeps = None, self.sweeps + 1
+        self._read(states)
+        self._sweep, self.sweeps = None, self.sweeps + 1
         return True
 
-    def _read(self, work: Work) -> None:
-        relaxed, cuts = work.states[RELAXED, : work.sizes[RELAXED], SLACK].tolist(), self._cuts.tolist()
+    def _read(self, states: States) -> None:
+        relaxed, cuts = states.kept[RELAXED, : states.sizes[RELAXED], SLACK].tolist(), self._cuts.tolist()
         self.floor = max(self.floor, min(relaxed, default=_NEVER))
-        for state in work.states[EXACT, : work.sizes[EXACT]].tolist():
-            slack, step, count, places = state[SLACK], state[TRAIL], state[COUNT], []
+        for slack, step, _, count in states.kept[EXACT, : states.sizes[EXACT], :BITS].tolist():
             if count not in self.solutions or slack < self.solutions[count][0]:
-                while step >= 0:
-                    step, layer, opened = work.trail[step].tolist()
-                    places += [cuts[layer] + k for k in range(opened.bit_length()) if opened >> k & 1]
+                opened = [(cuts[layer], bits) for layer, bits in choices_of(states, step)]
+                places = [first + k for first, bits in opened for k in range(bits.bit_length()) if bits >> k & 1]
                 self.solutions[count] = slack, self.part.sites[self._order[places]]
         self.least = min([self.floor, *(slack for slack, _ in self.solutions.values())])
 
@@ -95,26 +97,14 @@ class Diagram:
 @cache
 def _compiled() -> Callable[..., Any]:
     """Looking it up would take longer than most parts do."""
-    return sweep.prepare(Layers(*np.zeros((len(Layers._fields), 1), np.int64)), _new_work(1, 1, 1), 0, 0)
+    layers = Layers(*np.zeros((len(Layers._fields), 1), np.int64))
+    return sweep.prepare(layers, _new_work(1, 1), new_states(1, 1, 2), 0, 0)
 
 
-@cache
-def _factors(columns: int) -> Array:
-    return np.random.default_rng(0).integers(2**63, size=columns) | 1
-
-
-def _new_work(width: int, words: int, rows: int) -> Work:
-    work = Work(
-        counters=record("layer", "free", "trail"),
-        states=np.zeros((2, width + 1, BITS + words), np.int64),
-        sizes=np.array([1, 0], np.int64),
-        made=np.empty((2 * width, BITS + words), np.int64),
-        table=np.empty(max(16, 1 << (4 * width).bit_length()), np.int32),
-        factors=_factors(BITS + words),
-        slacks=np.empty(2 * width, np.int64),
-        trail=np.empty((4 * width + 1000, 3), np.int32),
+def _new_work(words: int, rows: int) -> Work:
+    return Work(
         bit=np.full(rows, -1, np.int64),
-        free=np.arange(words * WORD - 1, -1, -1, dtype=np.int64),
+        free=np.append(np.arange(words * WORD)[::-1], words * WORD),
         price=np.zeros(words * WORD, np.int64),
         touched=np.zeros((params.LAYER, words), np.int64),
         tested=np.zeros((2, params.LAYER, words), np.int64),
@@ -123,19 +113,3 @@ def _new_work(width: int, words: int, rows: int) -> Work:
         best=np.zeros(words, np.int64),
         stack=np.zeros((params.LAYER + 1, BITS + words), np.int64),
     )
-    work.states[EXACT, 0, TRAIL], work.counters.free = -1, words * WORD
-    return work
-
-
-def _with_room_on_the_trail(work: Work) -> Work:
-    """Without the steps that lead to no state, and longer if most do."""
-    ends, used = work.states[EXACT, : work.sizes[EXACT], TRAIL], np.zeros(len(work.trail) + 1, bool)
-    steps, used[-1] = ends, True
-    while len(steps := steps[~used[steps]]):
-        used[steps] = True
-        steps = work.trail[steps, 0]
-    place, kept = np.append(np.cumsum(used[:-1], dtype=np.int32) - 1, -1), work.trail[used[:-1]]
-    trail = np.empty((max(len(work.trail), 2 * len(kept)), 3), np.int32)
-    kept[:, 0], ends[:], work.counters.trail = place[kept[:, 0]], place[ends], len(kept)
-    trail[: len(kept)] = kept
-    return work._replace(trail=trail)

@@ -10,20 +10,23 @@ from ...mip.entries import spans, starts_of
 from ...problem.arrays import Array
 from . import parameters as params
 
+_FAINT = 1e-6
 
-def site_graph(starts: Array, members: Array, m: int) -> Any:
-    """Each row joins one of its sites, drawn at random, to its others."""
-    lengths = np.diff(starts)
-    heads = members[starts[:-1] + np.random.default_rng(0).integers(lengths)]
-    graph = sparse.csr_array((np.repeat(1 / lengths, lengths), (np.repeat(heads, lengths), members)), (m, m))
+
+def _site_graph(starts: Array, members: Array, m: int) -> Any:
+    """Each row joins one of its sites, drawn at random, to its others. A faint path keeps the graph in one piece."""
+    lengths, path = np.diff(starts), np.arange(m - 1)
+    heads = np.repeat(members[starts[:-1] + np.random.default_rng(0).integers(lengths)], lengths)
+    weights = np.append(np.repeat(1 / lengths, lengths), np.full(m - 1, _FAINT))
+    graph = sparse.csr_array((weights, (np.append(heads, path), np.append(members, path + 1))), (m, m))
     return graph + graph.T
 
 
-def site_order(starts: Array, members: Array, m: int) -> Array:
+def site_order(starts: Array, members: Array, m: int, least: int = params.UNORDERED) -> Array:
     """Of some directions in a spectral embedding, the one that leaves the fewest rows half decided."""
-    if m <= params.UNORDERED:
+    if m <= least:
         return np.arange(m)
-    axes, angles = _embedding(site_graph(starts, members, m)), np.linspace(0, np.pi, params.DIRECTIONS, endpoint=False)
+    axes, angles = embedding(starts, members, m), np.linspace(0, np.pi, params.DIRECTIONS, endpoint=False)
     keys = [*(axes[:, :2] @ np.array([np.cos(angles), np.sin(angles)])).T, *axes[:, 2:].T]
     sample = np.arange(0, len(starts) - 1, 1 + len(starts) // (params.ROWS_PER_SITE * m))
     starts, members = starts_of(np.diff(starts)[sample]), members[spans(starts, sample)[0]]
@@ -36,9 +39,9 @@ def site_order(starts: Array, members: Array, m: int) -> Array:
     return min(map(np.argsort, keys), key=effort)
 
 
-def _embedding(graph: Any) -> Array:
-    """[site, axis]: the smoothest eigenvectors of a connected graph."""
-    m, scale = graph.shape[0], graph.sum(axis=1) ** -0.5
+def embedding(starts: Array, members: Array, m: int) -> Array:
+    """[site, axis]: the smoothest eigenvectors of the graph in which rows join sites. There must be more sites than axes."""
+    scale = (graph := _site_graph(starts, members, m)).sum(axis=1) ** -0.5
     graph.data *= scale[graph.indices] * np.repeat(scale, np.diff(graph.indptr))
     if m <= params.DENSE_EIGENVECTORS:
         values, vectors = linalg.eigh(graph.toarray(), subset_by_index=[m - 1 - params.AXES, m - 1])

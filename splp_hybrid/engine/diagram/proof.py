@@ -55,7 +55,7 @@ class DiagramProof:
             self._parts, self._ruled_out, self.room = None, room, min(int(growth * room) + 1, _MOST_ROOM)
         elif parts.ended or proved == bound + room:
             self.ended, self.too_wide = True, parts.too_wide
-        elif proved - bound < params.HEADWAY * parts.widenings * room:
+        elif proved - bound < parts.headway_due * room:
             self.ended = self.too_wide = True
         elif parts.largest_part > params.LARGE_PART:
             self._narrow(parts)

@@ -8,12 +8,22 @@ import numpy as np
 from ...engine.bounds.subgradient import StepParameters
 from ...engine.protocols import Subproblem
 from ...engine.scaled import CLOSED, FREE, HUGE, NO_SOLUTION, OPEN
+from ...problem.arrays import Array
 from . import parameters as params
 from .assignment import NOTHING, AssignmentSubproblem
 from .certificate import Steps
+from .diagram import LARGEST_CAPACITY
 from .kernels.evaluation import new_work
 from .kernels.node import new_estimates, tighten
+from .leaf import Leaf
 from .scaled import CapacitatedInstance, Solution
+
+
+@dataclass(frozen=True)
+class _Swept:
+    """The origin of the subproblems of a leaf whose diagram could add only this much to its bound."""
+
+    reach: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +99,16 @@ class CapacitatedWorker:
             if not (self.data.single or (node.status == FREE).any()):
                 found = self._leaf(node, cutoff)
                 continue
+            if isinstance(node.origin, Leaf):
+                found = self._sweep(node, cutoff)
+                continue
+            if self._suits_a_diagram(node, cutoff):
+                self._stack += self._as_leaf(node, cutoff)
+                continue
             origin, node = node.origin, self.step(node, cutoff, self.settings)
-            if origin:
+            if isinstance(origin, _Swept):
+                node = node._replace(origin=origin)
+            elif origin:
                 side, site, moved, bound = origin
                 for column in (site, -1):
                     self._gains[side, column] += min(node.bound, cutoff) - bound
@@ -99,6 +117,38 @@ class CapacitatedWorker:
                 found = self.heuristic(cutoff)
                 self._branch(node)
         return found
+
+    def _suits_a_diagram(self, node: Subproblem, cutoff: int) -> bool:
+        """All sites are fixed, and no diagram has failed on a wider gap than is left."""
+        if (node.status == FREE).any() or self.scaled.capacity.max() > LARGEST_CAPACITY:
+            return False
+        return not isinstance(node.origin, _Swept) or cutoff - node.bound < params.RETRY_REACH * node.origin.reach
+
+    def _as_leaf(self, node: Subproblem, cutoff: int) -> list[Subproblem]:
+        scaled, sites = self.scaled, np.flatnonzero(node.status == OPEN)
+        if not scaled.min_open <= len(sites) <= scaled.max_open or self.assignment.relaxed(sites) == math.inf:
+            return []
+        costs, opening = np.where(scaled.unpacked(node.allowed)[sites], scaled.costs[sites], HUGE), self._opening(sites)
+        leaf = Leaf(costs, scaled.demand, scaled.capacity[sites], self.assignment.flows.prices[sites], cutoff - opening)
+        return [node._replace(bound=min(cutoff, max(node.bound, min(leaf.floor, leaf.value) + opening)), origin=leaf)]
+
+    def _opening(self, sites: Array) -> int:
+        return sum(self.scaled.opening[sites].tolist())
+
+    def _sweep(self, node: Subproblem, cutoff: int) -> Solution | None:
+        leaf, opening = node.origin, self._opening(sites := np.flatnonzero(node.status == OPEN))
+        leaf.advance(cutoff - opening)
+        node = node._replace(bound=min(cutoff, max(node.bound, min(leaf.floor, leaf.value) + opening)))
+        if leaf.value + opening < cutoff:
+            if self._is_new(b"whole" + (served_by := sites[leaf.best]).tobytes()):
+                self._stack.append(node)  # to be pruned by its own solution
+                return self.assignment.whole(sites, served_by)
+            self.floor = min(self.floor, leaf.value + opening)
+            if leaf.floor >= leaf.value:
+                return None
+        origin = _Swept(min(leaf.reach, cutoff - node.bound) // 2)
+        self._stack.append(node._replace(multipliers=leaf.multipliers.astype(float), origin=origin) if leaf.given_up else node)
+        return None
 
     def _is_new(self, key: bytes) -> bool:
         if len(self._tried) > params.REMEMBERED_SETS:
