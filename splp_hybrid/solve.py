@@ -153,6 +153,13 @@ def _with_side_rules(instance: Instance, call: Call) -> Result:
 
 
 def _least_cost(instance: Instance, call: Call) -> Result:
+    if instance.capacities is not None and not call.options.needs_tree:
+        from .solvers.capacitated.regions.scaled import suits
+        from .solvers.capacitated.regions.strategy import MapSolver
+
+        import os
+        if suits(instance) or os.environ.get("MAP"):
+            return MapSolver(instance, call).run()
     solver = _solver_for(instance, call.options)
     if solver is DenseSolver and call.options.method == "highs":
         warm_up()

@@ -12,7 +12,8 @@ from ...problem.result import figure
 from . import parameters as params
 from .kernels.packing import new_packing, pack
 from .kernels.transport import GAVE_UP, new_flows, transport
-from .scaled import CapacitatedInstance, Solution
+from .loaded import Solution
+from .scaled import CapacitatedInstance
 
 
 class Priced(NamedTuple):

@@ -15,7 +15,8 @@ from ...mip.scaling import unit_for
 from ...problem.arrays import Array
 from ...runtime.clock import Clock
 from .assignment import AssignmentSubproblem
-from .scaled import CapacitatedInstance, Solution
+from .loaded import Solution
+from .scaled import CapacitatedInstance
 
 _GAP_IN_STEPS = 0.9  # values are multiples of the objective step; the rest of one is left for the bound's margin
 

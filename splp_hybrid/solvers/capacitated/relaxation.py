@@ -11,7 +11,8 @@ from ...engine.scaled import FREE, HUGE, NO_SOLUTION, OPEN
 from ...runtime.clock import Clock
 from . import parameters as params
 from .assignment import AssignmentSubproblem
-from .scaled import CapacitatedInstance, Solution
+from .loaded import Solution
+from .scaled import CapacitatedInstance
 from .tree import CapacitatedWorkers
 
 

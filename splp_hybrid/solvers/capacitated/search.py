@@ -19,7 +19,8 @@ from . import parameters as params
 from .assignment import AssignmentSubproblem
 from .kernels.evaluation import new_work
 from .kernels.node import price_sites
-from .scaled import CapacitatedInstance, Solution
+from .loaded import Solution
+from .scaled import CapacitatedInstance
 
 LOADED = Configuration(
     ("exchange-half-fixed", "close-best", "open-best", "exchange-forced", "close-random-2"),

@@ -13,7 +13,8 @@ from ...runtime.threads import meanwhile
 from . import parameters as params
 from .highs import solve_with_highs
 from .relaxation import CapacitatedRoot, offer_first_solution
-from .scaled import CapacitatedInstance, Solution, scale_capacitated
+from .loaded import Solution
+from .scaled import CapacitatedInstance, scale_capacitated
 from .search import CapacitatedChains
 from .tree import CapacitatedWorkers
 

@@ -16,7 +16,8 @@ from .diagram import LARGEST_CAPACITY
 from .kernels.evaluation import new_work
 from .kernels.node import new_estimates, tighten
 from .leaf import Leaf
-from .scaled import CapacitatedInstance, Solution
+from .loaded import Solution
+from .scaled import CapacitatedInstance
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,68 @@
+"""A run with capacities on a large problem: a plan at once, then the bound, and from its rounding the regional search."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ....engine.first_plan import plan_at_once
+from ....engine.gate.incumbent import Incumbent
+from ....engine.solver import Solver
+from ....problem.options import Options
+from ....problem.result import Result
+from ....runtime.clock import Clock
+from ....runtime.threads import meanwhile
+from ..loaded import LoadedInstance, Solution
+from . import parameters as params
+from .relaxation import MapRelaxation
+from .scaled import MapInstance, scale_map
+from .search import RegionSearch
+
+
+def bound_and_search(
+    incumbent: Incumbent[LoadedInstance], options: Options, clock: Clock, enough: Callable[[RegionSearch], bool]
+) -> RegionSearch:
+    """The search begins once the multipliers are roughly right. The other threads go on with it while they settle."""
+    bound, incumbent.phase, rough = MapRelaxation(incumbent), "bound", clock.share(params.ROUGH_SHARE)
+    search, claims = RegionSearch(incumbent, bound, options), options.method != "cmcs"
+
+    def advance(until: Clock) -> None:
+        found = bound.advance(until)
+        if claims:
+            incumbent.raise_bound(min(found, incumbent.problem.infeasible_from))
+
+    if claims:
+        incumbent.raise_bound(bound.first_bound())
+    while not (incumbent.done() or (bound.guide and (bound.is_rough_guide or rough.expired()))):
+        advance(clock)
+    if incumbent.done():
+        return search
+    search.begin(clock.share(params.ROUGH_SHARE))
+    incumbent.phase, beside, settling = "search", options.threads > 1 and options.iterations is None, clock.share(params.BOUND_SHARE)
+    with meanwhile(partial(search.run, threads=options.threads - 1), clock, wanted=beside):
+        while not (bound.converged or incumbent.done() or settling.expired()):
+            advance(settling)
+    while not (incumbent.done() or clock.expired() or search.exhausted or enough(search)):
+        search.run(clock.phase(params.STRETCH * clock.elapsed()))
+    return search
+
+
+def offer_first_plan(incumbent: Incumbent[LoadedInstance], clock: Clock) -> None:
+    scaled = incumbent.problem
+    if fields := plan_at_once(scaled.instance, clock):
+        ending: dict[str, Any] = dict.fromkeys(("seconds", "seconds_to_best", "iterations", "seed"), 0)
+        site, client, share = Result(scaled.instance, lower_bound=None, method="", stop_reason="", **ending, **fields).flows()
+        place = np.zeros(scaled.instance.n_sites + 1, np.int64)
+        place[scaled.sites] = np.arange(scaled.m)
+        incumbent.offer(Solution(scaled.from_instance(fields["open_sites"]), place[site], np.argsort(scaled.clients)[client], share))
+
+
+class MapSolver(Solver[MapInstance]):
+    scale = staticmethod(scale_map)
+
+    def solve(self) -> None:
+        offer_first_plan(self.incumbent, self.clock.share(params.FIRST_PLAN))
+        endless = self.clock.limit == math.inf and self.options.iterations is None
+        bound_and_search(self.incumbent, self.options, self.clock, lambda search: endless and search.effort >= params.MOST_EFFORT)
