@@ -112,6 +112,11 @@ class Chains(Protocol[S_co]):
     def start(self, rng: np.random.Generator) -> Array: ...
 
 
+class Searcher(Protocol):
+    def run(self, clock: Clock) -> None:
+        """Look for better solutions, and offer them. It goes on where it has stopped."""
+
+
 class Root(Protocol[S_co]):
     """The relaxation of the whole problem, solved a round of steps at a time."""
 

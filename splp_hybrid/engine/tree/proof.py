@@ -10,9 +10,8 @@ from ...problem.errors import InputError
 from ...runtime.files import check_writable
 from ...runtime.threads import unless_stopped
 from ..gate.incumbent import Incumbent
-from ..protocols import S, Subproblem, Workers
+from ..protocols import S, Searcher, Subproblem, Workers
 from ..scaled import ScaledInstance
-from ..search import Search
 from ..solver import Solver
 from .certifier import Certifier
 from .checkpoint import resume, save
@@ -70,7 +69,7 @@ class Proof(Generic[S]):
         tree.on_piece = self.certifier.writer.add if self.certifier else None
         return tree
 
-    def complete(self, tree: Tree[S], search: Search | None) -> None:
+    def complete(self, tree: Tree[S], search: Searcher | None) -> None:
         """Until the tree is done or time is up. Under ``auto``, CMCS gets most of the time if it will not be done."""
         incumbent, clock, sampler = self._incumbent, self._incumbent.clock, tree.source.worker()
         self._solver.method, began, first_node = "exact", clock.elapsed(), incumbent.nodes

@@ -42,8 +42,12 @@ class LoadedInstance(ScaledInstance[Solution]):
     status: Array  # per site, FREE or OPEN
 
     @abstractmethod
+    def at(self, site: Array, client: Array) -> Array:
+        """The costs of these pairs, with HUGE where one is forbidden."""
+
     def block(self, sites: Array, clients: Array) -> Array:
-        """[site, client], with HUGE where a pair is forbidden."""
+        """The same as [site, client]."""
+        return self.at(np.repeat(sites, len(clients)), np.tile(clients, len(sites))).reshape(len(sites), len(clients))
 
     @abstractmethod
     def listed(self, sites: Array, reach: Array, clock: Clock) -> tuple[Array, Array, Array]:

@@ -46,8 +46,8 @@ class CapacitatedInstance(LoadedInstance):
     base: Array  # per client, what cost 0 stands for, in units
     shift: int  # the scale is this many doublings of one that spells the costs; 0 if none does
 
-    def block(self, sites: Array, clients: Array) -> Array:
-        return self.costs[np.ix_(sites, clients)]
+    def at(self, site: Array, client: Array) -> Array:
+        return self.costs[site, client]
 
     def listed(self, sites: Array, reach: Array, clock: Clock) -> tuple[Array, Array, Array]:
         site, client = np.nonzero((costs := self.costs[sites]) < reach)

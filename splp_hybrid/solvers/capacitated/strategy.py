@@ -11,7 +11,11 @@ from ...engine.tree.proof import Proof
 from ...runtime.clock import Clock
 from ...runtime.threads import meanwhile
 from . import parameters as params
+from .assignment import AssignmentSubproblem
 from .highs import solve_with_highs
+from .regions import parameters as regional
+from .regions.search import RegionSearch
+from .regions.strategy import bound_and_search, offer_first_plan
 from .relaxation import CapacitatedRoot, offer_first_solution
 from .loaded import Solution
 from .scaled import CapacitatedInstance, scale_capacitated
@@ -33,20 +37,46 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
             self._solve(None)
 
     def _solve(self, start: Iterable[int] | None) -> None:
-        incumbent, scaled = self.incumbent, self.incumbent.problem
-        root = CapacitatedRoot(incumbent, bool(self.options.certificate))
-        (assignment := root.worker.assignment).check_flow()
+        incumbent, scaled, options = self.incumbent, self.incumbent.problem, self.options
+        self._regions: RegionSearch | None = None
         with Proof[Solution](
             self, (scaled.units.scale / 2**scaled.shift, scaled.sites[scaled.status == OPEN])
         ) as proof:
             if start is not None:
-                incumbent.offer(assignment.plan(scaled.from_instance(start), math.inf).solution)
+                incumbent.offer(AssignmentSubproblem(scaled).plan(scaled.from_instance(start), math.inf).solution)
+            if scaled.m * scaled.n > regional.MANY_PAIRS and not options.needs_tree and self._search_first():
+                return
+            root = CapacitatedRoot(incumbent, bool(options.certificate))
             if incumbent.best is None:
-                offer_first_solution(incumbent, assignment)
-            if self.options.method == "cmcs":
-                self.search_from_best().run(self.clock)
-            else:
+                root.worker.assignment.check_flow()
+                offer_first_solution(incumbent, root.worker.assignment)
+            if options.method != "cmcs":
                 self._bound_and_prove(root, proof)
+            else:
+                self._search(self.clock).run(self.clock)
+
+    def _opens(self, count: int) -> bool:
+        """Whether the best plan has at least this many sites, and the user has asked for no chain of CMCS."""
+        best = self.incumbent.solution
+        return best is not None and len(best.sites) >= count and self.call.configuration is None
+
+    def _search_first(self) -> bool:
+        """On a large matrix. Returns whether the run is over."""
+        offer_first_plan(self.incumbent, self.clock.share(regional.FIRST_PLAN))
+        if self._opens(regional.FEW_OPEN):
+            method, limited = self.options.method, self.clock.limit < math.inf
+            hopeless = method == "cmcs" or (method == "auto" and limited and self._opens(regional.MOST_FOR_THE_TREE))
+            self._search_regions(self.clock if hopeless else self.clock.share(0.5), math.inf if hopeless else regional.STALE)
+            return hopeless or self.over
+        return False
+
+    def _search_regions(self, clock: Clock, descents: float) -> None:
+        self._regions = bound_and_search(self.incumbent, self.options, clock, lambda search: search.descents >= descents)
+
+    def _search(self, clock: Clock) -> Search | RegionSearch:
+        if self._regions is None and self._opens(regional.MANY_OPEN):
+            self._search_regions(clock, regional.STALE)
+        return self._regions or self.new_search(None if (best := self.incumbent.solution) is None else best.sites)
 
     def _bound_and_prove(self, root: CapacitatedRoot, proof: Proof[Solution]) -> None:
         incumbent, clock, options, scaled = self.incumbent, self.clock, self.options, self.incumbent.problem
@@ -79,7 +109,9 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
                 self._beside_highs(tree, root)
             if self.over:
                 return
-        proof.complete(tree, None if self.over else self.search_from_best())
+        if self._opens(regional.MANY_OPEN) and self._regions is None and not self.over:
+            tree.run(clock.phase(regional.TREE_FIRST))
+        proof.complete(tree, None if self.over else self._search(clock.share(0.5)))
 
     def _beside_highs(self, tree: Tree[Solution], root: CapacitatedRoot) -> None:
         def branch(clock: Clock) -> None:
@@ -90,6 +122,3 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
             solve_with_highs(self.incumbent, root.node, self.clock.share(params.HIGHS))
         by_highs = self.incumbent.closed() and self.incumbent.details.get("highs_status") == "Optimal"
         self.method = "highs" if by_highs else "exact"
-
-    def search_from_best(self) -> Search:
-        return self.new_search(None if (best := self.incumbent.solution) is None else best.sites)

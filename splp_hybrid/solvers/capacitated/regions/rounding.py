@@ -13,10 +13,10 @@ from .plan import NOWHERE, Flows, Plan
 from .relaxation import Guide
 
 
-def rounded_sites(scaled: LoadedInstance, guide: Guide) -> Array:
+def rounded_sites(scaled: LoadedInstance, guide: Guide, noise: Array) -> Array:
     """By falling opening, first those whose clients the sites before them have left alone."""
-    lists, y, is_open, claimed = guide.by_site, guide.y, scaled.status == OPEN, np.zeros(scaled.n)
-    wanted = min(max(round(y.sum()) + scaled.m - scaled.real_sites, scaled.min_open), scaled.max_open)
+    lists, y, is_open, claimed = guide.by_site, guide.y + noise, scaled.status == OPEN, np.zeros(scaled.n)
+    wanted = min(max(round(guide.y.sum()) + scaled.m - scaled.real_sites, scaled.min_open), scaled.max_open)
     need = params.SPARE * scaled.demand.sum(dtype=float)
     order = np.argsort(-(y + is_open), kind="stable")[: max(wanted, np.count_nonzero(y > params.IN_USE) + is_open.sum())]
     clients = {}

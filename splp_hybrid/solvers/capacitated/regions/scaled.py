@@ -40,12 +40,12 @@ class MapInstance(LoadedInstance):
             return 0
         return self._in_units(instance.unit_costs[self.sites[site]] * instance.load_amounts[self.clients[client]].astype(float))
 
-    def block(self, sites: Array, clients: Array) -> Array:
-        site, client = np.repeat(self.sites[sites], len(clients)), np.tile(self.clients[clients], len(sites))
+    def at(self, site: Array, client: Array) -> Array:
+        site, client = self.sites[site], self.clients[client]
         lengths, allowed = self.trips.at(np.maximum(site, 0), client)
         costs, penalties = self.instance.costs_of(site, client, lengths), self.instance.penalties
         costs = self._in_units(costs if penalties is None else np.where(site < 0, penalties[client], costs))
-        return np.where(allowed | (site < 0), costs, HUGE).reshape(len(sites), len(clients))
+        return np.where(allowed | (site < 0), costs, HUGE)
 
     def listed(self, sites: Array, reach: Array, clock: Clock) -> tuple[Array, Array, Array]:
         tables = new_tables(self.opening[sites], *self.source.near(sites, reach, reach, clock))
