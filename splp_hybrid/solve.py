@@ -126,7 +126,7 @@ def _by_objective(instance: Instance, call: Call) -> Result:
         if options.needs_tree:
             raise InputError("the shortest worst trip has no tree to save or share out: drop the checkpoint or scheduler")
         return CentreSolver(instance, call).run()
-    if not options.needs_tree and (covering := _covering_solver(instance)):
+    if not options.needs_tree and (covering := covering_solver(instance)):
         return covering(instance, call).run()
     # Only the dense solver needs unserved demand spelt out as one more site.
     if instance.is_plain and (instance.unserved_cost is None or _solver_for(instance, options) is not DenseSolver):
@@ -134,7 +134,8 @@ def _by_objective(instance: Instance, call: Call) -> Result:
     return as_costs(instance).solve(call, _least_cost)
 
 
-def _covering_solver(instance: Instance) -> type[CostSolver[Any]] | None:
+def covering_solver(instance: Instance) -> type[CostSolver[Any]] | None:
+    """None unless it is a covering problem."""
     if not is_covering(instance):
         return None
     from .solvers.covering.strategy import CoveringSolver
@@ -176,8 +177,6 @@ def _solver_for(instance: Instance, options: Options) -> type[CostSolver[Any]]:
 
 def cost_solver(instance: Instance, needs_matrix: bool = False) -> type[CostSolver[Any]]:
     """The solver for the least cost. Each is imported when it is wanted, since that takes a moment."""
-    if not needs_matrix and (covering := _covering_solver(instance)):
-        return covering
     if not instance.is_plain:
         raise InputError(f"{instance.name}: only solve, sweep, compare and export take its objective or its rules")
     if instance.capacities is not None:

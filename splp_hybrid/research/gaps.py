@@ -135,7 +135,7 @@ def _capacitated(solver: CapacitatedSolver, kind: str, row: GapRow) -> None:
     bound, *row.certificate = root.certificate()
     row.lower_bound, row.bound_seconds = incumbent.problem.real_bound(bound), clock.elapsed()
     root.dive(rest := _phase(clock, 1, SEARCH_SECONDS))
-    solver.search_from_best().run(rest)
+    solver.searcher(rest).run(rest)
 
 
 def _sparse(solver: SparseSolver, kind: str, row: GapRow) -> None:

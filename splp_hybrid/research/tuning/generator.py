@@ -17,7 +17,7 @@ from ...problem.arrays import Array
 from ...problem.errors import InputError
 from ...runtime.journal import Journal
 from ...runtime.pool import Pool
-from ...solve import cost_solver
+from ...solve import cost_solver, covering_solver
 from .enumeration import Design, count_meaningful, enumerate_meaningful
 from .selection import FIRST_STAGE_TESTS, race, schedule, two_stages
 from .trials import Training, Trials, run_trial
@@ -58,7 +58,7 @@ def training_set(settings: Settings) -> list[Training]:
         sources = expand(settings.train)
         Random(settings.seed).shuffle(sources)
         instances = (read(source, capacities=settings.capacities) for source in sources[: settings.tests])
-    solvers = ((cost_solver(instance), instance) for instance in instances)
+    solvers = ((covering_solver(instance) or cost_solver(instance), instance) for instance in instances)
     found = [Training(solver.scale(instance), solver.chains) for solver, instance in solvers]
     if not (found := [each for each in found if each.scaled.max_open]):
         raise InputError("no training instance leaves any site to choose")

@@ -26,6 +26,7 @@ from .tree import CapacitatedWorkers
 class CapacitatedSolver(CostSolver[CapacitatedInstance]):
     scale = staticmethod(scale_capacitated)
     chains = staticmethod(CapacitatedChains)
+    _regions: RegionSearch | None = None
 
     def solve(self) -> None:
         self._solve(self.call.start)
@@ -38,7 +39,7 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
 
     def _solve(self, start: Iterable[int] | None) -> None:
         incumbent, scaled, options = self.incumbent, self.incumbent.problem, self.options
-        self._regions: RegionSearch | None = None
+        self._regions = None
         with Proof[Solution](
             self, (scaled.units.scale / 2**scaled.shift, scaled.sites[scaled.status == OPEN])
         ) as proof:
@@ -53,7 +54,7 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
             if options.method != "cmcs":
                 self._bound_and_prove(root, proof)
             else:
-                self._search(self.clock).run(self.clock)
+                self.searcher(self.clock).run(self.clock)
 
     def _opens(self, count: int) -> bool:
         """Whether the best plan has at least this many sites, and the user has asked for no chain of CMCS."""
@@ -73,7 +74,7 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
     def _search_regions(self, clock: Clock, descents: float) -> None:
         self._regions = bound_and_search(self.incumbent, self.options, clock, lambda search: search.descents >= descents)
 
-    def _search(self, clock: Clock) -> Search | RegionSearch:
+    def searcher(self, clock: Clock) -> Search | RegionSearch:
         if self._regions is None and self._opens(regional.MANY_OPEN):
             self._search_regions(clock, regional.STALE)
         return self._regions or self.new_search(None if (best := self.incumbent.solution) is None else best.sites)
@@ -111,7 +112,7 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
                 return
         if self._opens(regional.MANY_OPEN) and self._regions is None and not self.over:
             tree.run(clock.phase(regional.TREE_FIRST))
-        proof.complete(tree, None if self.over else self._search(clock.share(0.5)))
+        proof.complete(tree, None if self.over else self.searcher(clock.share(0.5)))
 
     def _beside_highs(self, tree: Tree[Solution], root: CapacitatedRoot) -> None:
         def branch(clock: Clock) -> None:

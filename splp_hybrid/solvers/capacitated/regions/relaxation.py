@@ -31,7 +31,8 @@ class Guide(NamedTuple):
 
 
 class MapRelaxation:
-    def __init__(self, incumbent: Incumbent[LoadedInstance]) -> None:
+    def __init__(self, incumbent: Incumbent[LoadedInstance], start: tuple[Array, Array, float] | None = None) -> None:
+        """``start`` holds multipliers, openings and a charge that are nearly right."""
         self._incumbent, scaled = incumbent, incumbent.problem
         real, self.rounds = np.arange(scaled.real_sites), 0
         self._free, self._forced = real[scaled.status[real] == FREE], real[scaled.status[real] == OPEN]
@@ -42,7 +43,11 @@ class MapRelaxation:
         if scaled.real_sites < scaled.m:
             self.ceiling = np.minimum(self.ceiling, scaled.block(np.array([scaled.m - 1]), np.arange(scaled.n))[0])
         self._charge, self._y, self._length = 0.0, np.zeros(scaled.m), params.FIRST_LENGTH
-        self._u, self._working = self._first_point()
+        if start is None:
+            self._u, self._working = self._first_point()
+        else:
+            (self._u, self._y, self._charge), self._length = start, params.LIFTED_LENGTH
+            self._working = self._free[self._y[self._free] > 0]
         self.guide: Guide | None = None
 
     def _first_point(self) -> tuple[Array, Array]:
@@ -94,6 +99,8 @@ class MapRelaxation:
         starts[sites[order] + 1] = np.diff(by_site.indptr)
         by_site = sparse.csc_array((by_site.data, by_site.indices, np.cumsum(starts)), (scaled.n, scaled.m))
         self.guide = Guide(ascent.prices, self._y, self._charge, by_site.tocsr(), by_site)
+        import os
+        if os.environ.get("V"): print(f"{clock.elapsed():.1f}s round {self.rounds} len {self._length:.5f} sites {len(sites)} pairs {len(listed.client)} short {short} y {self._y.sum():.1f} frac {(np.abs(self._y-.5)<.45).sum()} own {float(scaled.real(__import__('splp_hybrid.solvers.capacitated.ascent',fromlist=['x']).bound_at(listed,ascent.prices,reduced[sites]))):.6g} bound {float(scaled.real(self._bound(ascent.prices, reduced))):.6g} {self._incumbent.objective:.6g}")
         return self._bound(ascent.prices, reduced)
 
     def _reduced(self, prices: Array, pairs_per_site: float) -> Array:

@@ -1,12 +1,11 @@
 """From the relaxation's openings to a plan."""
 
 import numpy as np
+from scipy.optimize import minimize
 
 from ....engine.scaled import HUGE, OPEN
 from ....problem.arrays import Array
 from ....runtime.clock import Clock
-from ..ascent import Ascent
-from ..kernels.ascent import Listed
 from ..loaded import LoadedInstance
 from . import parameters as params
 from .plan import NOWHERE, Flows, Plan
@@ -45,13 +44,17 @@ def rounded_sites(scaled: LoadedInstance, guide: Guide, noise: Array) -> Array:
     return np.flatnonzero(is_open)
 
 
-def assigned(scaled: LoadedInstance, sites: Array, guide: Guide, ceiling: Array, clock: Clock) -> Plan:
+def assigned(scaled: LoadedInstance, sites: Array, ceiling: Array, clock: Clock) -> Plan:
     """Clients take the cheapest site with room at the prices of capacity, those first that have most to lose."""
     real, units = sites[sites < scaled.real_sites], np.maximum(scaled.demand, 1)
     if not len(real):
         return Plan(scaled, sites, Flows(np.full(scaled.n, NOWHERE), np.arange(scaled.n), units))
     near, costs = scaled.nearest(real, min(len(real), params.CHOICES))
-    priced = np.where(costs < HUGE, costs + _prices(scaled, real, near, costs, guide, ceiling, clock)[near] * scaled.demand[:, None], np.inf)
+    options, place = np.where(costs < HUGE, costs, np.inf), np.searchsorted(real, near).clip(0, len(real) - 1)
+    rooms = np.append(with_headroom(scaled.capacity[real], scaled.demand, len(real)), scaled.demand.sum())
+    unserved = np.where(scaled.real_sites < scaled.m, ceiling, np.inf), np.full(scaled.n, len(real))
+    prices = _prices(*map(np.column_stack, zip((options, place), unserved, strict=True)), scaled.demand, rooms, clock)
+    priced = options + prices[place] * scaled.demand[:, None]
     if scaled.real_sites < scaled.m:
         priced[priced > ceiling[:, None]] = np.inf
     room, left, made, everyone = scaled.capacity.copy(), units.copy(), [], np.arange(scaled.n)
@@ -77,19 +80,40 @@ def assigned(scaled: LoadedInstance, sites: Array, guide: Guide, ceiling: Array,
     return Plan(scaled, sites, Flows(*map(np.concatenate, zip(*made, strict=True))))
 
 
-def _prices(scaled: LoadedInstance, sites: Array, near: Array, costs: Array, guide: Guide, ceiling: Array, clock: Clock) -> Array:
-    """Of each site's capacity, in the transport problem on these pairs."""
-    client, rank = np.nonzero(costs < HUGE)
-    place = np.searchsorted(sites, near[client, rank])
-    order, u = np.argsort(place, kind="stable"), np.minimum(np.maximum(guide.prices, costs[:, 0]), ceiling)
-    starts = np.searchsorted(place[order], np.arange(len(sites) + 1))
-    given = client[order].astype(np.uint32), costs[client, rank][order], 0 * sites, scaled.capacity[sites], scaled.demand
-    ascent = Ascent(Listed(starts, *given, np.minimum(params.MOST_RISE * u + 1, ceiling), 0, 0, 0, False), u)
-    ascent.run(params.TRANSPORT_STEPS, *params.TRANSPORT_LENGTHS, clock)
-    ascent.reduced()
-    prices = np.zeros(scaled.m)
-    prices[sites] = ascent.scarcity
-    return prices
+def with_headroom(capacities: Array, loads: Array, opened: int) -> Array:
+    """Less a few clients each, if that is a small part of them. Those whom rounding leaves over then fit nearby."""
+    headroom = params.HEADROOM * loads.mean()
+    return np.maximum(capacities - headroom, 0) if headroom * opened < params.MOST_HEADROOM * loads.sum(dtype=float) else capacities
+
+
+def _prices(costs: Array, near: Array, demand: Array, capacity: Array, clock: Clock) -> Array:
+    """Of each site's capacity in the transport problem on these pairs, from its dual with ever sharper soft minima."""
+    rates, near, weight = costs[demand > 0] / demand[demand > 0, None], near[demand > 0], demand[demand > 0] / demand.sum(dtype=float)
+    gaps, prices = np.diff(np.sort(rates, axis=1)[:, :2]), np.zeros(len(capacity))
+    if not len(gaps := gaps[np.isfinite(gaps) & (gaps > 0)]):
+        return prices
+    unit, room, usable = np.median(gaps), capacity / demand.sum(dtype=float), np.isfinite(rates).any(axis=1)
+    rates, near, weight = rates[usable] / unit, near[usable], weight[usable]
+
+    def loss(prices: Array, softness: float, rates: Array, near: Array, weight: Array, room: Array) -> tuple[float, Array]:
+        priced = rates + prices[near]
+        shares = np.exp(((least := priced.min(axis=0)) - priced) / softness)
+        total = shares.sum(axis=0)
+        load = np.bincount(near.ravel(), (shares * (weight / total)).ravel(), len(room))
+        return len(room) * (prices @ room - weight @ (least - softness * np.log(total))), len(room) * (room - load)
+
+    def watch(_: Array) -> None:
+        if clock.expired():
+            raise StopIteration
+
+    for softness, choices, sample in params.SOFT_MINIMA:
+        rows = slice(None, None, 1 + len(rates) // (sample * len(room)))
+        best = np.argsort(rates[rows] + prices[near[rows]], axis=1)[:, :choices]
+        pairs = (np.take_along_axis(each[rows], best, 1).T.copy() for each in (rates, near))
+        given = softness, *pairs, weight[rows] * weight.sum() / weight[rows].sum(), room
+        limits, options = [(0, price + params.MOST_PRICE_RISE) for price in prices], {"maxfun": params.PRICE_STEPS, "ftol": 1e-13}
+        prices = minimize(loss, prices, given, "L-BFGS-B", True, bounds=limits, callback=watch, options=options).x
+    return prices * unit
 
 
 def _wherever(scaled: LoadedInstance, sites: Array, room: Array, left: Array) -> Flows:

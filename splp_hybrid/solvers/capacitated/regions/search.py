@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ....engine.gate.incumbent import Incumbent
+from ....problem.arrays import Array
 from ....problem.options import Options
 from ....runtime.clock import Clock
 from ....runtime.threads import in_parallel
@@ -36,7 +37,7 @@ class RegionSearch:
     """When the best plan is stale, a descent from another rounding takes turns with it, and the two are crossed."""
 
     def __init__(self, incumbent: Incumbent[LoadedInstance], bound: MapRelaxation, options: Options) -> None:
-        self._incumbent, self._bound, self._options = incumbent, bound, options
+        self._incumbent, self.bound, self._options = incumbent, bound, options
         self._rngs = [np.random.default_rng([options.seed, k]) for k in range(options.threads)]
         self._lock, self._next_offer, self._known = threading.Lock(), 0.0, incumbent.value  # the best value it has seen
         self._now: Descent | None = None
@@ -48,11 +49,13 @@ class RegionSearch:
 
     def begin(self, clock: Clock) -> None:
         """From the relaxation's rounded openings, which get some noise after the first time."""
-        scaled, guide = self._incumbent.problem, self._bound.guide
+        scaled, guide = self._incumbent.problem, self.bound.guide
         assert guide is not None
         noise = self._rngs[0].normal(0, params.ROUNDING_NOISE * (self.descents > 0), scaled.m) * (guide.y > params.IN_USE)
-        self._now = Descent(assigned(scaled, rounded_sites(scaled, guide, noise), guide, self._bound.ceiling, clock))
-        self._is_best = False
+        self.begin_at(rounded_sites(scaled, guide, noise), clock)
+
+    def begin_at(self, sites: Array, clock: Clock) -> None:
+        self._now, self._is_best = Descent(assigned(self._incumbent.problem, sites, self.bound.ceiling, clock)), False
         self._offer(self._now.plan)
 
     def run(self, clock: Clock, threads: int | None = None) -> None:
@@ -89,12 +92,12 @@ class RegionSearch:
         self._now.effort = self.effort
 
     def _improve(self, now: Descent, rng: np.random.Generator, clock: Clock) -> None:
-        plan, scaled, guide, effort = now.plan, now.plan.scaled, self._bound.guide, now.effort
+        plan, scaled, guide, effort = now.plan, now.plan.scaled, self.bound.guide, now.effort
         assert guide is not None
         with self._lock:
             seed, size = self._seed(now, rng), params.CLIENTS * effort**params.SIZE_GROWTH * rng.uniform(*params.SIZE_NOISE)
             least = round(params.SITES * effort**params.SIZE_GROWTH * rng.uniform(*params.SIZE_NOISE))
-            region = Region(plan, neighbourhood(plan, seed, int(size), least, rng), seed, guide, self._bound.ceiling)
+            region = Region(plan, neighbourhood(plan, seed, int(size), least, rng), seed, guide, self.bound.ceiling)
             now.visits[region.clients] += 1
             now.visits[seed] += 1
             self._incumbent.iterations += params.ITERATIONS

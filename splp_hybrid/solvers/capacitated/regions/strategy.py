@@ -16,6 +16,7 @@ from ....runtime.clock import Clock
 from ....runtime.threads import meanwhile
 from ..loaded import LoadedInstance, Solution
 from . import parameters as params
+from .coarse import Coarse, coarsened
 from .relaxation import MapRelaxation
 from .scaled import MapInstance, scale_map
 from .search import RegionSearch
@@ -64,5 +65,36 @@ class MapSolver(Solver[MapInstance]):
 
     def solve(self) -> None:
         offer_first_plan(self.incumbent, self.clock.share(params.FIRST_PLAN))
-        endless = self.clock.limit == math.inf and self.options.iterations is None
-        bound_and_search(self.incumbent, self.options, self.clock, lambda search: endless and search.effort >= params.MOST_EFFORT)
+        incumbent, options, best = self.incumbent, self.options, self.incumbent.solution
+        if best is not None and (coarse := coarsened(incumbent.problem, len(best.sites))):
+            self._by_groups(coarse)
+        else:
+            bound_and_search(incumbent, options, self.clock, self._is_spent)
+
+    def _is_spent(self, search: RegionSearch) -> bool:
+        """A run without any limit ends when the search has no more to try."""
+        return self.clock.limit == math.inf and self.options.iterations is None and search.effort >= params.MOST_EFFORT
+
+    def _by_groups(self, coarse: Coarse) -> None:
+        """The groups give the sites and the first multipliers. Assignments and the bound are for the real clients."""
+        incumbent, clock, options, inner = self.incumbent, self.clock, self.options, Incumbent(coarse.scaled, self.clock)
+        offer_first_plan(inner, clock.share(params.FIRST_PLAN))
+        rough = bound_and_search(inner, options, clock.share(params.COARSE_SHARE), lambda _: True)
+        assert rough.bound.guide is not None
+        bound, incumbent.phase, known = MapRelaxation(incumbent, coarse.lifted(rough.bound.guide)), "search", inner.value + 1
+        search, beside = RegionSearch(incumbent, bound, options), options.threads > 1 and options.iterations is None
+        while not self.over:
+            began, bounding = clock.elapsed(), not bound.converged and (options.method != "cmcs" or not bound.guide)
+            with meanwhile(partial(rough.run, threads=options.threads - 1), clock, wanted=beside):
+                if inner.solution is not None and inner.value < known:
+                    known = inner.value
+                    search.begin_at(np.sort(coarse.place[inner.solution.sites]), clock)
+                if bounding and not self.over and (found := bound.advance(clock)) and options.method != "cmcs":
+                    incumbent.raise_bound(found)
+            if rough.exhausted or rough.descents >= params.STALE and not bounding:
+                break
+            if not (self.over or (bounding and beside)):
+                rough.run(clock.phase(max(clock.elapsed() - began, params.STRETCH * began)))
+            incumbent.iterations = inner.iterations
+        while not (self.over or search.exhausted or self._is_spent(search)):
+            search.run(clock.phase(params.STRETCH * clock.elapsed()))
