@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain as chain_of
 
 import numpy as np
 
@@ -38,34 +39,37 @@ class CentreSolver(Solver[CentreProblem]):
         self._chains = chains = CentreChains(problem, first if incumbent.best is None else incumbent.best.solution, incumbent.value)
         incumbent.phase, self._missed, self._bisected = "search", np.zeros(0, np.int64), 0
         search = Search(incumbent, chains, self.call.configuration, self.options)
-        if self.options.method != "cmcs":
-            self.method = "exact"
-            while not (self.over or search.exhausted or self._is_stale):
+        due, chain = params.FIRST_SEARCH * clock.limit, search.chains[0]
+        assert isinstance(chain, CentreChain)
+        while self.options.method != "cmcs" and not self.over:
+            while not (self.over or search.exhausted or self._is_stale or clock.elapsed() >= due):
                 search.run(clock.phase(params.FIRST_SECONDS + params.STRETCH * clock.elapsed()))
-            with_search(search, self._bound_and_prove(search), clock)
+            self.method = "highs" if self.options.method == "highs" else "exact"
+            before, proves = (incumbent.value, len(self._missed)), self._is_stale or search.exhausted or self._takes_all
+            with_search(search, chain_of(self._bisect(chain.pool), self._prove(chain.pool) if proves else ()), clock)
+            if proves and before == (incumbent.value, len(self._missed)):
+                break
+            due = params.NEXT_BOUND * clock.elapsed()
         if not self.over and (self.options.method == "cmcs" or clock.limit < math.inf):
             incumbent.phase = "search"
             search.run(clock)
 
     @property
     def _is_stale(self) -> bool:
-        clock = self.clock
-        return clock.elapsed() > min(params.FIRST_SEARCH * clock.limit, params.STALE * self.incumbent.seconds_to_best)
+        return self.clock.elapsed() > params.STALE * self.incumbent.seconds_to_best
 
-    def _bound_and_prove(self, search: Search) -> Iterator[None]:
-        """A proof at the cutoff, again whenever that falls. Where the LP there is not enough, the bound comes first."""
-        incumbent, chain = self.incumbent, search.chains[0]
-        assert isinstance(chain, CentreChain)
-        while not self.over:
-            cutoff, known = incumbent.cutoff, len(self._missed)
-            everyone = self.instance.trips.count_within(min(cutoff, self._chains.radius)) <= params.ALL_CLIENTS_PAIRS
-            clients = np.arange(self.instance.n_clients) if everyone else np.union1d(chain.pool, self._missed)
-            yield from self._bisect(chain.pool)
-            cover = _Cover(self, clients, cutoff)
+    @property
+    def _takes_all(self) -> bool:
+        """Whether a proof lists every client, which gives a far stronger LP than a pool does."""
+        return self.instance.trips.count_within(self.incumbent.value) <= params.ALL_CLIENTS_PAIRS
+
+    def _prove(self, pool: Array) -> Iterator[None]:
+        """At the cutoff. It ends early if that falls."""
+        if not self.over:
+            clients = np.arange(self.instance.n_clients) if self._takes_all else np.union1d(pool, self._missed)
+            cover = _Cover(self, clients, self.incumbent.cutoff)
             yield from cover.bound(params.ACCURATE)
             yield from cover.prove()
-            if incumbent.cutoff == cutoff and len(self._missed) == known and not self.over:
-                return
 
     def _bisect(self, clients: Array) -> Iterator[None]:
         """For the radius that the LP rules out."""
@@ -77,6 +81,8 @@ class CentreSolver(Solver[CentreProblem]):
             limit = high - params.BISECTION * (high - low)
             cover = _Cover(self, clients, limit)
             yield from cover.bound(params.ROUGH)
+            import os
+            if os.environ.get("V"): print(f"{self.clock.elapsed():.1f} bisect {len(clients)} {limit:.1f} {incumbent.bound} {incumbent.value}", cover._inner and cover._bound.steps)
             high = high if (incumbent.bound or 0) > low else limit
 
     def suggest(self, sites: Array, limit: Number) -> None:

@@ -48,7 +48,9 @@ class CentreProblem(SiteProblem[Array]):
         """For each open site, the farthest clients of those that ``trips_to`` has put at this limit or further."""
         missed = np.flatnonzero((site < 0) | (trips >= limit))
         rank = ranks(site[missed], -trips[missed])
-        return missed[rank < np.where(site[missed] < 0, self.most, params.JOINING)]
+        others = np.arange(len(missed)) % (1 + len(missed) * params.CLIENTS_PER_JOINER // len(site)) == 0
+        many = len(site) > params.CLIENTS_PER_JOINER * self.most  # a look at all is then dearer than a larger pool
+        return missed[(rank < np.where(site[missed] < 0, self.most, params.JOINING)) | (others & many)]
 
     def check(self, solution: Array) -> Checked[Array] | None:
         """It first opens and closes what the rules force, and adds sites up to the fewest."""

@@ -47,7 +47,7 @@ class MapRelaxation:
             self._u, self._working = self._first_point()
         else:
             (self._u, self._y, self._charge), self._length = start, params.LIFTED_LENGTH
-            self._working = self._free[self._y[self._free] > 0]
+            self._working = self._free[self._y[self._free] > params.IN_USE / 10]
         self.guide: Guide | None = None
 
     def _first_point(self) -> tuple[Array, Array]:
