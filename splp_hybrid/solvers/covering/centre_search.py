@@ -6,7 +6,7 @@ Only a pool of clients is listed, which those that a cover has missed join (Chen
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -26,6 +26,8 @@ from .kernels.lists import sets_of
 from .kernels.state import Tables
 from .reduction import in_map_order
 from .search import UNICOST, CoveringChain
+
+_CLOSED, _FORCED = -1, -2
 
 
 class CentreProblem(SiteProblem[Array]):
@@ -48,9 +50,13 @@ class CentreProblem(SiteProblem[Array]):
         """For each open site, the farthest clients of those that ``trips_to`` has put at this limit or further."""
         missed = np.flatnonzero((site < 0) | (trips >= limit))
         rank = ranks(site[missed], -trips[missed])
-        others = np.arange(len(missed)) % (1 + len(missed) * params.CLIENTS_PER_JOINER // len(site)) == 0
-        many = len(site) > params.CLIENTS_PER_JOINER * self.most  # a look at all is then dearer than a larger pool
-        return missed[(rank < np.where(site[missed] < 0, self.most, params.JOINING)) | (others & many)]
+        return missed[rank < np.where(site[missed] < 0, self.most, params.JOINING)]
+
+    def sample_beyond(self, limit: Number, trips: Array) -> Array:
+        """The farthest of the others, where a look at all clients is so dear that a larger pool repays."""
+        count = len(trips) // params.CLIENTS_PER_JOINER * (len(trips) > params.CLIENTS_PER_JOINER * self.most)
+        far = np.argpartition(trips, -params.WATCHED * count)[len(trips) - params.WATCHED * count :]
+        return far[:: 1 + (trips[far] >= limit).sum() // max(1, count)]
 
     def check(self, solution: Array) -> Checked[Array] | None:
         """It first opens and closes what the rules force, and adds sites up to the fewest."""
@@ -89,13 +95,28 @@ class CentreChains:
         return self.first
 
 
+class _Pairs(NamedTuple):
+    """By client, and then by site."""
+
+    site: Array  # its place among the free ones, or _CLOSED or _FORCED
+    client: Array  # its place in the pool
+    length: Array
+
+    def where(self, kept: Array) -> "_Pairs":
+        return _Pairs(self.site[kept], self.client[kept], self.length[kept])
+
+
 class CentreChain:
-    """At first it aims well below its best radius, and ever less so as that gets hard."""
+    """At first it aims well below its best radius, and ever less so as that gets hard.
+
+    It covers the pool's *active* clients. Those that it then misses become active, and once it misses none of the pool,
+    it looks at all clients.
+    """
 
     def __init__(self, problem: CentreProblem, near: NearClients, configuration: Configuration) -> None:
-        self._problem, self._near, instance = problem, near, problem.instance
-        self._place = np.full(instance.n_sites, -1)  # -1: closed; -2: open for good
-        self._place[problem.free], self._place[problem.forced] = np.arange(len(problem.free)), -2
+        self._problem, self._near, self._place = problem, near, np.full(problem.instance.n_sites, _CLOSED, np.int32)
+        self._place[problem.free], self._place[problem.forced] = np.arange(len(problem.free)), _FORCED
+        self._most = problem.most - len(problem.forced)
         self._chain = CoveringChain(self._tables(sparse.csr_array((0, len(problem.free)))), configuration)
         self.configuration, self.programs = configuration, self._chain.programs
 
@@ -108,67 +129,83 @@ class CentreChain:
         self.configuration = configuration
 
     def _tables(self, reach: Any) -> Tables:
-        ones, most = np.ones(max(reach.shape), np.int64), self._problem.most - len(self._problem.forced)
-        return Tables(sets_of(reach.tocsc()), sets_of(reach), ones[: reach.shape[1]], ones[: reach.shape[0]], 0, most, True)
+        (n, m), ones = reach.shape, np.ones(max(reach.shape), np.int64)
+        return Tables(sets_of(reach.tocsc()), sets_of(reach), ones[:m], ones[:n], 0, self._most, True)
 
     def restart(self, sites: Array, seed: int | None) -> None:
         self.best_value: Number = math.inf
         self.best_solution: Array | None = None
-        self.pool, self._weight, self._leap = np.zeros(0, np.int64), np.zeros(0, np.int64), params.FIRST_LEAP
-        self._site, self._client, self._length = self._near(self.pool, self._problem.floor)
-        self._listed, self._limit, self._seed = np.zeros(0, bool), math.inf, seed
-        own = self._place[sites]
-        self._review(own[own >= 0][: self._chain.tables.max_open])
+        self.pool, self._weight = np.zeros((2, 0), np.int64)  # a client is active if it has a weight
+        self._pairs = self._pairs_of(self.pool)
+        self._leap, self._limit, self._seed, own = params.FIRST_LEAP, math.inf, seed, self._place[sites]
+        self._review(own := own[own >= 0][: self._most])
+        self._list(own)
 
     def advance(self, iterations: int, target: Any = -math.inf) -> Array:
         chain, last, trace = self._chain, self.iterations + iterations, []
-        while self.iterations < last and self.best_value > max(target, self._problem.floor) and chain.tables.max_open:
-            chain.advance(min(last, self._due) - self.iterations, most := chain.tables.max_open)
-            if chain.best_value > most and self.iterations < self._due:
+        while self.iterations < last and self.best_value > max(target, self._problem.floor) and self._most:
+            chain.advance(min(last, self._due) - self.iterations, self._most)
+            covered, before = chain.best_value <= self._most, self.best_value
+            if not covered and self.iterations < self._due:
                 continue
-            before, self._weight[self._listed] = self.best_value, chain.state.weight
-            if chain.best_value <= most:
-                chain.iterations += params.REVIEW_ITERATIONS
-                self._review(np.flatnonzero(chain.state.best))
-            else:
+            self._weight[self._listed], sites = chain.state.weight, np.flatnonzero(chain.state.is_open)
+            chain.iterations += params.REVIEW_ITERATIONS
+            if not covered:
                 self._aim(self._leap / params.LEAP_FALL)
-                self._list(np.flatnonzero(chain.state.is_open))
+            elif not self._activate(sites):
+                self._review(sites)
+            self._list(sites)
             trace += [(self.iterations, self.best_value)] * (self.best_value < before)
         return np.array(trace, object).reshape(-1, 2)
 
+    def _pairs_of(self, clients: Array) -> _Pairs:
+        site, client, length = self._near(clients, self.best_value)
+        pairs = _Pairs(self._place[site], (client + len(self.pool)).astype(np.int32), length)
+        return pairs.where(np.lexsort((pairs.site, client)))
+
+    def _activate(self, sites: Array) -> bool:
+        """Some of the pool's clients that these sites miss, those first that few sites reach. False if there are none."""
+        if self._weight.all():
+            return False
+        is_open, pairs, count = np.zeros(len(self._problem.free) + 2, bool), self._pairs, len(self.pool)
+        is_open[sites] = is_open[_FORCED] = True
+        reached = pairs.where(np.flatnonzero(is_open[pairs.site]))
+        missed = np.setdiff1d(np.arange(count), reached.client[reached.length < self._limit])
+        wanted = params.JOINING * self._problem.most
+        self._weight[missed[:: 1 + len(missed) // wanted]] = 1
+        return len(missed) > 0
+
     def _review(self, sites: Array) -> None:
-        """Measure sites that cover the pool on all clients."""
-        problem = self._problem
-        site, trips = problem.trips_to(problem.free[sites]) if len(sites) + len(problem.forced) else (problem.nearest * 0 - 1, problem.nearest)
-        if (worst := trips.max().item() if site.min() >= 0 else math.inf) < self.best_value:
+        """Measure these sites on all clients."""
+        problem, before = self._problem, self.best_value
+        site, trips = problem.trips_to(problem.free[sites])
+        if (worst := trips.max().item() if site.min() >= 0 else math.inf) < before:
             self.best_value, self.best_solution = worst, problem.free[sites]
-            self._limit = min(self._limit, problem.cutoff(worst, 0))
-        if worst < self._limit or not len(self.pool) or self._limit >= problem.cutoff(self.best_value, 0):
+            self._pairs = self._pairs.where(self._pairs.length <= worst)
+        if self._limit >= problem.cutoff(self.best_value, 0):
             self._aim(self._leap)
-        fresh = np.setdiff1d(problem.beyond(self._limit, site, trips), self.pool)
-        site, client, length = self._near(fresh, self.best_value)
-        order, kept = np.lexsort((self._place[site], client)), self._length <= self.best_value
-        self._site = np.append(self._site[kept], self._place[site[order]])
-        self._client = np.append(self._client[kept], client[order] + len(self.pool))
-        self._length = np.append(self._length[kept], length[order])
-        self.pool, self._weight = np.append(self.pool, fresh), np.append(self._weight, np.ones(len(fresh), np.int64))
-        self._list(sites)
+        farthest, watched = problem.beyond(self._limit, site, trips), problem.sample_beyond(self._limit, trips)
+        fresh = np.setdiff1d(np.append(farthest, watched), self.pool)
+        self._pairs = _Pairs(*map(np.append, self._pairs, self._pairs_of(fresh)))
+        self.pool, self._weight = np.append(self.pool, fresh), np.append(self._weight, 0 * fresh)
+        self._weight += np.isin(self.pool, farthest) & (self._weight == 0)
 
     def _aim(self, leap: float) -> None:
         """At trips below ``_limit``."""
         best, self._leap = self.best_value, leap if leap >= params.LEAST_LEAP else 0.0
         step = self._leap * (best - self._problem.floor) if best < math.inf else 0
         self._limit = min(self._problem.cutoff(best, 0), best - type(best)(step))
-        patience = params.LEAP_PATIENCE * self._chain.tables.max_open + self.iterations // params.LEAP_DIVISOR
+        patience = params.LEAP_PATIENCE * self._most + self.iterations // params.LEAP_DIVISOR
         self._due = self.iterations + patience if self._leap else ANY
 
     def _list(self, sites: Array) -> None:
-        near, count = self._length < self._limit, len(self.pool)
-        self._listed = np.bincount(self._client[near & (self._site == -2)], minlength=count) == 0
-        near &= (self._site >= 0) & self._listed[self._client]
-        starts = starts_of(np.bincount(self._client[near], minlength=count)[self._listed])
-        members, shape = self._site[near].astype(np.int32), (len(starts) - 1, len(self._problem.free))
-        chain = self._chain
-        chain.tables = self._tables(sparse.csr_array((np.ones(len(members), bool), members, starts.astype(np.int32)), shape))
-        chain.restart(sites, self._seed, self._weight[self._listed], chain.tables.max_open)
+        """Give the chain the active clients' pairs within the limit, and go on from these sites."""
+        pairs, count, chain = self._pairs, len(self.pool), self._chain
+        pairs = pairs.where(np.flatnonzero((self._weight > 0)[pairs.client] & (pairs.length < self._limit)))
+        self._listed = (self._weight > 0) & (np.bincount(pairs.client[pairs.site == _FORCED], minlength=count) == 0)
+        pairs = pairs.where((pairs.site >= 0) & self._listed[pairs.client])
+        starts = starts_of(np.bincount(pairs.client, minlength=count)[self._listed]).astype(np.int32)
+        shape = len(starts) - 1, len(self._problem.free)
+        chain.tables = self._tables(sparse.csr_array((np.ones(len(pairs.site), bool), pairs.site, starts), shape))
+        chain.restart(sites, self._seed, self._weight[self._listed], self._most)
         self._seed = None
