@@ -50,13 +50,15 @@ class CentreProblem(SiteProblem[Array]):
         """For each open site, the farthest clients of those that ``trips_to`` has put at this limit or further."""
         missed = np.flatnonzero((site < 0) | (trips >= limit))
         rank = ranks(site[missed], -trips[missed])
-        return missed[rank < np.where(site[missed] < 0, self.most, params.JOINING)]
+        stranded = site[missed] < 0  # of these, an even spread
+        return missed[np.where(stranded, rank % (1 + stranded.sum() // self.most) == 0, rank < params.JOINING)]
 
-    def sample_beyond(self, limit: Number, trips: Array) -> Array:
-        """The farthest of the others, where a look at all clients is so dear that a larger pool repays."""
-        count = len(trips) // params.CLIENTS_PER_JOINER * (len(trips) > params.CLIENTS_PER_JOINER * self.most)
-        far = np.argpartition(trips, -params.WATCHED * count)[len(trips) - params.WATCHED * count :]
-        return far[:: 1 + (trips[far] >= limit).sum() // max(1, count)]
+    def watched(self, trips: Array, pairs_each: float) -> Array:
+        """A sample of the far clients, where a look at all is so dear that a larger pool repays."""
+        if len(trips) < params.CLIENTS_PER_SITE * self.most:
+            return np.zeros(0, np.int64)
+        far = np.flatnonzero(trips >= np.quantile(trips, params.FAR))
+        return far[:: 1 + int(max(params.ONE_IN, len(far) * pairs_each / params.WATCHED_PAIRS))]
 
     def check(self, solution: Array) -> Checked[Array] | None:
         """It first opens and closes what the rules force, and adds sites up to the fewest."""
@@ -164,15 +166,16 @@ class CentreChain:
         return pairs.where(np.lexsort((pairs.site, client)))
 
     def _activate(self, sites: Array) -> bool:
-        """Some of the pool's clients that these sites miss, those first that few sites reach. False if there are none."""
+        """Some of the pool's clients that these sites miss, the farthest first. False if there are none."""
         if self._weight.all():
             return False
         is_open, pairs, count = np.zeros(len(self._problem.free) + 2, bool), self._pairs, len(self.pool)
         is_open[sites] = is_open[_FORCED] = True
         reached = pairs.where(np.flatnonzero(is_open[pairs.site]))
-        missed = np.setdiff1d(np.arange(count), reached.client[reached.length < self._limit])
-        wanted = params.JOINING * self._problem.most
-        self._weight[missed[:: 1 + len(missed) // wanted]] = 1
+        reached, site = reached.where(np.argsort(-reached.length)), np.full(count, -1)
+        trips = np.zeros(count, pairs.length.dtype)
+        site[reached.client], trips[reached.client] = reached.site + 2, reached.length  # the shortest comes last
+        self._weight[missed := self._problem.beyond(self._limit, site, trips)] = 1
         return len(missed) > 0
 
     def _review(self, sites: Array) -> None:
@@ -182,9 +185,11 @@ class CentreChain:
         if (worst := trips.max().item() if site.min() >= 0 else math.inf) < before:
             self.best_value, self.best_solution = worst, problem.free[sites]
             self._pairs = self._pairs.where(self._pairs.length <= worst)
-        if self._limit >= problem.cutoff(self.best_value, 0):
+        if worst < before or self._limit >= problem.cutoff(self.best_value, 0):
             self._aim(self._leap)
-        farthest, watched = problem.beyond(self._limit, site, trips), problem.sample_beyond(self._limit, trips)
+        farthest, pairs_each = problem.beyond(self._limit, site, trips), len(problem.free) / max(1, self._most)
+        full = len(self._pairs.site) > params.POOL_PAIRS
+        watched = farthest if full else problem.watched(trips, params.OVERLAP * pairs_each)
         fresh = np.setdiff1d(np.append(farthest, watched), self.pool)
         self._pairs = _Pairs(*map(np.append, self._pairs, self._pairs_of(fresh)))
         self.pool, self._weight = np.append(self.pool, fresh), np.append(self._weight, 0 * fresh)
