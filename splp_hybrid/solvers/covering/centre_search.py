@@ -16,7 +16,7 @@ from ...engine.cmcs.configuration import Configuration
 from ...engine.gate.plans import Plan, checked_sites
 from ...engine.protocols import Checked, SiteProblem
 from ...engine.scaled import check_reached, site_limits
-from ...mip.entries import ranks, starts_of
+from ...mip.entries import ranks, spans, starts_of
 from ...problem.arrays import Array, Number
 from ...problem.instance import Instance
 from ...problem.result import TOLERANCE
@@ -53,12 +53,12 @@ class CentreProblem(SiteProblem[Array]):
         stranded = site[missed] < 0  # of these, an even spread
         return missed[np.where(stranded, rank % (1 + stranded.sum() // self.most) == 0, rank < params.JOINING)]
 
-    def watched(self, trips: Array, pairs_each: float) -> Array:
+    def watched(self, trips: Array, pairs_each: float, first: bool) -> Array:
         """A sample of the far clients, where a look at all is so dear that a larger pool repays."""
         if len(trips) < params.CLIENTS_PER_SITE * self.most:
             return np.zeros(0, np.int64)
-        far = np.flatnonzero(trips >= np.quantile(trips, params.FAR))
-        return far[:: 1 + int(max(params.ONE_IN, len(far) * pairs_each / params.WATCHED_PAIRS))]
+        far = np.flatnonzero(trips >= np.quantile(trips, params.FAR * (not first)))
+        return far[:: 1 + int(max(params.ONE_IN, len(far) * pairs_each / params.WATCHED_PAIRS[first]))]
 
     def check(self, solution: Array) -> Checked[Array] | None:
         """It first opens and closes what the rules force, and adds sites up to the fewest."""
@@ -176,6 +176,9 @@ class CentreChain:
         trips = np.zeros(count, pairs.length.dtype)
         site[reached.client], trips[reached.client] = reached.site + 2, reached.length  # the shortest comes last
         self._weight[missed := self._problem.beyond(self._limit, site, trips)] = 1
+        if self.iterations - self._listed_at < params.EASY * self._most:  # more clients at once then save rounds
+            others = np.flatnonzero((site < 0) | (trips >= self._limit))
+            self._weight[others[:: 1 + int(len(others) / (params.ACTIVE_GROWTH * self._listed.sum() + 1))]] = 1
         return len(missed) > 0
 
     def _review(self, sites: Array) -> None:
@@ -189,7 +192,7 @@ class CentreChain:
             self._aim(self._leap)
         farthest, pairs_each = problem.beyond(self._limit, site, trips), len(problem.free) / max(1, self._most)
         full = len(self._pairs.site) > params.POOL_PAIRS
-        watched = farthest if full else problem.watched(trips, params.OVERLAP * pairs_each)
+        watched = farthest if full else problem.watched(trips, params.OVERLAP * pairs_each, not len(self.pool))
         fresh = np.setdiff1d(np.append(farthest, watched), self.pool)
         self._pairs = _Pairs(*map(np.append, self._pairs, self._pairs_of(fresh)))
         self.pool, self._weight = np.append(self.pool, fresh), np.append(self._weight, 0 * fresh)
@@ -206,7 +209,8 @@ class CentreChain:
     def _list(self, sites: Array) -> None:
         """Give the chain the active clients' pairs within the limit, and go on from these sites."""
         pairs, count, chain = self._pairs, len(self.pool), self._chain
-        pairs = pairs.where(np.flatnonzero((self._weight > 0)[pairs.client] & (pairs.length < self._limit)))
+        own = spans(pairs.client.searchsorted(np.arange(count + 1, dtype=np.int32)), np.flatnonzero(self._weight))[0]
+        pairs, self._listed_at = pairs.where(own[pairs.length[own] < self._limit]), self.iterations
         self._listed = (self._weight > 0) & (np.bincount(pairs.client[pairs.site == _FORCED], minlength=count) == 0)
         pairs = pairs.where((pairs.site >= 0) & self._listed[pairs.client])
         starts = starts_of(np.bincount(pairs.client, minlength=count)[self._listed]).astype(np.int32)
