@@ -39,13 +39,14 @@ class CentreSolver(Solver[CentreProblem]):
         self._chains = chains = CentreChains(problem, first if incumbent.best is None else incumbent.best.solution, incumbent.value)
         incumbent.phase, self._missed, self._bisected = "search", np.zeros(0, np.int64), 0
         search = Search(incumbent, chains, self.call.configuration, self.options)
-        due, chain = params.FIRST_SEARCH * clock.limit, search.chains[0]
+        due = first_due = params.FIRST_SEARCH * clock.limit
+        chain = search.chains[0]
         assert isinstance(chain, CentreChain)
         while self.options.method != "cmcs" and not self.over:
             while not (self.over or search.exhausted or self._is_stale or clock.elapsed() >= due):
                 search.run(clock.phase(params.FIRST_SECONDS + params.STRETCH * clock.elapsed()))
             self.method = "highs" if self.options.method == "highs" else "exact"
-            before, proves = (incumbent.value, len(self._missed)), self._is_stale or search.exhausted or self._takes_all
+            before, proves = (incumbent.value, len(self._missed)), self._is_stale or search.exhausted or self._takes_all or due > first_due
             with_search(search, chain_of(self._bisect(chain.pool), self._prove(chain.pool) if proves else ()), clock)
             if proves and before == (incumbent.value, len(self._missed)):
                 break
@@ -64,12 +65,19 @@ class CentreSolver(Solver[CentreProblem]):
         return self.instance.trips.count_within(self.incumbent.value) <= params.ALL_CLIENTS_PAIRS
 
     def _prove(self, pool: Array) -> Iterator[None]:
-        """At the cutoff. It ends early if that falls."""
-        if not self.over:
-            clients = np.arange(self.instance.n_clients) if self._takes_all else np.union1d(pool, self._missed)
-            cover = _Cover(self, clients, self.incumbent.cutoff)
-            yield from cover.bound(params.ACCURATE)
-            yield from cover.prove()
+        """At the cutoff. Where the LP is far from that, it climbs there by lower radii, which raise the bound."""
+        incumbent = self.incumbent
+        if self.over:
+            return
+        clients = np.arange(self.instance.n_clients) if self._takes_all else np.union1d(pool, self._missed)
+        yield from (top := _Cover(self, clients, incumbent.cutoff)).bound(params.ACCURATE)
+        for share in params.RUNGS if top.is_far and incumbent.best else ():
+            low = incumbent.bound or 0
+            yield from (rung := _Cover(self, clients, low + share * (incumbent.cutoff - low))).bound(params.ACCURATE)
+            yield from rung.prove(by_highs_too=False)
+            if self.over or (incumbent.bound or 0) <= low:
+                return
+        yield from top.prove(by_highs_too=True)
 
     def _bisect(self, clients: Array) -> Iterator[None]:
         """For the radius that the LP rules out."""
@@ -114,6 +122,12 @@ class _Cover:
     def settled(self) -> bool:
         return self._inner is None or self._inner.closed() or self._inner.best is not None
 
+    @property
+    def is_far(self) -> bool:
+        """The LP needs several sites fewer than may open, so a proof is unlikely."""
+        inner = self._inner
+        return not self.settled and inner.cutoff - self._bound.total > params.HOPELESS * inner.problem.objective_step
+
     def _wanted(self) -> bool:
         return not (self.settled or self._solver.over or self._solver.incumbent.value < min(self._value, self._limit))
 
@@ -126,7 +140,7 @@ class _Cover:
                 yield
         self._report()
 
-    def prove(self) -> Iterator[None]:
+    def prove(self, by_highs_too: bool) -> Iterator[None]:
         solver, inner = self._solver, self._inner
         if inner is None or not self._wanted():
             return
@@ -137,14 +151,13 @@ class _Cover:
             if not self._wanted():
                 break
             yield
-        if self._wanted():
+        if self._wanted() and by_highs_too:
             core, clock = core_of(inner, self._bound), inner.clock
-            hopeless = inner.cutoff - self._bound.total > params.HOPELESS * inner.problem.objective_step
             solver.incumbent.phase = solver.method = "highs"
             if not core.is_feasible:
                 inner.raise_bound(inner.cutoff)
             else:
-                by_highs(inner, core, clock.share(params.HIGHS_IF_HOPELESS) if hopeless else clock, self._wanted)
+                by_highs(inner, core, clock.share(params.HIGHS_IF_HOPELESS) if self.is_far else clock, self._wanted)
         self._report()
 
     def _report(self) -> None:
