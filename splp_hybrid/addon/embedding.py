@@ -1,50 +1,21 @@
 """The plant location problem inside a linear model, and the way back to the model's columns."""
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..mip.model import MatrixModel
 from ..mip.reformulation import Reformulation
 from ..problem.arrays import Array, check_size
 from ..problem.errors import InfeasibleError, InputError
 from ..problem.instance import Instance
 from ..problem.result import Result
 from .loads import find_loads, find_trips
-from .rewriting import rewritten, with_assignments
-from .structure import SLACK, Structure, find_structure
+from .structure import SLACK, Structure
 
 _FEASIBILITY = 1e-7
 _FEW_SITES, _ROWS_PER_SITE = 8, 2
-
-
-def embed(
-    model: MatrixModel, row_name: Callable[[int], str], may_open: Array | None = None, may_assign: Array | None = None
-) -> list["Embedding"]:
-    """Cases that between them hold an optimal solution. The masks over columns are the user's hints."""
-
-    def recognised(reform: Reformulation) -> Embedding:
-        hints = (None if mask is None else (mask @ abs(reform.expand) > 0) for mask in (may_open, may_assign))
-        structure = find_structure(reform.model, *hints)
-        known = structure.client_rows.max() < len(model.row_lower)
-        return Embedding(reform, structure, list(map(row_name, structure.client_rows.tolist())) if known else None)
-
-    reforms = rewritten(model)
-    try:
-        return list(map(recognised, reforms))
-    except (InputError, InfeasibleError) as error:
-        if isinstance(error, InfeasibleError):
-            if len(reforms) == 1:
-                raise
-            error = InputError("looked for a plant location problem, but it has no solution without overflow")
-        plain = Reformulation.of(model)
-        for reform in (plain, with_assignments(plain), with_assignments(reforms[0]))[: 4 - len(reforms)]:
-            with suppress(InputError):
-                return [recognised(reform)]
-        raise error from None
 
 
 class Embedding:
@@ -96,20 +67,21 @@ class Embedding:
         by_cost = np.flatnonzero(usable)[np.argsort(-pair_cost[usable], kind="stable")]
         self._pair_at = np.full((m + extra, n), -1)
         self._pair_at[s.pair_site[by_cost], s.pair_client[by_cost]] = by_cost  # the cheapest stays
-        self.side_rows = np.flatnonzero(~self._absorbed)
-        fewest, most = self._site_limits()
-        return Instance(
-            opening[: m + extra],
-            pair_cost[self._pair_at],
-            name="model",
-            client_labels=self._names if self._names and len(set(self._names)) == n else None,
-            allowed=self._pair_at >= 0,
-            forced_open=[*np.flatnonzero(s.lower[s.sites] > 0), *[m] * extra],
-            forced_closed=np.flatnonzero(s.upper[s.sites] < 1),
-            min_sites=fewest + extra if fewest > 0 else None,
-            max_sites=max(0, most + extra) if most < m else None,
-            **asked,
-        )
+        costs, allowed = pair_cost[self._pair_at], self._pair_at >= 0
+        return Instance(opening[: m + extra], costs, allowed=allowed, **self._rules(extra), **asked)
+
+    def _rules(self, extra: int) -> dict[str, Any]:
+        """Arguments of the instance, which has ``extra`` sites more that are always open."""
+        s, names, self.side_rows = self.structure, self._names, np.flatnonzero(~self._absorbed)
+        (fewest, most), m = self._site_limits(), len(s.sites)
+        return {
+            "name": "model",
+            "client_labels": names if names and len(set(names)) == len(s.client_rows) else None,
+            "forced_open": [*np.flatnonzero(s.lower[s.sites] > 0), *[m] * extra],
+            "forced_closed": np.flatnonzero(s.upper[s.sites] < 1),
+            "min_sites": fewest + extra if fewest > 0 else None,
+            "max_sites": max(0, most + extra) if most < m else None,
+        }
 
     def _kind(self, cost: Array, offset: float, pair_cost: Array, sites: int) -> tuple[Array, dict[str, Any]]:
         """The pairs' costs and the instance's arguments, once rows for the longest trip or for capacities are read."""
@@ -143,7 +115,7 @@ class Embedding:
 
     @property
     def is_set_cover(self) -> bool:
-        return "covering rows" in self.notes and not self.model.cost[self.structure.pairs].any()
+        return "covering rows" in self.notes and not len(self.structure.pairs)
 
     def _substitute(self, cost: Array) -> float:
         """Take out of ``cost`` the variables that an equation determines. Returns the constant that this leaves.
@@ -194,21 +166,25 @@ class Embedding:
 
     def values(self, result: Result) -> Array:
         """A value for every column of the reformulation. Side constraints may be violated."""
-        s, x, (site, client, share) = self.structure, self._resting.copy(), result.flows()
+        s, x = self.structure, self._resting.copy()
         is_open = np.isin(np.arange(len(s.sites) + 1), result.open_sites)
         x[s.sites] = is_open[:-1]
-        chosen = self._pair_at[site, client]
-        x[s.pairs[chosen]] = s.full[chosen] * share
-        eager = self._eager & is_open[s.pair_site]
-        x[s.pairs[eager]] = s.most[eager]
-        if self._worst is not None:
-            x[self._worst] = result.objective
+        self._assign(x, result, is_open)
         x = np.clip(x, s.lower, s.upper)
         x = np.where(self.model.integer, np.rint(x), x)
         for row, column in reversed(self._defined):
             columns, values = self.reformulation.rows.of(row)
             x[column] += (self.model.row_lower[row] - values @ x[columns]) / values[columns == column][0]
         return x
+
+    def _assign(self, x: Array, result: Result, is_open: Array) -> None:
+        s, (site, client, share) = self.structure, result.flows()
+        chosen = self._pair_at[site, client]
+        x[s.pairs[chosen]] = s.full[chosen] * share
+        eager = self._eager & is_open[s.pair_site]
+        x[s.pairs[eager]] = s.most[eager]
+        if self._worst is not None:
+            x[self._worst] = result.objective
 
     def description(self) -> str:
         size = f"{len(self.structure.sites):,} sites, {self.instance.n_clients:,} clients"

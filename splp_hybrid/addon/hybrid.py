@@ -16,7 +16,8 @@ from ..runtime.clock import off_the_clock
 from ..runtime.threads import wait_while
 from ..solvers.general.race import Race
 from ..solvers.general.strategy import GeneralSolver
-from .embedding import Embedding, embed
+from .embedding import Embedding
+from .recognition import embed
 
 log = logging.getLogger("splp_hybrid")
 _CLEARLY_OURS = 100_000  # entries from which HiGHS has no chance on a pure plant location problem

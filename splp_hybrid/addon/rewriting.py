@@ -258,34 +258,3 @@ def _without_overflow(reform: Reformulation) -> list[Reformulation]:
     reform = reform.without_rows(np.flatnonzero(soft))
     reform = reform.substituted(note, gone, np.append(overflow[rows.row[tails]], column), np.tile(copies, 2), factors)
     return [*cases, reform.with_rows(kept, *limits)]
-
-
-def with_assignments(reform: Reformulation) -> Reformulation:
-    """Covering rows get a column per site that could do the covering: ``sum y >= 1``, or ``hit <= sum y``.
-
-    Any one site satisfies such a row, so it holds exactly when some column can be 1. A hit is in no other row and
-    never costs, so it is best at 1 when a site is open, as is the sum of the columns that replaces it.
-    """
-    rows, model = reform.rows, reform.model
-    prize = (rows.uses == 1) & (model.cost <= 0) & (model.lower == 0) & (model.upper == 1)
-    hit = (rows.value > 0) & prize[rows.column]
-    shaped = rows.inequality & (rows.heads == rows.negative) & (rows.negative > 0)
-    optional = shaped & (rows.side == 0) & (rows.length == rows.negative + 1) & (rows.per_row(hit) == 1)
-    needed = np.where(optional, rows.per_row(hit * rows.value), -rows.side)
-    covering = optional | (shaped & (rows.negative == rows.length) & (rows.side < 0))
-    covering &= rows.per_row((rows.value < 0) & (-rows.value < needed[rows.row])) == 0
-    pairs, hit = covering[rows.row] & (rows.value < 0), hit & covering[rows.row]
-    if not pairs.any():
-        return reform
-    first, row, (sites, site) = len(model.cost), rows.row[pairs], np.unique(rows.column[pairs], return_inverse=True)
-    copies, slack_rows, hit_of = first + np.arange(len(row)), rows.row[hit], np.full(rows.count, -1)
-    hit_of[slack_rows] = rows.column[hit]
-    reform = reform.without_rows(np.flatnonzero(covering)).widened(np.ones(len(row) + len(slack_rows)))
-    earns = hit_of[row] >= 0
-    reform = reform.substituted("covering rows", rows.column[hit], hit_of[row][earns], copies[earns], 1)
-    served = reform.entries(rows.count, np.append(row, slack_rows), first + np.arange(len(row) + len(slack_rows)), 1)
-    limits = {key: np.where(covering, 1, getattr(model, key)) for key in _LIMITS}
-    links = reform.entries(len(row), np.arange(len(row)), copies, 1) - reform.entries(
-        len(row), np.arange(len(row)), sites[site], 1
-    )
-    return reform.changed(matrix=reform.model.matrix + served, **limits).with_rows(links, -np.inf, 0)

@@ -42,7 +42,7 @@ def find_structure(model: MatrixModel, may_open: Array | None = None, may_assign
     def per_row(weights: Array) -> Array:
         return np.bincount(row, weights, n_rows)
 
-    lower, upper = _tightened(model, row, lengths)
+    lower, upper = single_bounds(model)
     binary = model.integer & (lower >= 0) & (upper <= 1)
     positive, sound = per_row(value > 0), per_row(lower[column] < 0) == 0
     negative = lengths - positive
@@ -112,9 +112,10 @@ def _links(model: MatrixModel, row: Array, may_head: Array, sound: Array) -> tup
     return flip, head, big_m, site_of
 
 
-def _tightened(model: MatrixModel, row: Array, lengths: Array) -> tuple[Array, Array]:
-    lower, upper = model.lower.copy(), model.upper.copy()
-    alone = np.flatnonzero(lengths[row] == 1)
+def single_bounds(model: MatrixModel) -> tuple[Array, Array]:
+    """The columns' bounds, tightened by the rows with a single entry."""
+    lower, upper, row = model.lower.copy(), model.upper.copy(), row_of_entries(model.matrix)
+    alone = np.flatnonzero(np.diff(model.matrix.indptr)[row] == 1)
     column, value = model.matrix.indices[alone], model.matrix.data[alone]
     ends = model.row_lower[row[alone]] / value, model.row_upper[row[alone]] / value
     np.maximum.at(lower, column, np.minimum(*ends))
