@@ -16,6 +16,7 @@ from ..runtime.clock import off_the_clock
 from ..runtime.threads import wait_while
 from ..solvers.general.race import Race
 from ..solvers.general.strategy import GeneralSolver
+from .covering import CoverEmbedding
 from .embedding import Embedding
 from .recognition import embed
 
@@ -90,8 +91,8 @@ class Hybrid(GeneralSolver):
 
     def _special(self) -> None:
         first, race = self.cases[0], self.race
-        # Of the fewest sites that cover, the relaxation is so nearly whole that the tree has little to do.
-        if first.is_set_cover or not (first.is_likely_to_fit or "numba" in sys.modules):
+        # Of a set cover, the relaxation is often so nearly whole that the tree ends before any kernel is loaded.
+        if "numba" not in sys.modules and (first.is_set_cover or not first.is_likely_to_fit):
             self.branch_and_cut(race.clock.phase(_LOADING).expired)
         if race.over:
             return
@@ -108,15 +109,17 @@ class Hybrid(GeneralSolver):
         from .special import Special
 
         race, first, special = self.race, self.cases[0], Special(self.race, self.cases)
-        clear = special.is_exact and first.instance.capacities is None and race.model.matrix.nnz > _CLEARLY_OURS
+        covers = special.is_exact and isinstance(first, CoverEmbedding)  # that solver brings its own HiGHS
+        clear = covers or (special.is_exact and first.instance.capacities is None and race.model.matrix.nnz > _CLEARLY_OURS)
         races, self.grace = self.cores > 1 and first.is_likely_to_fit and not clear, _TO_REPORT
         self._rests_until = self._head_start if races else math.inf
         try:
-            special.look(self.cores - (races and self.status is None))
-            # HiGHS's cuts can win on whole clients and on covering, and nowhere else that has been measured.
-            for_cuts = first.instance.single_source or "covering rows" in first.notes
-            if special.fits:
-                self.highs_works = self.cores > 1 and (for_cuts or not special.is_exact or race.values is None)
+            if not covers:
+                special.look(self.cores - (races and self.status is None))
+                # HiGHS's cuts can win on whole clients, and nowhere else that has been measured.
+                wanted = first.instance.single_source or not special.is_exact or race.values is None
+                if special.fits:
+                    self.highs_works = self.cores > 1 and wanted
             special.persist(self.own_cores)
         except SplpError as error:
             race.say(f"the plant location solver gives up: {error}")

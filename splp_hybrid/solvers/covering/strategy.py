@@ -2,21 +2,24 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from ...engine.search import Search
 from ...engine.solver import CostSolver
 from ...problem.errors import InfeasibleError, SplpError
 from ...problem.instance import Instance
-from ...runtime.clock import Clock
+from ...runtime.clock import Clock, Pace
 from ...runtime.threads import meanwhile
 from ..sparse.core import solve_by_tree
 from . import parameters as params
 from .proof import by_highs, core_of, sweeps
 from .relaxation import CoveringRelaxation
 from .scaled import CoveringInstance, scale_covering
-from .search import CoveringChains
+from .search import UNICOST, CoveringChain, CoveringChains
 
 
 def searching_beside(search: Search, clock: Clock) -> AbstractContextManager[None]:
@@ -70,23 +73,44 @@ class CoveringSolver(CostSolver[CoveringInstance]):
             incumbent.raise_bound(bound.advance(self.clock))
             incumbent.offer(bound.rounded())
             yield
+        if bound.upper < incumbent.problem.objective_step <= incumbent.value and not incumbent.problem.opening.any():
+            yield from self._cover_all()
         if self.options.method != "highs":
             yield from sweeps(incumbent, bound, self.clock)
 
+    def _cover_all(self) -> Iterator[None]:
+        """Where the LP covers everyone, so may a plan, and weighting finds that far sooner than annealing."""
+        incumbent, scaled, pace = self.incumbent, self.incumbent.problem, Pace(first=1)
+        tables = scaled.tables._replace(opening=np.ones(scaled.m, np.int64), weighting=True)
+        chain, clock = CoveringChain(tables, UNICOST), self.clock.phase(params.COVERING_ALL * self.clock.elapsed())
+        chain.restart(np.zeros(0, np.int64) if incumbent.solution is None else incumbent.solution, self.options.seed, None, scaled.max_open)
+        while not (self.over or clock.expired() or chain.best_value <= scaled.max_open):
+            began = clock.elapsed()
+            chain.advance(pace.steps, scaled.max_open)
+            pace.update(pace.steps, clock.elapsed() - began, clock.remaining())
+            yield
+        incumbent.offer(chain.best_solution)
+
     def _on_the_core(self, bound: CoveringRelaxation, search: Search) -> None:
-        """The tree is faster where few sites open, except for a plain cover, which HiGHS's cuts suit."""
-        incumbent, method, core = self.incumbent, self.options.method, core_of(self.incumbent, bound)
-        problem, incumbent.details["reduction"] = core.problem, core.removed_from(self.instance)
-        cells, few = len(problem.sites) * problem.n_clients, bound.y.sum() < params.FEW_OPEN
-        suits_the_tree = few and not incumbent.problem.must.all() and cells <= params.MOST_CELLS
+        """By our tree, except where all sites cost the same and many open, which HiGHS's cuts suit."""
+        incumbent, clock, method = self.incumbent, self.clock, self.options.method
+        search.run(clock.phase(min(params.SECOND_SEARCH * clock.elapsed(), params.FIRST_SEARCH * clock.remaining())))
+        if self.over:
+            return
+        problem = (core := core_of(incumbent, bound)).problem
+        incumbent.details["reduction"], small = core.removed_from(self.instance), len(problem.sites) * problem.n_clients <= params.MOST_CELLS
+        for_highs = method == "highs" or (method == "auto" and incumbent.problem.is_unicost and bound.y.sum() >= params.FEW_OPEN)
         if not core.is_feasible:
             incumbent.raise_bound(incumbent.cutoff)
-        elif (method == "exact" and cells <= params.MOST_CELLS) or (method == "auto" and suits_the_tree):
-            solve_by_tree(incumbent, core, self.call, self.pool)
-        elif len(problem.pair_cost) <= params.MOST_HIGHS_PAIRS or self.clock.limit == math.inf:
+        elif small and not for_highs:
+            shared = clock.limit < math.inf and incumbent.gap_left() > params.UNLIKELY * abs(incumbent.value)
+            options = replace(self.options, threads=1) if shared else self.options
+            with searching_beside(search, clock) if shared else nullcontext():
+                solve_by_tree(incumbent, core, self.call._replace(options=options, configuration=None), self.pool)
+        elif len(problem.pair_cost) <= params.MOST_HIGHS_PAIRS or clock.limit == math.inf:
             self.method = "highs"
-            with searching_beside(search, self.clock):
-                by_highs(incumbent, core, self.clock)
+            with searching_beside(search, clock):
+                by_highs(incumbent, core, clock)
 
     def _no_solution(self) -> SplpError:
         if self.incumbent.closed() and self.instance.question.covers:

@@ -103,7 +103,7 @@ def anneal(tables: Tables, state: State, wanted: int) -> None:
             unit, entries = unit + state.weight[j] / state.count[j] / size, entries + 1
     sweeps = int64(max(2.0, min(float(params.SWEEPS * size), params.MOST_ENTRIES / (entries + 1))))
     hot = params.HOT[0] * (params.HOT[1] / params.HOT[0]) ** random_fraction(state.rng)
-    heat, cooling, gain, best = hot * unit, (params.COLD / hot) ** (1 / sweeps), 0.0, -1e-6 * unit
+    heat, cooling, gain, best = hot * unit, params.COOLING ** (-1 / sweeps), 0.0, -1e-6 * unit
     state.counters.iteration += sweeps * size
     for sweep in range(sweeps + params.QUENCH):
         for k in range(size):
