@@ -1,11 +1,12 @@
 """Simulated annealing of a few neighbouring open sites, which slide to similar sites and now and then jump.
 
-A step lifts one site, and puts it down on one of a few candidates with the odds of a heat bath. Only the clients' counts
+A step chooses among a few of a site's neighbours with the odds of a heat bath. Only the clients' counts
 follow the steps; the rest of the state changes at the end, and only if that gains.
 """
 
 import numpy as np
 
+from ....engine.cmcs.chain import ANY
 from ....runtime.jit import approximate, called, inlined, int64, uint32
 from ....runtime.rng import random_below, random_fraction
 from .. import parameters as params
@@ -46,55 +47,104 @@ def _gather(tables: Tables, state: State, wanted: int) -> int:
     return size
 
 
-@approximate
-def _worth(tables: Tables, state: State, i: int) -> float:
-    total = np.float32(0)
-    for place in places(tables.clients, i):
-        j = tables.clients.members[place]
-        total += state.unmet[j]
-    return total - (0.0 if tables.weighting else float(tables.opening[i]))
-
-
 @called
-def _put(tables: Tables, state: State, i: int, sign: int) -> None:
-    state.is_open[i] = sign > 0
-    for place in places(tables.clients, i):
-        j = tables.clients.members[place]
-        state.count[j] = count = uint32(state.count[j] + sign)
-        state.unmet[j] = np.float32(state.weight[j] * (count == 0))
+def _list_slides(tables: Tables, state: State, i: int) -> None:
+    """Site i's neighbours, each with the terms of a slide there. When there is no room, all such lists are forgotten."""
+    clients, counters, near = tables.clients, state.counters, state.near[i]
+    list_neighbours(clients, tables.sites, i, near, state.extra, state.touched, state.keys)
+    needed = int64(0)
+    for site in near:
+        needed += size_of(clients, i) + size_of(clients, int64(site))
+    if counters.listed + needed > len(state.slides):
+        counters.listed, state.is_listed[:] = 0, False
+    state.is_listed[i], count = True, counters.listed
+    for k in range(params.NEIGHBOURS):
+        state.slide_starts[i, k], left, entered = count, clients.starts[i], clients.starts[near[k]]
+        while left < clients.starts[i + 1] or entered < clients.starts[near[k] + 1]:
+            old = int64(clients.members[left]) if left < clients.starts[i + 1] else int64(ANY)
+            new = int64(clients.members[entered]) if entered < clients.starts[near[k] + 1] else int64(ANY)
+            state.slides[count] = 2 * min(old, new) + (old < new)
+            count, left, entered = count + (old != new), left + (old <= new), entered + (new <= old)
+    state.slide_starts[i, params.NEIGHBOURS] = counters.listed = count
 
 
 @inlined
-def _step(tables: Tables, state: State, size: int, k: int, heat: float) -> float:
-    """Move the region's site k. Returns the gain."""
-    rng, i, counters = state.rng, state.region[_NOW, k], state.counters
-    if state.near[i, 0] < 0:
-        list_neighbours(tables.clients, tables.sites, i, state.near[i], state.extra, state.touched, state.keys)
-    _put(tables, state, i, int64(-1))
-    chosen, first, best, worth, kept = i, int64(random_below(rng, params.NEIGHBOURS)), -np.inf, 0.0, 0.0
-    for trial in range(params.SLIDES + 2):
-        site = i if not trial else int64(state.near[i, (first + trial) % params.NEIGHBOURS])
-        if trial > params.SLIDES:
-            if counters.missed and not random_below(rng, params.JUMPS):
-                site = any_member(tables.sites, state, int64(state.missing[random_below(rng, counters.missed)]))
-            else:
-                site = _nearby(tables, state, state.region[_NOW, random_below(rng, size)])
+def _count(state: State, j: int, change: int) -> None:
+    state.count[j] = count = uint32(state.count[j] + change)
+    weight = np.float32(state.weight[j])
+    state.terms[uint32(2 * j)], state.terms[uint32(2 * j + 1)] = weight * (count == 0), -weight * (count == 1)
+
+
+@called
+def _put(tables: Tables, state: State, i: int, sign: int) -> float:
+    """Put a site down, or lift it. Returns the gain."""
+    state.is_open[i], gain = sign > 0, 0.0 if tables.weighting else -float(sign * tables.opening[i])
+    for place in places(tables.clients, i):
+        j = tables.clients.members[place]
+        gain += state.terms[uint32(2 * j + (sign < 0))]
+        _count(state, j, sign)
+    return gain
+
+
+@approximate
+def _sum_of_terms(state: State, i: int, k: int) -> float:
+    total = np.float32(0)
+    for place in range(uint32(state.slide_starts[i, k]), uint32(state.slide_starts[i, k + 1])):
+        total += state.terms[state.slides[place]]
+    return total
+
+
+@inlined
+def _noise(state: State) -> float:
+    return state.gumbel[random_below(state.rng, len(state.gumbel))]
+
+
+@inlined
+def _slide(tables: Tables, state: State, own: int, heat: float) -> float:
+    """Move one of the region's sites to a neighbour, or leave it. Returns the gain."""
+    i, k = state.region[_NOW, own], int64(random_below(state.rng, params.NEIGHBOURS))
+    if not state.is_listed[i]:
+        _list_slides(tables, state, i)
+    chosen, best, gain = int64(-1), heat * _noise(state), 0.0
+    for _ in range(params.SLIDES):
+        k = k + 1 if k + 1 < params.NEIGHBOURS else 0
+        site = state.near[i, k]
         if not state.is_open[site]:
-            value = _worth(tables, state, site)
-            kept = kept if trial else value
-            if value + 12 * heat > best:  # Gumbel's noise is hardly ever more
-                drawn = value - heat * np.log(-np.log(random_fraction(rng) + 1e-12))
-                if drawn > best:
-                    chosen, best, worth = site, drawn, value
-    _put(tables, state, chosen, int64(1))
-    state.region[_NOW, k] = chosen
-    return worth - kept
+            value = _sum_of_terms(state, i, k) + (0.0 if tables.weighting else float(tables.opening[i] - tables.opening[site]))
+            drawn = value + heat * _noise(state)
+            chosen, best, gain = (k, drawn, value) if drawn > best else (chosen, best, gain)
+    if chosen >= 0:
+        for place in range(uint32(state.slide_starts[i, chosen]), uint32(state.slide_starts[i, chosen + 1])):
+            _count(state, uint32(state.slides[place] >> 1), 1 - 2 * int64(state.slides[place] & 1))
+        state.region[_NOW, own] = site = state.near[i, chosen]
+        state.is_open[i], state.is_open[site] = False, True
+    return gain
+
+
+@inlined
+def _jump(tables: Tables, state: State, size: int, own: int, heat: float) -> float:
+    """The same, to somewhere in the region or near an uncovered client."""
+    rng, i, missed = state.rng, state.region[_NOW, own], state.counters.missed
+    if missed and not random_below(rng, params.FAR_JUMPS):
+        site = any_member(tables.sites, state, int64(state.missing[random_below(rng, missed)]))
+    else:
+        site = _nearby(tables, state, state.region[_NOW, random_below(rng, size)])
+    if state.is_open[site]:
+        return 0.0
+    gain = _put(tables, state, i, int64(-1))
+    worth = 0.0 if tables.weighting else -float(tables.opening[site])
+    for place in places(tables.clients, site):
+        worth += state.terms[uint32(2 * tables.clients.members[place])]
+    state.region[_NOW, own] = site if gain + worth + heat * (_noise(state) - _noise(state)) > 0 else i
+    return gain + _put(tables, state, state.region[_NOW, own], int64(1))
 
 
 @inlined
 def anneal(tables: Tables, state: State, wanted: int) -> None:
     region = state.region
     size = _gather(tables, state, min(wanted, min(state.counters.count, region.shape[1])))
+    for j in range(len(state.count)):
+        _count(state, j, int64(0))
     unit = entries = 0.0
     for k in range(size):
         region[_NOW, k] = region[_BEST, k] = region[_FIRST, k]
@@ -103,11 +153,13 @@ def anneal(tables: Tables, state: State, wanted: int) -> None:
             unit, entries = unit + state.weight[j] / state.count[j] / size, entries + 1
     sweeps = int64(max(2.0, min(float(params.SWEEPS * size), params.MOST_ENTRIES / (entries + 1))))
     hot = params.HOT[0] * (params.HOT[1] / params.HOT[0]) ** random_fraction(state.rng)
-    heat, cooling, gain, best = hot * unit, params.COOLING ** (-1 / sweeps), 0.0, -1e-6 * unit
+    heat, cooling, gain, best = hot * unit, params.COOLING ** (-1 / sweeps), 0.0, -params.LEVEL * unit
     state.counters.iteration += sweeps * size
     for sweep in range(sweeps + params.QUENCH):
         for k in range(size):
-            gain += _step(tables, state, size, k, heat if sweep < sweeps else 0.0)
+            gain += _slide(tables, state, k, heat * (sweep < sweeps))
+            if not random_below(state.rng, params.SLIDES_PER_JUMP):
+                gain += _jump(tables, state, size, k, heat * (sweep < sweeps))
             if gain > best and 2 * sweep >= sweeps:
                 best = gain
                 for each in range(size):

@@ -194,7 +194,6 @@ def run(tables: Tables, state: State, program: Program, iterations: int, target:
         elif tables.weighting and after[1] >= before[1]:
             for j in state.missing[: counters.missed]:
                 state.weight[j] += 1
-                state.unmet[j] = state.weight[j]
                 add_weight(tables, state, int64(j), int64(1))
         elif not tables.weighting and counters.iteration > counters.best_at + params.PATIENCE and counters.best < ANY:
             _go_to(tables, state, state.best)

@@ -10,6 +10,8 @@ from ....runtime.simd import Record, record
 from .. import parameters as params
 from .lists import Sets, places
 
+_GUMBEL = -np.log(-np.log((np.arange(1024) + 0.5) / 1024))
+
 
 class Tables(NamedTuple):
     clients: Sets  # of each site
@@ -36,20 +38,26 @@ class State(NamedTuple):
     mixed: Array  # [client], their exclusive or
     owner: Array  # [client], its only open site, or else m
     weight: Array
-    unmet: Array  # [client], its weight as a float if it is uncovered, and else 0
     missing: Array  # the uncovered clients
     spot: Array  # [client], in `missing`
-    near: Array  # [site, k], its neighbours, once it has needed them
     extra: Array  # [site], scratch that is 0 between uses
     touched: Array  # scratch
     keys: Array  # scratch
-    region: Array  # [at first or now or at best, k], the sites of an annealing
+    # For annealing:
+    region: Array  # [at first or now or at best, k], its sites
+    terms: Array  # per client, what one more site gains, and what one fewer does
+    is_listed: Array  # [site], whether the next three hold its slides
+    near: Array  # [site, k], its neighbours
+    slide_starts: Array  # [site, k], into `slides`
+    slides: Array  # places in `terms`; `counters.listed` are in use
+    gumbel: Array  # quantiles of that distribution
 
 
 def new_state(tables: Tables, weight: Array, rng: Array) -> State:
     """With no site open."""
     m, n = len(tables.opening), len(weight)
-    names = "spent", "lacking", "count", "missed", "iteration", "component", "budget", "best", "best_at", "idle", "pending"
+    names = "spent", "lacking", "count", "missed", "iteration", "component", "budget", "best", "best_at", "idle", "pending", "listed"
+    slides = max(min(len(tables.clients.members), params.SLIDE_PAIRS), np.diff(tables.clients.starts).max(initial=0))
     running = np.append(0, np.cumsum(weight[tables.clients.members]))
     state = State(
         counters=record(*names),
@@ -58,8 +66,12 @@ def new_state(tables: Tables, weight: Array, rng: Array) -> State:
         last_flip=np.full(m + 1, -(2**40)),
         owner=np.full(n, m, np.uint32),
         weight=weight.copy(),
-        unmet=weight.astype(np.float32),
-        near=np.full((m, params.NEIGHBOURS), -1, np.int32),
+        terms=np.empty(2 * n, np.float32),
+        is_listed=np.zeros(m, bool),
+        near=np.empty((m, params.NEIGHBOURS), np.uint32),
+        slide_starts=np.empty((m, params.NEIGHBOURS + 1), np.uint32),
+        slides=np.empty(2 * params.NEIGHBOURS * slides + 1, np.uint32),
+        gumbel=_GUMBEL,
         region=np.zeros((3, min(m, 1000)), np.int64),
         **{name: np.zeros(m, np.uint8) for name in ("is_open", "best")},
         **{name: np.zeros(m + 1, np.uint32) for name in ("opened", "place", "touched")},
@@ -101,7 +113,7 @@ def flip(tables: Tables, state: State, i: int) -> None:
             state.owner[j] = m if opens else state.mixed[j]
         elif others == 0:
             add_weight(tables, state, int64(j), -sign * weight)
-            state.owner[j], state.unmet[j] = i if opens else m, 0 if opens else weight
+            state.owner[j] = i if opens else m
             last = state.missing[counters.missed - 1] if opens else j
             spot = state.spot[j] if opens else counters.missed
             state.missing[spot], state.spot[last], counters.missed = last, spot, counters.missed - sign
