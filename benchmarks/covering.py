@@ -3,25 +3,8 @@
 import numpy as np
 import pyomo.environ as pyo
 from common import geometric_mean, show, timed
-from scipy import sparse
-from scipy.spatial import KDTree
 
-
-def scattered(rng, rows, columns, density, dearest):
-    """By the rule of Balas and Ho (1980), as in OR-Library: each column covers a row, and each row has two columns."""
-    reach = rng.random((rows, columns)) < density
-    reach[rng.integers(rows, size=columns), np.arange(columns)] = True
-    reach[np.arange(rows)[:, None], rng.integers(columns, size=(rows, 2))] = True
-    return sparse.csr_array(reach), rng.integers(1, dearest + 1, columns)
-
-
-def on_a_map(rng, rows, columns, opened, dearest):
-    """About so many sites would cover the square if they did not overlap."""
-    sites, clients = rng.random((columns, 2)), rng.random((rows, 2))
-    near = KDTree(clients).sparse_distance_matrix(KDTree(sites), (np.pi * opened) ** -0.5, output_type="coo_matrix")
-    reach = sparse.csr_array(near) > 0
-    return reach[np.diff(reach.indptr) > 0], rng.integers(dearest // 2 + 1, dearest + 1, columns)
-
+from splp_hybrid.data.library.covers import on_a_map, scattered
 
 KINDS = {
     "map, 300 x 60": (on_a_map, 300, 60, 5, 4000),
@@ -67,5 +50,7 @@ def set_cover(quick):
             rows.append([name, *_solved("appsi_highs", *cover), *_solved("splp_hybrid", *cover), *_pycft(*cover)])
             print(*rows[-1], flush=True)
     show(f"Set cover; seconds to a proof, at most {limit}", ["kind", "HiGHS", "s", "ours", "s", "pycft", "s"], rows)
-    ratios = [np.nan_to_num(row[2], nan=limit) / np.nan_to_num(row[4], nan=limit) for row in rows if row[4] > 0 or row[2] > 0]
+    ratios = [
+        np.nan_to_num(row[2], nan=limit) / np.nan_to_num(row[4], nan=limit) for row in rows if row[4] > 0 or row[2] > 0
+    ]
     print(f"Where either proves it, {geometric_mean(ratios):.2g} times HiGHS's speed, and {min(ratios):.2g} at worst.")

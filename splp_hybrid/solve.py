@@ -124,7 +124,7 @@ def _by_objective(instance: Instance, call: Call) -> Result:
         from .solvers.covering.centre import CentreSolver
 
         if options.needs_tree:
-            raise InputError("the shortest worst trip has no tree to save or share out: drop the checkpoint or scheduler")
+            raise InputError("the shortest worst trip has no tree to save or share: drop the checkpoint or scheduler")
         return CentreSolver(instance, call).run()
     if not options.needs_tree and (covering := covering_solver(instance)):
         return covering(instance, call).run()
@@ -158,8 +158,7 @@ def _least_cost(instance: Instance, call: Call) -> Result:
         from .solvers.capacitated.regions.scaled import suits
         from .solvers.capacitated.regions.strategy import MapSolver
 
-        import os
-        if suits(instance) or os.environ.get("MAP"):
+        if suits(instance):
             return MapSolver(instance, call).run()
     solver = _solver_for(instance, call.options)
     if solver is DenseSolver and call.options.method == "highs":

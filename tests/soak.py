@@ -14,6 +14,7 @@ import numpy as np
 from scipy.optimize import milp
 from soak_anywhere import check_anywhere
 from soak_claims import check_claims
+from soak_covers import CRAMPED, check_cover, thresholds
 from soak_models import check_model
 from soak_networks import check_network
 from soak_objectives import check_question
@@ -24,6 +25,8 @@ import splp_hybrid as splp
 from splp_hybrid.data.tables.network import graph_of
 from splp_hybrid.engine.cmcs.components import FULL_POOL
 from splp_hybrid.problem.trips import Roads
+from splp_hybrid.solvers.capacitated import parameters as capacitated
+from splp_hybrid.solvers.capacitated.regions import parameters as regions
 from splp_hybrid.solvers.dense import tree as dense_tree
 from splp_hybrid.solvers.dense.parameters import NodeParameters
 from splp_hybrid.solvers.sparse import parameters as sparse_parameters
@@ -35,6 +38,11 @@ METHODS = ("cmcs", "auto", "exact", "highs")
 CONFIGURATIONS = (None, "paper-2", "paper-3", "scattered", "geometric", "everything")
 COMBINATIONS = list(itertools.product(KINDS, (False, True), (False, True), LIMITS, SHAPES, METHODS, CONFIGURATIONS))
 EVERYTHING = splp.Configuration(FULL_POOL, *[np.ones((len(FULL_POOL),) * 2)] * 2)
+# Thresholds under which a small problem takes the ways of a large one.
+NARROW_LEAVES = {capacitated: {"FIRST_WIDTH": 1, "WIDEST": 16, "LEAF_STEPS": 1, "TABLE_ENTRIES": 40, "EFFORT": 3}}
+BY_REGIONS = {regions: {"MANY_PAIRS": 0, "FEW_OPEN": 1, "MANY_OPEN": 1, "CLIENTS": 6, "SITES": 2, "STALE": 1}}
+WITHOUT_A_MATRIX = {"MOST_CELLS": (0, 0), "CLIENTS": 12, "SITES": 3, "LEAST_SITES": 1, "PAIRS": 0, "FINE": 6}
+IN_GROUPS = {"LEAST_GROUPS": 8, "GROUPS_PER_SITE": 0, "WORTH_GROUPING": 2}
 _STRIDE = 2897  # coprime to the number of combinations: any stretch of cases is varied, and 6,912 cover all
 
 
@@ -157,25 +165,33 @@ def solved(instance, options, optimum):
     return None
 
 
-def check_capacities(number):
-    instance, options = capacitated_case(number)
-    optimum = optimum_with_capacities(instance)
-    if (result := solved(instance, options, optimum)) is None:
-        return
-    site, client, share = result.flows()
+def check_flows(result, optimum):
+    """Returns the slack that it has allowed."""
+    instance, (site, client, share) = result.instance, result.flows()
     assert set(site.tolist()) <= {-1, *result.open_sites} and np.allclose(np.bincount(client, share), 1)
     assert (np.array(result.loads) <= instance.capacities[result.open_sites] * (1 + 1e-10)).all()
     slack = 1e-7 * max(1, abs(optimum), np.abs(instance.opening_costs).max()) + 1e-12 * instance.costs.max()
     assert result.objective >= optimum - slack
     assert result.lower_bound is None or result.lower_bound <= optimum + slack
+    return slack
+
+
+def check_capacities(number):
+    instance, options = capacitated_case(number)
+    optimum, way = optimum_with_capacities(instance), number // 2 % 4
+    with thresholds(({}, NARROW_LEAVES, {}, BY_REGIONS)[way]):
+        result = solved(instance, options | ({"config": None, "iterations": 600} if way == 3 else {}), optimum)
+    if result is None:
+        return
+    slack = check_flows(result, optimum)
     unprovable = result.stop_reason == "precision" and result.objective - result.lower_bound < slack / 1e4
     assert result.status == "optimal" or options["method"] == "cmcs" or unprovable, result.stop_reason
 
 
-def map_case(number):
+def map_case(number, sizes=(70, 90)):
     """Points, a sparse table or roads. Some points coincide, and some clients weigh nothing."""
     rng, options = np.random.default_rng([number, 2]), case(number)[1]
-    m, n, kind = int(rng.integers(2, 70)), int(rng.integers(1, 90)), number % 4
+    m, n, kind = int(rng.integers(2, sizes[0])), int(rng.integers(1, sizes[1])), number % 4
     grid, state = rng.choice([4, 60, 10**5]), rng.choice(3, m, p=[0.9, 0.05, 0.05]) * (number % 3 == 0)
     least, most = sorted(rng.integers(1, m + 1, 2).tolist())
     opening, demands = rng.integers(-2, 30, m) * rng.choice([0, 1, grid / 7]), rng.integers(0, 9, n)
@@ -212,6 +228,8 @@ def check_map(number):
         mock.patch.object(sparse_parameters, "SMALLEST", 0),
         mock.patch.object(sparse_parameters, "REACH", 1.25 - number % 2 / 4),
         mock.patch.object(sparse_parameters, "FEW_OPEN", 40 * (number % 3 == 0)),
+        mock.patch.object(sparse_parameters, "LOCAL", 15 * (number % 5 == 1)),
+        thresholds(CRAMPED if number % 7 < 4 else {}),
     ):
         try:
             result = splp.solve(instance, **options | {"time_limit": 60})
@@ -229,6 +247,32 @@ def check_map(number):
     assert result.lower_bound is None or at_most(result.lower_bound, optimum)
     cancelled = result.stop_reason == "precision" and abs(result.lower_bound) < 1e-9  # no relative gap at about 0
     assert result.status == "optimal" or options["method"] == "cmcs" or cancelled, result.stop_reason
+
+
+def loaded_map_case(number):
+    plain, rng = map_case(number, (12, 40))[0], np.random.default_rng([number, 13])
+    (m, n), unit = plain.trips.shape, rng.choice([1, 1, 0.1, math.pi, 1e7, 1e-6])
+    loads = rng.integers(0, rng.choice([3, 30]), n)
+    rooms = np.ceil(rng.uniform(0.3, 1, m) * rng.choice([1.7, 2.5, 4]) * (loads.sum() + 1) / (plain.max_sites or m))
+    rules = {"capacities": np.where(rng.random(m) < 0.05, np.inf, rooms * unit), "single_source": number % 3 == 0}
+    return plain.variant(demands=loads * unit, **rules)
+
+
+def check_loaded_map(number):
+    """Without the matrix, against the solver with it. Returns the ratio of their costs."""
+    instance, changes = loaded_map_case(number), WITHOUT_A_MATRIX | (IN_GROUPS if number % 8 < 2 else {})
+    best = solved(instance, {"threads": 1, "method": "exact"}, None)
+    options = {"method": "cmcs" if number % 9 == 8 else "auto", "seed": number, "threads": 1 + number // 4 % 2}
+    try:
+        with thresholds({regions: changes}):
+            result = splp.solve(instance, **options, iterations=1500, time_limit=60 if best else 0.2)
+    except (splp.InfeasibleError, splp.NoSolutionError) as error:
+        assert best is None or isinstance(error, splp.NoSolutionError), "false infeasible"
+        return math.inf if best else 1
+    assert best, "false solution"
+    slack = check_flows(result, best.objective)
+    assert result.lower_bound is not None or options["method"] == "cmcs"
+    return 1 + (result.objective - best.objective) / (abs(best.objective) + 1e3 * slack)
 
 
 def check_tree(number):
@@ -259,6 +303,9 @@ def check(number):
         check_anywhere(number // 16)
     if number % 3 == 1:
         check_map(number // 3)
+    check_cover(number)
+    if number % 3 == 2:
+        check_loaded_map(number // 3)
     if number % 3 == 0:
         check_capacities(number // 3)
     instance, options = case(number)

@@ -110,7 +110,9 @@ class Hybrid(GeneralSolver):
 
         race, first, special = self.race, self.cases[0], Special(self.race, self.cases)
         covers = special.is_exact and isinstance(first, CoverEmbedding)  # that solver brings its own HiGHS
-        clear = covers or (special.is_exact and first.instance.capacities is None and race.model.matrix.nnz > _CLEARLY_OURS)
+        clear = covers or (
+            special.is_exact and first.instance.capacities is None and race.model.matrix.nnz > _CLEARLY_OURS
+        )
         races, self.grace = self.cores > 1 and first.is_likely_to_fit and not clear, _TO_REPORT
         self._rests_until = self._head_start if races else math.inf
         try:

@@ -26,7 +26,7 @@ _NOTE_EVERY = 60  # seconds between progress lines in a pipe
     "pool_names",
     default="paper",
     metavar="NAMES",
-    help="paper, full, or component names with commas.  [default: paper]",
+    help="paper, full, covering, or component names with commas.  [default: paper]",
 )
 @option("--count", is_flag=True, help="Only count the feasible and the meaningful configurations.")
 @option("--strategy", type=click.Choice(["race", "paper"]), default="race", show_default=True)
@@ -35,8 +35,8 @@ _NOTE_EVERY = 60  # seconds between progress lines in a pipe
     multiple=True,
     default=["paper"],
     metavar="WHAT",
-    help="paper, kg, euclidean, covering, split, single or geography; or your files and folders. "
-    "May be repeated.  [default: paper]",
+    help="paper, kg, euclidean, covering, geography, split, single, coverage, unicost or set-cover; or your files and "
+    "folders. May be repeated.  [default: paper]",
 )
 @option("--tests", type=click.IntRange(1), metavar="N", help="Training tests.  [default: 200 for paper, 60 for race]")
 @option(

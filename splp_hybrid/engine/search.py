@@ -12,7 +12,7 @@ from ..runtime.threads import in_parallel
 from .cmcs.chain import ANY, transitions_of
 from .cmcs.configuration import Configuration
 from .gate.incumbent import Incumbent
-from .protocols import Chains
+from .protocols import Chains, Problem
 from .scaled import ScaledInstance
 
 _FIRST_TURN, _LONGEST_TURN = 1000, 16_000  # iterations of one configuration: all get an early turn, then fewer switches
@@ -25,7 +25,7 @@ class Search:
 
     def __init__(
         self,
-        incumbent: Incumbent[ScaledInstance[Any]],
+        incumbent: Incumbent[Problem[Any]],
         chains: Chains[Any],
         configuration: Configuration | None,
         options: Options,
@@ -53,6 +53,7 @@ class Search:
     def run_until_stale(self, clock: Clock) -> None:
         """A first search, which ends once it has long found nothing better."""
         incumbent, began = self._incumbent, clock.elapsed()
+        assert isinstance(incumbent.problem, ScaledInstance)
         shortest = _LEAST_SECONDS + _SECONDS_PER_PAIR * incumbent.problem.m * incumbent.problem.n
         while not (clock.expired() or incumbent.done() or self.exhausted):
             due = began + max(shortest, _PATIENCE * (incumbent.seconds_to_best - began)) - clock.elapsed()

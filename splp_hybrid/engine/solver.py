@@ -76,7 +76,9 @@ class Solver(ABC, Generic[P]):
             try:
                 while self.call.on_progress and clock.sleep(_REPORT_SECONDS):
                     state, real = self.incumbent.progress(), self._real
-                    self.call.on_progress(state._replace(objective=real(state.objective), lower_bound=real(state.lower_bound)))
+                    self.call.on_progress(
+                        state._replace(objective=real(state.objective), lower_bound=real(state.lower_bound))
+                    )
             except Exception:  # a fault of the caller's must not cost the result
                 log.exception("on_progress has failed, and is not called again.")
 

@@ -19,8 +19,9 @@ from ..problem.pairs import PairList
 from ..problem.result import Result
 from ..runtime.clock import Clock
 from ..solve import solve
+from ..solvers.capacitated.loaded import Solution
 from ..solvers.capacitated.relaxation import CapacitatedRoot
-from ..solvers.capacitated.scaled import Solution, scale_capacitated
+from ..solvers.capacitated.scaled import scale_capacitated
 from ..solvers.dense.reduction import reduced_problem
 from ..solvers.dense.relaxation import DenseRoot
 from ..solvers.dense.scaled import scale_dense

@@ -7,15 +7,22 @@ import numpy as np
 
 from ..data.library.capacitated import cornuejols
 from ..data.library.kg import generate
+from ..engine.diagram import diagram
+from ..engine.gate.incumbent import Incumbent
 from ..mip.formulation import Formulation
 from ..problem.distances import Geography
 from ..problem.instance import Instance
 from ..runtime.clock import Clock
 from .anywhere.geometry import Surface
 from .anywhere.search import Search, clients_for
+from .capacitated import ascent
+from .capacitated import diagram as assignment_diagram
 from .capacitated.scaled import scale_capacitated
 from .capacitated.search import LOADED, CapacitatedChain
 from .capacitated.tree import CapacitatedWorkers
+from .covering.relaxation import CoveringRelaxation
+from .covering.scaled import scale_covering
+from .covering.search import ANNEALED, CoveringChain
 from .dense.parameters import NodeParameters
 from .dense.relaxation import Lagrangian
 from .dense.scaled import scale_dense
@@ -46,6 +53,17 @@ def _sparse() -> None:
     SparseChains(scaled).chain(REGIONAL).restart(scaled.first, 0)
 
 
+def _covering() -> None:
+    scaled = scale_covering(Instance.from_points([[0, 0], [0, 1], [1, 1]], objective="coverage", radius=1, max_sites=1))
+    CoveringChain(scaled.tables, ANNEALED)
+    CoveringRelaxation(Incumbent(scaled, Clock()))
+
+
+def _diagrams() -> None:
+    for prepare in (diagram.compiled, assignment_diagram.compiled, ascent.compiled):
+        prepare()
+
+
 def _anywhere() -> None:
     clients = clients_for(Surface(Geography(point := np.zeros((1, 2)), point, False)), np.ones(1), np.ones(1))
     Search(clients, 0.0, (1, 1), 0, 1)
@@ -61,6 +79,8 @@ def steps() -> Iterator[tuple[str, Callable[[], None]]]:
     yield "large or decimal costs", lambda: _dense(Instance(small.opening_costs * 10**6, small.costs * 10**6))
     yield "small whole costs", lambda: _dense(small)
     yield "large maps", _sparse
+    yield "covering", _covering
+    yield "decision diagrams and regions", _diagrams
     yield "side rules", _side_rules
     yield "sites placed anywhere", _anywhere
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...problem.distances import Geography, distances
 from ...problem.instance import Instance
-from . import kg
+from . import covers, kg
 from .capacitated import cornuejols
 
 
@@ -53,12 +53,30 @@ def _loaded(rng: np.random.Generator, single: bool) -> Instance:
     return cornuejols(rng, sites, 4 * sites, float(rng.choice([2, 3, 5, 10])), single)
 
 
+def _coverage(rng: np.random.Generator) -> Instance:
+    """Blocks of a city with their people, of whom the sites reach most but not all."""
+    count, most = int(rng.integers(2000, 5000)), int(rng.integers(40, 120))
+    points = np.vstack([rng.uniform(0, 10_000, (count // 2, 2)), towns(rng, count // 2, 12)])
+    asked = {"radius": 10_000 * np.sqrt(rng.uniform(0.9, 1.2) / np.pi / most), "max_sites": most, "name": "coverage"}
+    return Instance.from_points(points, demands=rng.geometric(0.01, len(points)), objective="coverage", **asked)
+
+
+def _set_cover(rng: np.random.Generator, dearest: int) -> Instance:
+    size = int(rng.integers(500, 1500))
+    if rng.integers(2):
+        return covers.as_instance(covers.on_a_map(rng, 4 * size, 2 * size, rng.uniform(30, 200), dearest))
+    return covers.as_instance(covers.scattered(rng, size, 6 * size, rng.uniform(0.01, 0.03), dearest))
+
+
 FAMILIES = {
     "paper": kg_type,
     "kg": lambda rng: kg_type(rng, 250, 750),
     "euclidean": euclidean,
     "covering": covering,
     "geography": geography,
+    "coverage": _coverage,
+    "unicost": lambda rng: _set_cover(rng, 1),
+    "set-cover": lambda rng: _set_cover(rng, 100),
     "split": lambda rng: _loaded(rng, single=False),
     "single": lambda rng: _loaded(rng, single=True),
 }

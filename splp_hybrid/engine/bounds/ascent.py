@@ -122,10 +122,10 @@ def project(fewest: int, most: int, y: Array, step: Array, charge: Array) -> Non
             shift += (total - wanted) / slope
             if not low < shift < high:
                 if np.isinf(high - low):
-                    least, most = np.inf, -np.inf
+                    first, last = np.inf, -np.inf
                     for i in range(len(step)):
-                        least, most = min(least, (y[i] - 1) / step[i]), max(most, y[i] / step[i])
-                    low, high = max(low, least), min(high, most)
+                        first, last = min(first, (y[i] - 1) / step[i]), max(last, y[i] / step[i])
+                    low, high = max(low, first), min(high, last)
                 shift = (low + high) / 2
     charge[0] = shift
     for i in range(len(step)):

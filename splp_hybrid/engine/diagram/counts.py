@@ -18,7 +18,8 @@ def best_together(
     Where a part's slack is convex in its count, its steps are taken from the cheapest on. The others go through
     a dynamic programme.
     """
-    convex, others, steps, owners = [], [], reduced.tolist(), [-1] * len(alone)
+    convex: list[Solutions] = []
+    others, steps, owners = [], reduced.tolist(), [-1] * len(alone)
     for part in parts:
         counts = sorted(part)
         rises = [part[b][0] - part[a][0] for a, b in pairwise(counts)]

@@ -75,8 +75,6 @@ class Decomposition:
             self.estimate = slack if slack < room else sum(min(s for s, _ in each.values()) for each in solutions)
         floors = [self._total - each.least + each.floor for each in diagrams]
         self.bound = max(self.bound, min([slack, *floors]))
-        big = max(diagrams, key=lambda p: len(p.part.sites), default=None)
-        if big: self.info = f"parts {len(diagrams)} rows {self._modelled.sum()} big {len(big.part.sites)} words {big._words} width {big.width} maxw {max(p.width for p in diagrams)} slack {slack/room:.3f} total {self._total/room:.3f} bound {self.bound/room:.3f}"
         if sites is None or slack == room or not self._model_more(sites):
             doubtful = [each for each, floor in zip(diagrams, floors, strict=True) if floor < slack]
             narrowest = min((each.width for each in doubtful if each.width < each.widest), default=0)

@@ -73,7 +73,7 @@ class Diagram:
             self._sweep = _new_work(self._words, len(self.part.weight)), new_states(self.width, self._words, 2)
         (work, states), self._limit = self._sweep, min(self._limit, limit)
         while True:
-            _compiled()(self._layers, work, states, self._limit, params.EFFORT // (BITS + self._words))
+            compiled()(self._layers, work, states, self._limit, params.EFFORT // (BITS + self._words))
             if states.counters.layer == len(self._cuts) - 1:
                 break
             self._sweep = work, (states := with_room_on_the_trail(states))
@@ -95,7 +95,7 @@ class Diagram:
 
 
 @cache
-def _compiled() -> Callable[..., Any]:
+def compiled() -> Callable[..., Any]:
     """Looking it up would take longer than most parts do."""
     layers = Layers(*np.zeros((len(Layers._fields), 1), np.int64))
     return sweep.prepare(layers, _new_work(1, 1), new_states(1, 1, 2), 0, 0)

@@ -8,8 +8,6 @@ to solutions, and the two kinds together give a bound.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ...problem.arrays import Array
 from ...runtime.jit import Kernel, inlined, int64, uint32
 from ...runtime.simd import WORD, lowest_bit
@@ -135,7 +133,7 @@ def _expand(layers: Layers, work: Work, states: States, kind: int, first: int, s
 
 @Kernel
 def sweep(layers: Layers, work: Work, states: States, limit: int, effort: int) -> None:
-    """Go on for about ``effort`` states, or until the trail is full. States that cannot end below ``limit`` are left."""
+    """Go on for about ``effort`` states, or until the trail is full. States that cannot end below ``limit`` go."""
     counters, kept, sizes = states.counters, states.kept, states.sizes
     while counters.layer < len(layers.cuts) - 1 and effort > 0 and has_room_on_the_trail(states):
         first, stop = layers.cuts[counters.layer], layers.cuts[counters.layer + 1]

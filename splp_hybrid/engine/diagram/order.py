@@ -40,7 +40,7 @@ def site_order(starts: Array, members: Array, m: int, least: int = params.UNORDE
 
 
 def embedding(starts: Array, members: Array, m: int) -> Array:
-    """[site, axis]: the smoothest eigenvectors of the graph in which rows join sites. There must be more sites than axes."""
+    """[site, axis]: the smoothest eigenvectors of the sites' graph. It needs more sites than axes."""
     scale = (graph := _site_graph(starts, members, m)).sum(axis=1) ** -0.5
     graph.data *= scale[graph.indices] * np.repeat(scale, np.diff(graph.indptr))
     if m <= params.DENSE_EIGENVECTORS:

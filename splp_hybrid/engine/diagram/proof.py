@@ -47,8 +47,6 @@ class DiagramProof:
         if model.bound < bound + room and (chosen := parts.advance(bound + room - model.bound, clock)) is not None:
             incumbent.offer(sites := np.union1d(model.sure, model.sites[chosen]))
         incumbent.raise_bound(proved := min(bound + room, model.bound + parts.bound), DIAGRAMS)
-        import os
-        if os.environ.get("V") and getattr(parts,"info",""): print(f"{clock.elapsed():.2f} room {room/incumbent.problem.objective_step:.1f} gap {(incumbent.cutoff-bound)/incumbent.problem.objective_step:.1f}", parts.info); parts.info=""
         self._rounds = parts.rounds
         if proved == bound + room and room < _MOST_ROOM:
             growth = params.NEAR_GROWTH if parts.estimate and parts.largest_part > params.LARGE_PART else params.GROWTH

@@ -87,11 +87,18 @@ def slack_model(
 
 def _merged(model: SlackModel, room: int) -> SlackModel:
     """Rows of one kind with the same sites become one. They are told apart by sums of 128 random bits per site."""
-    keys = [model.sums(each) for each in np.random.default_rng(0).integers(2**64, size=(2, len(model.sites)), dtype=np.uint64)]
+    keys = [
+        model.sums(each)
+        for each in np.random.default_rng(0).integers(2**64, size=(2, len(model.sites)), dtype=np.uint64)
+    ]
     keys[0] += (model.weight > 0).astype(np.uint64)
     order = np.argsort(keys[0])
     fresh = np.flatnonzero(np.append(len(order) > 0, (np.diff(keys[0][order]) != 0) | (np.diff(keys[1][order]) != 0)))
     weight = model.weight[order]
     total = np.add.reduceat(weight, fresh)
-    total = np.where(np.abs(np.add.reduceat(weight.astype(float), fresh)) < 2 * room, total.clip(-room, room), np.sign(weight[fresh]) * room)
+    total = np.where(
+        np.abs(np.add.reduceat(weight.astype(float), fresh)) < 2 * room,
+        total.clip(-room, room),
+        np.sign(weight[fresh]) * room,
+    )
     return model._replace(first=model.first[order[fresh]], stop=model.stop[order[fresh]], weight=total)

@@ -31,7 +31,10 @@ class Ascent:
 
     def __init__(self, listed: Listed, u: Array, y: Array | None = None, charge: float = 0.0) -> None:
         self.listed, self._point = listed, _new_point(listed)
-        point, self.y = self._point, np.append(np.zeros(listed.free) if y is None else y, np.ones(len(listed.opening) - listed.free))
+        point, self.y = (
+            self._point,
+            np.append(np.zeros(listed.free) if y is None else y, np.ones(len(listed.opening) - listed.free)),
+        )
         point.u[NOW], point.y[:STEP], point.charge[0] = np.clip(u, 0, listed.ceiling), self.y, charge
         self.prices = np.minimum(point.u[NOW].astype(np.int64), listed.ceiling)
 
@@ -50,13 +53,13 @@ class Ascent:
         for age in range(0, steps, at_a_time):
             if age and clock.expired():
                 break
-            _compiled()(listed, point, age, min(at_a_time, steps - age), first * decay**age, decay)
+            compiled()(listed, point, age, min(at_a_time, steps - age), first * decay**age, decay)
         self.prices, self.y = np.clip(point.u[MEAN].astype(np.int64), 0, listed.ceiling), point.y[MEAN].copy()
 
     def reduced(self) -> Array:
         """Of each site at the prices, exactly or too low."""
         self._point.prices[:] = self.prices
-        _compiled()(self.listed, self._point, 0, 0, 0.0, 0.0)
+        compiled()(self.listed, self._point, 0, 0, 0.0, 0.0)
         return self._point.reduced.copy()
 
     @property
@@ -83,7 +86,7 @@ def _new_point(listed: Listed) -> Point:
 
 
 @cache
-def _compiled() -> Callable[..., Any]:
+def compiled() -> Callable[..., Any]:
     """Looking it up would take as long as a region's steps do."""
     one = np.zeros(1, np.int64)
     listed = Listed(one, one.astype(np.uint32), one, one, one, one, one, 0, 0, 0, False)

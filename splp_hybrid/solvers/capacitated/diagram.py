@@ -24,7 +24,9 @@ class Sites(NamedTuple):
 class AssignmentDiagram:
     """An assignment costs ``bound`` plus its slack."""
 
-    def __init__(self, sites: Sites, demand: Array, prices: Array, pairs: tuple[Array, Array, Array], key: Array) -> None:
+    def __init__(
+        self, sites: Sites, demand: Array, prices: Array, pairs: tuple[Array, Array, Array], key: Array
+    ) -> None:
         """``pairs`` are site, client and cost. Clients are decided by rising ``key``, and each must have a pair."""
         site, client, cost = pairs
         self._clients = np.argsort(key, kind="stable")
@@ -38,7 +40,7 @@ class AssignmentDiagram:
         shift = int(size // params.TABLE_ENTRIES).bit_length()
         tables, scratch = np.empty(int(size) // 2**shift + 2 * len(order) + 2, np.int64), np.zeros((3, m + 1), np.int64)
         self._choices = choices = Choices(starts, table, demand[self._clients], *sites, shift, tables, *scratch)
-        self.words = (_compiled()[0](choices)[1] + 1) // 2
+        self.words = (compiled()[0](choices)[1] + 1) // 2
         firsts = table[np.unique(table[:, SITE], return_index=True)[1]]
         earned = tables[firsts[:, HERE] + firsts[:, MOST_HERE]] - sites.opening[firsts[:, SITE]]
         self.bound = sum(prices.tolist()) - sum(earned[earned > 0].tolist())
@@ -48,10 +50,10 @@ class AssignmentDiagram:
         self._states, self._limit, self.floor = new_states(width, self.words, 1), limit, limit
 
     def advance(self) -> bool:
-        """Whether the sweep is done. Every assignment then reaches the slack ``floor``, or is no better than one found."""
+        """Whether the sweep is done. Every assignment then has the slack ``floor``, or is no better than one found."""
         states = self._states = with_room_on_the_trail(self._states)
         views = states.kept[0].view(np.int32), states.made.view(np.int32)
-        self.floor = min(self.floor, _compiled()[1](self._choices, states, views, self._limit, params.EFFORT))
+        self.floor = min(self.floor, compiled()[1](self._choices, states, views, self._limit, params.EFFORT))
         return states.counters.layer == len(self._choices.demand)
 
     def found(self) -> dict[int, tuple[int, Array]]:
@@ -66,7 +68,7 @@ class AssignmentDiagram:
 
 
 @cache
-def _compiled() -> tuple[Callable[..., Any], Callable[..., Any]]:
+def compiled() -> tuple[Callable[..., Any], Callable[..., Any]]:
     one, states = np.zeros(1, np.int64), new_states(1, 1, 1)
     choices, view = Choices(one, one[None], one, one, one, one, 0, one, one, one, one), states.made.view(np.int32)
     return lay_out.prepare(choices), assign.prepare(choices, states, (view, view), 0, 0)

@@ -50,12 +50,19 @@ class Leaf:
             if self.floor >= cutoff or self._steps == params.LEAF_STEPS:  # other leaves may now be more promising
                 return
             listed, none, prices = self._listed, self._listed.opening, self.multipliers[self._left]
-            diagram = AssignmentDiagram(Sites(listed.capacity, none, none), listed.demand, prices, self._pairs, self._key())
+            diagram = AssignmentDiagram(
+                Sites(listed.capacity, none, none), listed.demand, prices, self._pairs, self._key()
+            )
             self._diagram, self._width = diagram, max(params.FIRST_WIDTH, params.WIDTH_GROWTH * self._width)
             diagram.begin(max(1, cutoff - self._constant - diagram.bound), self._width)
         if not (diagram := self._diagram).advance():
             return
-        base, gain, self.reach, self._diagram = self._constant + diagram.bound, diagram.floor - self.reach, diagram.floor, None
+        base, gain, self.reach, self._diagram = (
+            self._constant + diagram.bound,
+            diagram.floor - self.reach,
+            diagram.floor,
+            None,
+        )
         self.floor, (site, client, _) = max(self.floor, base + diagram.floor), self._pairs
         self.given_up = self._width >= params.WIDEST or cutoff - self.floor > params.SWEEPS_TO_GO * gain + self.reach
         for slack, pairs in diagram.found().values():

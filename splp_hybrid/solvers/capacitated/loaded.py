@@ -51,7 +51,7 @@ class LoadedInstance(ScaledInstance[Solution]):
 
     @abstractmethod
     def listed(self, sites: Array, reach: Array, clock: Clock) -> tuple[Array, Array, Array]:
-        """The pairs that cost less than their client's reach: where each site's begin, their clients and their costs."""
+        """The pairs that cost less than their client's reach: where each site's begin, their clients and costs."""
 
     @abstractmethod
     def nearest(self, sites: Array, count: int) -> tuple[Array, Array]:
@@ -75,7 +75,9 @@ class LoadedInstance(ScaledInstance[Solution]):
         if not np.isin(np.flatnonzero(self.status == OPEN), solution.sites).all():
             return None
         _, site, client, share = solution = self._without_excess(solution) if self.instance.splits_demand else solution
-        objective = checked_flows(self.instance, self._open_sites(solution), self.sites[site], self.clients[client], share)
+        objective = checked_flows(
+            self.instance, self._open_sites(solution), self.sites[site], self.clients[client], share
+        )
         return None if objective is None else self.costed(solution, objective)
 
     def _open_sites(self, solution: Solution) -> list[int]:

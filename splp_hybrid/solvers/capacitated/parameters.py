@@ -48,7 +48,10 @@ SPLIT_NODES = StepParameters(
 # Knapsacks of whole clients make steps dear, so nodes get fewer and bolder ones.
 SINGLE_NODES = SPLIT_NODES._replace(max_rounds=5, step_size=0.38, smoothing=0.3, overshoot=0.9, memory=0.12)
 ONE_LOOK = SPLIT_NODES._replace(min_rounds=0, max_rounds=0)
-BOUND_STATES, STEP_STATES = 1000, 128  # that a knapsack may hold: a bound needs its optimum, and a step only a direction
+BOUND_STATES, STEP_STATES = (
+    1000,
+    128,
+)  # that a knapsack may hold: a bound needs its optimum, and a step only a direction
 # A knapsack lists only the clients within this share of its last price of capacity. A miss widens that; hits narrow it.
 FIRST_LEEWAY, LEEWAY_GROWTH, LEEWAY_DECAY = 0.1, 2.5, 0.97
 LEAST_STRIDE, LEAST_NORM = 0.1, 0.05  # so that small clients' multipliers still move, and no step is huge
@@ -60,8 +63,19 @@ REMEMBERED_SETS, MULTIPLIERS_KEPT = 200_000, 3_000_000  # limits on memory: a wo
 OPEN_SIDE, PSEUDO_COSTS, CLIENT_SIZE = 0.6, (0.65, 0.3), 0.7
 HIGHS_PAIRS, HIGHS = 3000, 0.5  # with so few left, HiGHS's cuts may settle a tight packing: it gets this share of time
 TREE_BEFORE_HIGHS, TREE_SLICE = 0.5, 0.05  # seconds: small trees end first, and the tree's bound stays current
-TABLE_ENTRIES, EFFORT = 2_000_000, 100_000
-FORESIGHT, LEAST_SIZE, LEAST_UNITS, OPENING_STEP, PAIRS_AT_A_TIME = 8.0, 0.2, 16, 1.0, 10_000_000
-MOST_RISE, LONGEST_STEP, LEAF_STEP, LEAF_FALL, FIRST_WIDTH, WIDTH_GROWTH, NEARLY_CERTAIN, ORDERED_SITES = 4, 0.03, 3.0, 30, 256, 4, 0.35, 5
-DRIFT_MEMORY, DRIFT = 0.05, 10.0
-LEAF_STEPS, LEAF_STEP_GROWTH, MOST_LEAF_STEPS, WIDEST, SWEEPS_TO_GO, RETRY_REACH = 60, 2, 1000, 70_000, 4, 1.3
+
+# Steps on lists of pairs
+LEAST_SIZE, LEAST_UNITS = 0.2, 16  # added to a multiplier to size its steps: of their mean, and so that 0 can move
+OPENING_STEP, FORESIGHT = 1.0, 8.0  # of the largest stable step; steps that a reduced cost's trend is carried forward
+DRIFT, DRIFT_MEMORY = 10.0, 0.05  # weight and rate of a slope's running mean, which speeds slow shifts across a map
+PAIRS_AT_A_TIME = 10_000_000  # between looks at the clock
+
+# A leaf under single sourcing
+LEAF_STEPS, LEAF_STEP_GROWTH, MOST_LEAF_STEPS = 60, 2, 1000  # before each sweep; the first prune most leaves
+LEAF_STEP, LONGEST_STEP, LEAF_FALL = 3.0, 0.03, 30  # times the relative gap, and at most; they fall by this factor
+MOST_RISE = 4  # times the largest multiplier: a ceiling for when there is no cutoff yet
+FIRST_WIDTH, WIDTH_GROWTH, WIDEST = 256, 4, 70_000  # of its sweeps; beyond that branching is faster,
+SWEEPS_TO_GO = 4  # as it is if more than this many would be needed at the last one's gain
+RETRY_REACH = 1.3  # a branch gets a diagram again once its gap is within this many times of what one can close
+NEARLY_CERTAIN, ORDERED_SITES = 0.35, 5  # a second choice that loses this share of the gap; sites worth ordering
+TABLE_ENTRIES, EFFORT = 2_000_000, 100_000  # of its knapsack tables, which then fit the cache; states per slice

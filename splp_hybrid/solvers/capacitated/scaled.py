@@ -8,14 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...engine.gate.plans import checked_flows, loads_of
-from ...engine.protocols import Checked
-from ...engine.scaled import FREE, HUGE, OPEN, ScaledInstance, Units, check_reached, decimal_places, digest, site_limits
+from ...engine.scaled import FREE, HUGE, OPEN, Units, check_reached, decimal_places, digest, site_limits
 from ...mip.entries import starts_of
-from ...problem.arrays import Array, Number, exact_sum
-from ...problem.errors import InfeasibleError, listing
+from ...problem.arrays import Array, Number
 from ...problem.instance import Instance
-from ...problem.result import TOLERANCE, fields_of_flows, figure
 from ...runtime.clock import Clock
 from ...runtime.simd import WORD, aligned, padded
 from . import parameters as params
@@ -120,7 +116,7 @@ def scale_capacitated(instance: Instance, about: Number | None = None) -> Capaci
     if instance.single_source:
         usable = usable & (demand <= capacity[:, None])
     if instance.penalties is None:
-        check_room(instance, usable.any(axis=0), demand, capacity, rooms, status, most)
+        check_room(instance, np.asarray(usable.any(axis=0)), demand, capacity, rooms, status, most)
     else:
         costs, usable = np.vstack([costs, instance.penalties]), np.vstack([usable, np.ones(len(demand), bool)])
         sites, opening, capacity = np.append(sites, -1), np.append(opening, 0), np.append(capacity, demand.sum())

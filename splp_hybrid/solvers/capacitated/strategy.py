@@ -13,11 +13,11 @@ from ...runtime.threads import meanwhile
 from . import parameters as params
 from .assignment import AssignmentSubproblem
 from .highs import solve_with_highs
+from .loaded import Solution
 from .regions import parameters as regional
 from .regions.search import RegionSearch
 from .regions.strategy import bound_and_search, offer_first_plan
 from .relaxation import CapacitatedRoot, offer_first_solution
-from .loaded import Solution
 from .scaled import CapacitatedInstance, scale_capacitated
 from .search import CapacitatedChains
 from .tree import CapacitatedWorkers
@@ -67,12 +67,15 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
         if self._opens(regional.FEW_OPEN):
             method, limited = self.options.method, self.clock.limit < math.inf
             hopeless = method == "cmcs" or (method == "auto" and limited and self._opens(regional.MOST_FOR_THE_TREE))
-            self._search_regions(self.clock if hopeless else self.clock.share(0.5), math.inf if hopeless else regional.STALE)
+            clock = self.clock if hopeless else self.clock.share(regional.BEFORE_THE_TREE)
+            self._search_regions(clock, math.inf if hopeless else regional.STALE)
             return hopeless or self.over
         return False
 
     def _search_regions(self, clock: Clock, descents: float) -> None:
-        self._regions = bound_and_search(self.incumbent, self.options, clock, lambda search: search.descents >= descents)
+        self._regions = bound_and_search(
+            self.incumbent, self.options, clock, lambda search: search.descents >= descents
+        )
 
     def searcher(self, clock: Clock) -> Search | RegionSearch:
         if self._regions is None and self._opens(regional.MANY_OPEN):
@@ -112,7 +115,7 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
                 return
         if self._opens(regional.MANY_OPEN) and self._regions is None and not self.over:
             tree.run(clock.phase(regional.TREE_FIRST))
-        proof.complete(tree, None if self.over else self.searcher(clock.share(0.5)))
+        proof.complete(tree, None if self.over else self.searcher(clock.share(regional.BEFORE_THE_TREE)))
 
     def _beside_highs(self, tree: Tree[Solution], root: CapacitatedRoot) -> None:
         def branch(clock: Clock) -> None:

@@ -148,7 +148,9 @@ class CapacitatedWorker:
             if leaf.floor >= leaf.value:
                 return None
         origin = _Swept(min(leaf.reach, cutoff - node.bound) // 2)
-        self._stack.append(node._replace(multipliers=leaf.multipliers.astype(float), origin=origin) if leaf.given_up else node)
+        self._stack.append(
+            node._replace(multipliers=leaf.multipliers.astype(float), origin=origin) if leaf.given_up else node
+        )
         return None
 
     def _is_new(self, key: bytes) -> bool:

@@ -1,1 +1,1 @@
-"""The solver for the fewest sites and the shortest worst trip, by set covering."""
+"""The solver for covering, on sparse lists: set cover, coverage, the fewest sites and the shortest worst trip."""

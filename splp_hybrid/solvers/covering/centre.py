@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain as chain_of
+from itertools import chain
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from ...engine.solver import Solver
 from ...problem.arrays import Array, Number
 from ...problem.errors import InfeasibleError
 from ...problem.instance import Instance
-from ...runtime.clock import Clock
 from . import parameters as params
 from .centre_search import CentreChain, CentreChains, CentreProblem
 from .proof import by_highs, core_of, sweeps
@@ -36,24 +35,34 @@ class CentreSolver(Solver[CentreProblem]):
             incumbent.raise_bound(incumbent.value)
         if self.over:
             return
-        self._chains = chains = CentreChains(problem, first if incumbent.best is None else incumbent.best.solution, incumbent.value)
+        self.chains = CentreChains(
+            problem, first if incumbent.best is None else incumbent.best.solution, incumbent.value
+        )
         incumbent.phase, self._missed, self._bisected = "search", np.zeros(0, np.int64), 0
-        search = Search(incumbent, chains, self.call.configuration, self.options)
-        due = first_due = params.FIRST_SEARCH * clock.limit
-        chain = search.chains[0]
-        assert isinstance(chain, CentreChain)
-        while self.options.method != "cmcs" and not self.over:
-            while not (self.over or search.exhausted or self._is_stale or clock.elapsed() >= due):
-                search.run(clock.phase(params.FIRST_SECONDS + params.STRETCH * clock.elapsed()))
-            self.method = "highs" if self.options.method == "highs" else "exact"
-            before, proves = (incumbent.value, len(self._missed)), self._is_stale or search.exhausted or self._takes_all or due > first_due
-            with_search(search, chain_of(self._bisect(chain.pool), self._prove(chain.pool) if proves else ()), clock)
-            if proves and before == (incumbent.value, len(self._missed)):
-                break
-            due = params.NEXT_BOUND * clock.elapsed()
+        search = Search(incumbent, self.chains, self.call.configuration, self.options)
+        if self.options.method != "cmcs":
+            self._search_and_prove(search)
         if not self.over and (self.options.method == "cmcs" or clock.limit < math.inf):
             incumbent.phase = "search"
             search.run(clock)
+
+    def _search_and_prove(self, search: Search) -> None:
+        """In turns, until a proof neither ends the run nor finds anything new."""
+        incumbent, clock, first = self.incumbent, self.clock, search.chains[0]
+        assert isinstance(first, CentreChain)
+        due = first_due = params.FIRST_SEARCH * clock.limit
+        while not self.over:
+            while not (self.over or search.exhausted or self._is_stale or clock.elapsed() >= due):
+                search.run(clock.phase(params.FIRST_SECONDS + params.STRETCH * clock.elapsed()))
+            self.method, before = (
+                "highs" if self.options.method == "highs" else "exact",
+                (incumbent.value, len(self._missed)),
+            )
+            proves = self._is_stale or search.exhausted or self._takes_all or due > first_due
+            with_search(search, chain(self._bisect(first.pool), self._prove(first.pool) if proves else ()), clock)
+            if proves and before == (incumbent.value, len(self._missed)):
+                return
+            due = params.NEXT_BOUND * clock.elapsed()
 
     @property
     def _is_stale(self) -> bool:
@@ -85,12 +94,12 @@ class CentreSolver(Solver[CentreProblem]):
         if len(clients) <= params.POOL_GROWTH * self._bisected:
             return
         self._bisected = len(clients)
-        while not self.over and high - (low := incumbent.bound or 0) > params.BISECTED * (incumbent.value - low) + params.NEAR * abs(high):
+        while not self.over and high - (low := incumbent.bound or 0) > params.BISECTED * (
+            incumbent.value - low
+        ) + params.NEAR * abs(high):
             limit = high - params.BISECTION * (high - low)
             cover = _Cover(self, clients, limit)
             yield from cover.bound(params.ROUGH)
-            import os
-            if os.environ.get("V"): print(f"{self.clock.elapsed():.1f} bisect {len(clients)} {limit:.1f} {incumbent.bound} {incumbent.value}", cover._inner and cover._bound.steps)
             high = high if (incumbent.bound or 0) > low else limit
 
     def suggest(self, sites: Array, limit: Number) -> None:
@@ -105,15 +114,17 @@ class _Cover:
 
     def __init__(self, solver: CentreSolver, clients: Array, limit: Number) -> None:
         self._solver, self._limit, self._value, instance = solver, limit, solver.incumbent.value, solver.instance
-        site, client, length = solver._chains.near(clients, self._value)
+        site, client, length = solver.chains.near(clients, self._value)
         near = length < limit
         self._next = min(self._value, length[~near].min().item()) if not near.all() else self._value
         rules = {key: getattr(instance, key) for key in ("forced_open", "forced_closed", "max_sites")}
-        self._inner: Incumbent[CoveringInstance] | None = None
+        self._inner: Incumbent[CoveringInstance] | None = None  # None if it is plain that they cannot
         try:
             if near.any():
                 pairs = site[near], client[near], np.zeros(near.sum(), np.int64)
-                cover = Instance.from_pairs(np.ones(instance.n_sites, np.int64), *pairs, n_clients=len(clients), **rules)
+                cover = Instance.from_pairs(
+                    np.ones(instance.n_sites, np.int64), *pairs, n_clients=len(clients), **rules
+                )
                 self._inner = Incumbent(scale_covering(cover), solver.clock)
         except InfeasibleError:
             pass
@@ -125,8 +136,9 @@ class _Cover:
     @property
     def is_far(self) -> bool:
         """The LP needs several sites fewer than may open, so a proof is unlikely."""
-        inner = self._inner
-        return not self.settled and inner.cutoff - self._bound.total > params.HOPELESS * inner.problem.objective_step
+        if (inner := self._inner) is None or self.settled:
+            return False
+        return inner.cutoff - self._bound.total > params.HOPELESS * inner.problem.objective_step
 
     def _wanted(self) -> bool:
         return not (self.settled or self._solver.over or self._solver.incumbent.value < min(self._value, self._limit))
@@ -144,8 +156,6 @@ class _Cover:
         solver, inner = self._solver, self._inner
         if inner is None or not self._wanted():
             return
-        import os
-        if os.environ.get("V"): print(f"{inner.clock.elapsed():.2f} prove", self._limit, inner.problem.reach.shape, inner.problem.reach.nnz, self._bound.steps, (inner.cutoff-self._bound.total)/inner.problem.objective_step)
         solver.incumbent.phase = "diagram"
         for _ in sweeps(inner, self._bound, inner.clock) if solver.options.method != "highs" else ():
             if not self._wanted():

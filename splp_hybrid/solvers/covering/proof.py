@@ -23,7 +23,10 @@ def sweeps(incumbent: Incumbent[CoveringInstance], bound: CoveringRelaxation, cl
     if scaled.reach.nnz > params.MOST_DIAGRAM_PAIRS or incumbent.done():
         return
     limits = scaled.min_open, scaled.max_open
-    starts, order = scaled.reach.indptr + np.arange(scaled.n + 1), np.insert(scaled.reach.indices, scaled.reach.indptr[1:], scaled.m)
+    starts, order = (
+        scaled.reach.indptr + np.arange(scaled.n + 1),
+        np.insert(scaled.reach.indices, scaled.reach.indptr[1:], scaled.m),
+    )
     cost = np.zeros(len(order), np.int64)
     cost[starts[1:] - 1] = scaled.penalty
     below = partial(slack_model, scaled.opening, (starts, order, cost), limits, bound.prices)
@@ -36,7 +39,10 @@ def sweeps(incumbent: Incumbent[CoveringInstance], bound: CoveringRelaxation, cl
 def core_of(incumbent: Incumbent[CoveringInstance], bound: CoveringRelaxation) -> Core:
     """It holds every solution below the cutoff, and the incumbent."""
     scaled, room, reduced = incumbent.problem, incumbent.cutoff - 1 - bound.total, bound.net_of_limits()
-    best, step = np.isin(np.arange(scaled.m), [] if incumbent.solution is None else incumbent.solution), scaled.objective_step
+    best, step = (
+        np.isin(np.arange(scaled.m), [] if incumbent.solution is None else incumbent.solution),
+        scaled.objective_step,
+    )
     stays = (-reduced > room) & best
     free, sure = np.flatnonzero(((reduced <= room) | best) & ~stays), np.flatnonzero(stays)
     reach, must, penalty = (each[~(scaled.reach @ stays)] for each in (scaled.reach, scaled.must, scaled.penalty))

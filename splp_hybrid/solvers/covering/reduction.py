@@ -1,5 +1,6 @@
 """Which sites reach which clients, without the sites and clients that others make needless."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,9 @@ def in_map_order(instance: Instance) -> tuple[Array, Array]:
 def reach_within(instance: Instance, sites: Array, clients: Array, radius: float) -> tuple[Any, Array]:
     """A sparse Boolean [group, place in ``sites``], and each client's group. The same sites reach all of a group."""
     near, place = instance.trips.near_clients(radius), np.full(instance.n_sites, -1)
-    place[sites], parts, groups, done, size = np.arange(len(sites)), [], [], 0, 1 + params.CHUNK_PAIRS // instance.n_sites
+    place[sites], done, size = np.arange(len(sites)), 0, 1 + params.CHUNK_PAIRS // instance.n_sites
+    parts: list[Any] = []
+    groups = []
     while done < len(clients) or not parts:
         between_blocks.get()()
         site, client, _ = near(own := clients[done : done + size], radius)
@@ -46,7 +49,7 @@ def merged(reach: Any) -> tuple[Any, Array]:
     reach.sort_indices()
     seen: dict[bytes, int] = {}
     text, ends = reach.indices.tobytes(), (reach.indptr.astype(np.int64) * reach.indices.itemsize).tolist()
-    group = np.array([seen.setdefault(text[a:b], len(seen)) for a, b in zip(ends, ends[1:], strict=False)], np.int64)
+    group = np.array([seen.setdefault(text[a:b], len(seen)) for a, b in pairwise(ends)], np.int64)
     return reach[np.unique(group, return_index=True)[1]], group
 
 
@@ -71,7 +74,11 @@ def undominated(reach: Any, opening: Array | None, must: Array, clock: Clock) ->
 
 
 def _dominated(matrix: Any, transposed: Any, cost: Array, sign: int, clock: Clock) -> Array:
-    given, marks, scratch = (sets_of(matrix), sets_of(transposed), cost, sign), np.zeros(len(cost), bool), np.zeros(len(cost) + 1, np.int64)
+    given, marks, scratch = (
+        (sets_of(matrix), sets_of(transposed), cost, sign),
+        np.zeros(len(cost), bool),
+        np.zeros(len(cost) + 1, np.int64),
+    )
     kernel = mark_dominated.prepare(*given, (0, 0), marks, scratch)
     for first in range(0, len(cost), params.SETS_AT_A_TIME):
         if not clock.expired():

@@ -76,7 +76,10 @@ class CoveringRelaxation:
             for active, now in zip(self._active, moving, strict=True):
                 active[:] = np.maximum(np.maximum(now, active / 2), self._least_active)
         (sites, clients), size = self._active, self._weight * self._size
-        y[STEP], u[STEP] = 1 / ((size * clients) @ matrix + size.sum() / max(1, len(size)) + 1), size / (matrix @ sites + 1)
+        y[STEP], u[STEP] = (
+            1 / ((size * clients) @ matrix + size.sum() / max(1, len(size)) + 1),
+            size / (matrix @ sites + 1),
+        )
         y[POINT], y[ANCHOR], u[POINT], u[ANCHOR], self._age = y[IMAGE], y[IMAGE], u[IMAGE], u[IMAGE], 0
 
     @property

@@ -43,7 +43,27 @@ class CoveringChain(Configured):
     def advance(self, iterations: int, target: int = -NO_SOLUTION) -> Array:
         rows = self._run(self.tables, self.state, self.program, iterations, target)
         self.iterations = int(self.state.counters.iteration)
+        if CHECKED:
+            self.check_state()
         return self.program.trace[:rows].copy()
+
+    def check_state(self) -> None:
+        """Against one that is worked out afresh."""
+        state, (starts, site), is_open = self.state, self.tables.sites, self.state.is_open > 0
+        client = np.repeat(np.arange(len(state.covers)), np.diff(starts))
+        count, score = np.bincount(client[is_open[site]], minlength=len(state.covers)), np.zeros(len(is_open), np.int64)
+        np.add.at(score, site, state.weight[client] * (count[client] == is_open[site]))
+        pairs = (
+            (state.covers, count),
+            (state.score[:-1], score),
+            (np.sort(state.opened[: state.counters.count]), np.flatnonzero(is_open)),
+            (np.sort(state.missing[: state.counters.missed]), np.flatnonzero(count == 0)),
+            (
+                (state.counters.spent, state.counters.lacking),
+                (self.tables.opening @ is_open, state.weight @ (count == 0)),
+            ),
+        )
+        assert all(np.array_equal(*each) for each in pairs), "the search state has drifted"
 
     @property
     def best_value(self) -> int:

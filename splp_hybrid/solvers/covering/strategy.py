@@ -11,7 +11,6 @@ import numpy as np
 from ...engine.search import Search
 from ...engine.solver import CostSolver
 from ...problem.errors import InfeasibleError, SplpError
-from ...problem.instance import Instance
 from ...runtime.clock import Clock, Pace
 from ...runtime.threads import meanwhile
 from ..sparse.core import solve_by_tree
@@ -83,7 +82,12 @@ class CoveringSolver(CostSolver[CoveringInstance]):
         incumbent, scaled, pace = self.incumbent, self.incumbent.problem, Pace(first=1)
         tables = scaled.tables._replace(opening=np.ones(scaled.m, np.int64), weighting=True)
         chain, clock = CoveringChain(tables, UNICOST), self.clock.phase(params.COVERING_ALL * self.clock.elapsed())
-        chain.restart(np.zeros(0, np.int64) if incumbent.solution is None else incumbent.solution, self.options.seed, None, scaled.max_open)
+        chain.restart(
+            np.zeros(0, np.int64) if incumbent.solution is None else incumbent.solution,
+            self.options.seed,
+            None,
+            scaled.max_open,
+        )
         while not (self.over or clock.expired() or chain.best_value <= scaled.max_open):
             began = clock.elapsed()
             chain.advance(pace.steps, scaled.max_open)
@@ -98,8 +102,13 @@ class CoveringSolver(CostSolver[CoveringInstance]):
         if self.over:
             return
         problem = (core := core_of(incumbent, bound)).problem
-        incumbent.details["reduction"], small = core.removed_from(self.instance), len(problem.sites) * problem.n_clients <= params.MOST_CELLS
-        for_highs = method == "highs" or (method == "auto" and incumbent.problem.is_unicost and bound.y.sum() >= params.FEW_OPEN)
+        incumbent.details["reduction"], small = (
+            core.removed_from(self.instance),
+            len(problem.sites) * problem.n_clients <= params.MOST_CELLS,
+        )
+        for_highs = method == "highs" or (
+            method == "auto" and incumbent.problem.is_unicost and bound.y.sum() >= params.FEW_OPEN
+        )
         if not core.is_feasible:
             incumbent.raise_bound(incumbent.cutoff)
         elif small and not for_highs:

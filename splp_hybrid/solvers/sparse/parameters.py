@@ -52,6 +52,10 @@ MOST_EXPECTED = 3 * MOST_PAIRS  # before reduced costs thin them, for a core to 
 DEPTHS, FULL_DEPTH = (2, 3, 6, 0), 20  # open sites that a client's list reaches, in turn; 0 is all, about this many
 SEARCH_BESIDE_HIGHS, LONGEST_SEARCH = 0.1, 2.0  # seconds before it begins, and before it takes a new start
 ENTRIES_PER_PAIR = 30  # HiGHS can be deaf for long on these models, so only the smallest stay in this process
-LOCAL, ACCURATE, GAP_PER_DOUBT, LEAST_DOUBT = 15, 0.04, 0.0007, 20
-DIAGRAM_DEPTHS, MOST_ENTRIES = (4, 8, 0), 4_000_000
-DIAGRAMS_ALONE, DIAGRAM_SLICE = 1.0, 0.05
+
+# Decision diagrams
+LOCAL = 15  # open sites; with fewer, every row spans the map, and the tree is faster
+ACCURATE = 0.04  # the LP's own gap as a share of the likely one, since the work grows exponentially with both
+GAP_PER_DOUBT, LEAST_DOUBT = 0.0007, 20  # that gap, in what a site earns, per fractional site and at least this many
+DIAGRAM_DEPTHS, MOST_ENTRIES = (4, 8, 0), 4_000_000  # as DEPTHS; and the entries of those lists that fit into memory
+DIAGRAMS_ALONE, DIAGRAM_SLICE = 1.0, 0.05  # seconds before the search joins them, and between looks at the incumbent

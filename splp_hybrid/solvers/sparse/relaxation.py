@@ -104,7 +104,9 @@ class SparseRelaxation:
         """Between the LP and the optimum. It grows with the number of sites in doubt, and what a site earns."""
         earned = (self._incumbent.problem.opening - self.reduced)[self.y > params.IN_USE]
         doubtful = (np.abs(self.y - 0.5) < 0.5 - params.ROUNDING_NOISE).sum()
-        return params.GAP_PER_DOUBT * float(np.median(earned)) * max(doubtful, params.LEAST_DOUBT) if len(earned) else 0.0
+        return (
+            params.GAP_PER_DOUBT * float(np.median(earned)) * max(doubtful, params.LEAST_DOUBT) if len(earned) else 0.0
+        )
 
     def room(self) -> int:
         """By how much a better solution can be above the bound."""

@@ -35,7 +35,7 @@ class Listed(NamedTuple):
 
 
 class Point(NamedTuple):
-    u: Array  # [NOW or MEAN or STEP, client]
+    u: Array  # [NOW or MEAN or STEP or DRIFT, client]
     y: Array  # the same for the sites' openings
     prices: Array  # u in integers
     slope: Array
@@ -60,7 +60,11 @@ def _price_sites(listed: Listed, point: Point, states: int) -> None:
             sack.weight[k] = listed.demand[listed.client[places[k]]]
         gain, point.scarcity[i] = fill(sack, int64(count), listed.capacity[i], point.scarcity[i])
         # Whole clients are dear to count, and matter only at a site that may open.
-        if listed.single and point.scarcity[i] > 0 and (states > 0 or y > 0 or listed.opening[i] + point.charge[0] < gain):
+        if (
+            listed.single
+            and point.scarcity[i] > 0
+            and (states > 0 or y > 0 or listed.opening[i] + point.charge[0] < gain)
+        ):
             for k in range(count):
                 sack.hint[k] = point.held[places[k]]
             gain = fill_whole(sack, int64(count), listed.capacity[i], gain, point.scarcity[i], states, int64(-1))

@@ -14,7 +14,6 @@ from ....engine.diagram.states import (
     CHOICE,
     COUNT,
     SLACK,
-    TRAIL,
     States,
     add_state,
     begin_layer,
@@ -117,7 +116,9 @@ def assign(choices: Choices, states: States, views: tuple, limit: int, effort: i
                     new_rooms[new, slot] = (code if code else choices.capacity[site] + 1) - demand
                     for other in range(first, stop):
                         slot = uint32(2 * BITS + pairs[other, SLOT])  # room that cannot be used tells no states apart
-                        new_rooms[new, slot] = min(new_rooms[new, slot], pairs[other, TO_COME] + 1 - pairs[other, IS_LAST])
+                        new_rooms[new, slot] = min(
+                            new_rooms[new, slot], pairs[other, TO_COME] + 1 - pairs[other, IS_LAST]
+                        )
                     add_state(states)
         least = min(least, end_layer(states, int64(0)))
         counters.layer += 1

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ....problem.arrays import Array
 from ....problem.distances import Geography
@@ -30,14 +31,18 @@ class Coarse(NamedTuple):
 
 def coarsened(fine: MapInstance, opened: int) -> Coarse | None:
     """For a plan of about so many sites. A group is at the centre of its clients, and its demand may be split."""
-    instance, trips, wanted = fine.instance, fine.instance.trips, max(params.LEAST_GROUPS, params.GROUPS_PER_SITE * opened)
+    instance, trips, wanted = (
+        fine.instance,
+        fine.instance.trips,
+        max(params.LEAST_GROUPS, params.GROUPS_PER_SITE * opened),
+    )
     if not isinstance(trips, Points) or fine.n < params.WORTH_GROUPING * wanted or instance.capacities is None:
         return None
     group = _groups(trips.clients[fine.clients], wanted)
     weights = (np.ones(fine.n) if instance.weights is None else instance.weights + 0.0)[fine.clients]
     loads, pull = instance.load_amounts[fine.clients] + 0.0, weights + 1e-9 * weights.mean() + 1e-300
-    centres = np.column_stack([np.bincount(group, pull * axis) for axis in trips.clients[fine.clients].T])
-    centres /= np.bincount(group, pull)[:, None]
+    moments = np.column_stack([np.bincount(group, pull * axis) for axis in trips.clients[fine.clients].T])
+    centres = moments / np.bincount(group, pull)[:, None]
     if spherical := trips.places.spherical:
         x, y, z = centres.T
         centres = np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
@@ -62,13 +67,13 @@ def coarsened(fine: MapInstance, opened: int) -> Coarse | None:
     size = weights / max(weights.sum(), 1e-300) + loads / max(loads.sum(), 1e-300) + 1e-300
     place = np.zeros(instance.n_sites + 1, np.int64)
     place[fine.sites] = np.arange(fine.m)
-    return Coarse(fine, scaled, np.argsort(scaled.clients)[group], size / np.bincount(group, size)[group], place[scaled.sites])
+    return Coarse(
+        fine, scaled, np.argsort(scaled.clients)[group], size / np.bincount(group, size)[group], place[scaled.sites]
+    )
 
 
 def _groups(points: Array, wanted: int) -> Array:
     """The leaves of a k-d tree, of which there are roughly so many."""
-    from scipy.spatial import cKDTree
-
     tree = cKDTree(points, leafsize=max(2, int(1.5 * len(points) / wanted)))
     firsts, nodes = np.zeros(len(points), np.int64), [tree.tree]
     while nodes:

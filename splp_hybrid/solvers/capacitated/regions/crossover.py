@@ -36,7 +36,10 @@ def crossed(scaled: LoadedInstance, first: Solution, second: Solution) -> Soluti
     follows[sizes[0] != sizes[1]] = False
     follows[best_together(parts, none, none, of_counts, _ROOM)[1]] = True
     pieces = [
-        (each.sites[follows[label[each.sites]] == k], *(field[follows[label[m + each.client]] == k] for field in each[1:]))
+        (
+            each.sites[follows[label[each.sites]] == k],
+            *(field[follows[label[m + each.client]] == k] for field in each[1:]),
+        )
         for k, each in enumerate(plans)
     ]
     sites, *flows = map(np.append, *pieces)

@@ -48,12 +48,16 @@ class Plan:
     def of(cls, scaled: LoadedInstance, solution: Solution) -> "Plan":
         sites, site, client, share = solution
         amount = np.rint(share * np.maximum(scaled.demand, 1)[client]).astype(np.int64)
-        return cls(scaled, sites, Flows(np.where(site < scaled.real_sites, site, NOWHERE), client, amount).where(amount > 0))
+        return cls(
+            scaled, sites, Flows(np.where(site < scaled.real_sites, site, NOWHERE), client, amount).where(amount > 0)
+        )
 
     def _add(self, flows: Flows) -> None:
         site, client, amount = flows.where(np.argsort(flows.site, kind="stable"))
         sites, firsts = np.unique(site, return_index=True)
-        for i, own, amounts in zip(sites.tolist(), np.split(client, firsts[1:]), np.split(amount, firsts[1:]), strict=False):
+        for i, own, amounts in zip(
+            sites.tolist(), np.split(client, firsts[1:]), np.split(amount, firsts[1:]), strict=False
+        ):
             if i == NOWHERE:
                 np.add.at(self.left, own, amounts)
                 continue
@@ -73,9 +77,11 @@ class Plan:
 
     def allows(self, *moves: Move) -> bool:
         """Whether nothing that they rest on has changed, they touch no site twice, and they keep every limit."""
-        scaled, touched = self.scaled, [np.union1d(each.emptied, each.flows.site[each.flows.site >= 0]) for each in moves]
-        if len(moves) > 1 and (len(np.intersect1d(*touched)) or len(np.intersect1d(*(each.waiting.client for each in moves)))):
-            return False
+        scaled = self.scaled
+        touched = [np.union1d(each.emptied, each.flows.site[each.flows.site >= 0]) for each in moves]
+        for parts in (touched, [each.waiting.client for each in moves]):
+            if len(np.unique(everything := np.concatenate(parts))) < len(everything):
+                return False
         counted = scaled.min_open <= self.is_open.sum() + sum(each.more for each in moves) <= scaled.max_open
         return counted and all(map(self.is_current, moves))
 

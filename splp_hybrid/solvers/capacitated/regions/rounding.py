@@ -17,7 +17,9 @@ def rounded_sites(scaled: LoadedInstance, guide: Guide, noise: Array) -> Array:
     lists, y, is_open, claimed = guide.by_site, guide.y + noise, scaled.status == OPEN, np.zeros(scaled.n)
     wanted = min(max(round(guide.y.sum()) + scaled.m - scaled.real_sites, scaled.min_open), scaled.max_open)
     need = params.SPARE * scaled.demand.sum(dtype=float)
-    order = np.argsort(-(y + is_open), kind="stable")[: max(wanted, np.count_nonzero(y > params.IN_USE) + is_open.sum())]
+    order = np.argsort(-(y + is_open), kind="stable")[
+        : max(wanted, np.count_nonzero(y > params.IN_USE) + is_open.sum())
+    ]
     clients = {}
     for i in order.tolist():
         own = slice(*lists.indptr[i : i + 2])
@@ -52,8 +54,8 @@ def assigned(scaled: LoadedInstance, sites: Array, ceiling: Array, clock: Clock)
     near, costs = scaled.nearest(real, min(len(real), params.CHOICES))
     options, place = np.where(costs < HUGE, costs, np.inf), np.searchsorted(real, near).clip(0, len(real) - 1)
     rooms = np.append(with_headroom(scaled.capacity[real], scaled.demand, len(real)), scaled.demand.sum())
-    unserved = np.where(scaled.real_sites < scaled.m, ceiling, np.inf), np.full(scaled.n, len(real))
-    prices = _prices(*map(np.column_stack, zip((options, place), unserved, strict=True)), scaled.demand, rooms, clock)
+    unserved = np.where(scaled.real_sites < scaled.m, ceiling, np.inf)
+    prices = _prices(np.c_[options, unserved], np.c_[place, np.full(scaled.n, len(real))], scaled.demand, rooms, clock)
     priced = options + prices[place] * scaled.demand[:, None]
     if scaled.real_sites < scaled.m:
         priced[priced > ceiling[:, None]] = np.inf
@@ -83,19 +85,29 @@ def assigned(scaled: LoadedInstance, sites: Array, ceiling: Array, clock: Clock)
 def with_headroom(capacities: Array, loads: Array, opened: int) -> Array:
     """Less a few clients each, if that is a small part of them. Those whom rounding leaves over then fit nearby."""
     headroom = params.HEADROOM * loads.mean()
-    return np.maximum(capacities - headroom, 0) if headroom * opened < params.MOST_HEADROOM * loads.sum(dtype=float) else capacities
+    return (
+        np.maximum(capacities - headroom, 0)
+        if headroom * opened < params.MOST_HEADROOM * loads.sum(dtype=float)
+        else capacities
+    )
 
 
 def _prices(costs: Array, near: Array, demand: Array, capacity: Array, clock: Clock) -> Array:
     """Of each site's capacity in the transport problem on these pairs, from its dual with ever sharper soft minima."""
-    rates, near, weight = costs[demand > 0] / demand[demand > 0, None], near[demand > 0], demand[demand > 0] / demand.sum(dtype=float)
+    rates, near, weight = (
+        costs[demand > 0] / demand[demand > 0, None],
+        near[demand > 0],
+        demand[demand > 0] / demand.sum(dtype=float),
+    )
     gaps, prices = np.diff(np.sort(rates, axis=1)[:, :2]), np.zeros(len(capacity))
     if not len(gaps := gaps[np.isfinite(gaps) & (gaps > 0)]):
         return prices
     unit, room, usable = np.median(gaps), capacity / demand.sum(dtype=float), np.isfinite(rates).any(axis=1)
     rates, near, weight = rates[usable] / unit, near[usable], weight[usable]
 
-    def loss(prices: Array, softness: float, rates: Array, near: Array, weight: Array, room: Array) -> tuple[float, Array]:
+    def loss(
+        prices: Array, softness: float, rates: Array, near: Array, weight: Array, room: Array
+    ) -> tuple[float, Array]:
         priced = rates + prices[near]
         shares = np.exp(((least := priced.min(axis=0)) - priced) / softness)
         total = shares.sum(axis=0)
@@ -111,7 +123,10 @@ def _prices(costs: Array, near: Array, demand: Array, capacity: Array, clock: Cl
         best = np.argsort(rates[rows] + prices[near[rows]], axis=1)[:, :choices]
         pairs = (np.take_along_axis(each[rows], best, 1).T.copy() for each in (rates, near))
         given = softness, *pairs, weight[rows] * weight.sum() / weight[rows].sum(), room
-        limits, options = [(0, price + params.MOST_PRICE_RISE) for price in prices], {"maxfun": params.PRICE_STEPS, "ftol": 1e-13}
+        limits, options = (
+            [(0, price + params.MOST_PRICE_RISE) for price in prices],
+            {"maxfun": params.PRICE_STEPS, "ftol": 1e-13},
+        )
         prices = minimize(loss, prices, given, "L-BFGS-B", True, bounds=limits, callback=watch, options=options).x
     return prices * unit
 
@@ -121,7 +136,9 @@ def _wherever(scaled: LoadedInstance, sites: Array, room: Array, left: Array) ->
     flows, waiting = [], np.flatnonzero(left)
     for j in waiting[np.argsort(-left[waiting], kind="stable")].tolist():
         amount, takes_room = int(left[j]), int(scaled.demand[j] > 0)
-        while len(able := sites[room[sites] >= takes_room * (amount if scaled.instance.single_source else 1)]) and amount:
+        while (
+            len(able := sites[room[sites] >= takes_room * (amount if scaled.instance.single_source else 1)]) and amount
+        ):
             if (costs := scaled.block(able, np.array([j]))[:, 0]).min() >= HUGE:
                 break
             part = min(amount, int(room[i := able[costs.argmin()]])) if takes_room else amount

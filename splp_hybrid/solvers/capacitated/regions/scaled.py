@@ -38,7 +38,9 @@ class MapInstance(LoadedInstance):
         instance = self.instance
         if instance.unit_costs is None:
             return 0
-        return self._in_units(instance.unit_costs[self.sites[site]] * instance.load_amounts[self.clients[client]].astype(float))
+        return self._in_units(
+            instance.unit_costs[self.sites[site]] * instance.load_amounts[self.clients[client]].astype(float)
+        )
 
     def at(self, site: Array, client: Array) -> Array:
         site, client = self.sites[site], self.clients[client]
@@ -77,7 +79,9 @@ def scale_map(instance: Instance) -> MapInstance:
     if penalties is None and not (isinstance(trips, Points) and trips.limit == math.inf):
         check_reached(instance, trips.nearest(sites) >= 0)
     weights = np.ones(n) if instance.weights is None else instance.weights.astype(float)
-    dearest = trips.longest * weights + (0 if instance.unit_costs is None else instance.unit_costs.max() * instance.load_amounts)
+    dearest = trips.longest * weights + (
+        0 if instance.unit_costs is None else instance.unit_costs.max() * instance.load_amounts
+    )
     dearest = dearest if penalties is None else np.maximum(dearest, penalties)
     worst = float(dearest.sum()) + float(np.abs(instance.opening_costs).sum(dtype=float))
     doublings = math.floor(math.log2(params.ROOM / max(worst, 1e-200)))
@@ -88,7 +92,9 @@ def scale_map(instance: Instance) -> MapInstance:
         lengths = trips.from_nearest(np.array(first_sites(instance, Clock()), np.int64))[1]
         radius = params.ROAD_REACH * lengths.max(initial=0, where=np.isfinite(lengths)) + float(trips.graph.data.mean())
     weights = weights * float(units.scale)
-    source = FromPoints(trips, sites, weights) if isinstance(trips, Points) else FromPairs(trips, sites, weights, radius)
+    source = (
+        FromPoints(trips, sites, weights) if isinstance(trips, Points) else FromPairs(trips, sites, weights, radius)
+    )
     sites, rooms = source.sites, instance.capacities[source.sites]
     status = np.where(np.isin(sites, instance.forced_open), OPEN, FREE).astype(np.uint8)
     demand, capacity = whole_amounts(instance.load_amounts, rooms)

@@ -30,7 +30,9 @@ class Descent:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.effort, self.gain, self.looked = plan, 1.0, 0.0, 0
         self.offers: list[Move] = []
-        self.visits = np.zeros(plan.scaled.n)  # per client, of the regions that have held it, less for those that gained
+        self.visits = np.zeros(
+            plan.scaled.n
+        )  # per client, of the regions that have held it, less for those that gained
 
 
 class RegionSearch:
@@ -51,7 +53,9 @@ class RegionSearch:
         """From the relaxation's rounded openings, which get some noise after the first time."""
         scaled, guide = self._incumbent.problem, self.bound.guide
         assert guide is not None
-        noise = self._rngs[0].normal(0, params.ROUNDING_NOISE * (self.descents > 0), scaled.m) * (guide.y > params.IN_USE)
+        noise = self._rngs[0].normal(0, params.ROUNDING_NOISE * (self.descents > 0), scaled.m) * (
+            guide.y > params.IN_USE
+        )
         self.begin_at(rounded_sites(scaled, guide, noise), clock)
 
     def begin_at(self, sites: Array, clock: Clock) -> None:
@@ -71,7 +75,9 @@ class RegionSearch:
 
         while (now := self._now) and not over():
             until = self.effort if self._is_best else params.DESCENT_EFFORT
-            in_parallel(partial(work, now, until), 1 if self._options.iterations is not None else threads or len(self._rngs))
+            in_parallel(
+                partial(work, now, until), 1 if self._options.iterations is not None else threads or len(self._rngs)
+            )
             self._offer(now.plan)
             if now.effort > until:
                 self._go_on(now, clock)
@@ -81,21 +87,24 @@ class RegionSearch:
         if own is not None and incumbent.solution is not None:
             incumbent.offer(crossed(incumbent.problem, incumbent.solution, own))
         self.descents += not self._is_best
-        import os
-        if os.environ.get("V"): print(f"{clock.elapsed():.1f}s best {self._is_best} effort {now.effort:.1f} regions {incumbent.iterations//params.ITERATIONS} own {own and incumbent.problem.check(own).objective} {incumbent.objective}")
         if self._is_best or incumbent.solution is None:
             self.begin(clock)
             return
         self._now, self._is_best = Descent(Plan.of(incumbent.problem, incumbent.solution)), True
         improved, self._known = incumbent.value < self._known, incumbent.value
-        self.effort = max(self.effort, now.effort) if improved else min(params.MOST_EFFORT, params.EFFORT_GROWTH * self.effort)
+        self.effort = (
+            max(self.effort, now.effort) if improved else min(params.MOST_EFFORT, params.EFFORT_GROWTH * self.effort)
+        )
         self._now.effort = self.effort
 
     def _improve(self, now: Descent, rng: np.random.Generator, clock: Clock) -> None:
         plan, scaled, guide, effort = now.plan, now.plan.scaled, self.bound.guide, now.effort
         assert guide is not None
         with self._lock:
-            seed, size = self._seed(now, rng), params.CLIENTS * effort**params.SIZE_GROWTH * rng.uniform(*params.SIZE_NOISE)
+            seed, size = (
+                self._seed(now, rng),
+                params.CLIENTS * effort**params.SIZE_GROWTH * rng.uniform(*params.SIZE_NOISE),
+            )
             least = round(params.SITES * effort**params.SIZE_GROWTH * rng.uniform(*params.SIZE_NOISE))
             region = Region(plan, neighbourhood(plan, seed, int(size), least, rng), seed, guide, self.bound.ceiling)
             now.visits[region.clients] += 1
@@ -107,7 +116,9 @@ class RegionSearch:
             beam = single and region.is_fine and region.capacity.max() <= LARGEST_CAPACITY
             moves = list(by_beam(region, effort, rng, clock) if beam else by_tree(region, effort, rng, clock, single))
         with self._lock:
-            for move in sorted((each for each in moves if each), key=lambda each: each.change + guide.charge * each.more):
+            for move in sorted(
+                (each for each in moves if each), key=lambda each: each.change + guide.charge * each.more
+            ):
                 if self._consider(now, move, guide.charge):
                     break
             self._review(now, len(region.clients))
@@ -116,7 +127,11 @@ class RegionSearch:
         """A client that must be served and is not, or else one that few regions have held."""
         plan = now.plan
         waiting = np.flatnonzero(plan.left) if plan.scaled.real_sites == plan.scaled.m else plan.left[:0]
-        drawn = rng.choice(waiting, 1) if len(waiting) and rng.integers(2) else rng.integers(len(now.visits), size=params.DRAWS)
+        drawn = (
+            rng.choice(waiting, 1)
+            if len(waiting) and rng.integers(2)
+            else rng.integers(len(now.visits), size=params.DRAWS)
+        )
         return int(drawn[(now.visits[drawn] + len(now.visits) * (plan.scaled.demand[drawn] == 0)).argmin()])
 
     def _consider(self, now: Descent, move: Move, charge: float) -> bool:
@@ -137,7 +152,9 @@ class RegionSearch:
 
     def _make(self, now: Descent, *moves: Move) -> bool:
         plan = now.plan
-        if (gain := -sum(each.change for each in moves)) <= params.NEGLIGIBLE * abs(self._known) / plan.scaled.n and len(moves) == 1:
+        if (gain := -sum(each.change for each in moves)) <= params.NEGLIGIBLE * abs(
+            self._known
+        ) / plan.scaled.n and len(moves) == 1:
             return False
         for move in moves:
             plan.make(move)

@@ -1,6 +1,7 @@
 """Two ways to a better plan for a region. Neither proves anything."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -46,18 +47,27 @@ def by_beam(region: Region, effort: float, rng: np.random.Generator, clock: Cloc
         yield region.move(np.unique(chosen), chosen, client[pairs], region.amount[client[pairs]])
 
 
-def by_tree(region: Region, effort: float, rng: np.random.Generator, clock: Clock, single: bool) -> Iterator[Move | None]:
+def by_tree(
+    region: Region, effort: float, rng: np.random.Generator, clock: Clock, single: bool
+) -> Iterator[Move | None]:
     """The capacitated solver's root, dive and first nodes. Where the count is limited, it may try one more or fewer."""
     places, (fewest, most) = region.candidates(params.TREE_SITES), region.limits
     if region.charge and (region.gap <= params.NEGLIGIBLE * abs(region.value) or rng.random() < params.OTHER_COUNT):
         fewest = most = max(1, region.count + rng.choice([-1, 1]))
     costs, forced = region.costs[places], np.flatnonzero(places >= region.free)
     allowed, unit = costs < HUGE, max(abs(region.value), 1) / params.TREE_UNITS
-    rules = {"forced_open": forced, "min_sites": fewest + len(forced), "max_sites": most + len(forced)}
+    rules: dict[str, Any] = {"forced_open": forced, "min_sites": fewest + len(forced), "max_sites": most + len(forced)}
     numbers = np.rint(region.opening[places] / unit), np.rint(np.where(allowed, costs, 0) / unit).clip(0, 2**40)
     try:
         scaled = scale_capacitated(
-            Instance(*numbers, allowed=allowed, demands=region.demand, capacities=region.capacity[places], single_source=single, **rules)
+            Instance(
+                *numbers,
+                allowed=allowed,
+                demands=region.demand,
+                capacities=region.capacity[places],
+                single_source=single,
+                **rules,
+            )
         )
     except InfeasibleError:
         return
@@ -71,9 +81,15 @@ def by_tree(region: Region, effort: float, rng: np.random.Generator, clock: Cloc
     root.solve(clock, params.TREE_STALL)
     root.dive(clock)
     root.worker.start(root.node)
-    while root.worker.size and root.worker.nodes < params.TREE_NODES * effort and not (incumbent.done() or clock.expired()):
+    while (
+        root.worker.size
+        and root.worker.nodes < params.TREE_NODES * effort
+        and not (incumbent.done() or clock.expired())
+    ):
         incumbent.offer(root.worker.explore(incumbent.cutoff, 1))
     if (best := incumbent.solution) is not None and best.site is not old.site:
         amount = np.rint(best.share * region.amount[best.client]).astype(np.int64)
-        used = np.union1d(best.site, best.sites[: fewest * (fewest > 0)] if len(np.unique(best.site)) < fewest else best.site)
+        used = np.union1d(
+            best.site, best.sites[: fewest * (fewest > 0)] if len(np.unique(best.site)) < fewest else best.site
+        )
         yield region.move(places[used], places[best.site][amount > 0], best.client[amount > 0], amount[amount > 0])

@@ -1,4 +1,4 @@
-"""A run with capacities on a large problem: a plan at once, then the bound, and from its rounding the regional search."""
+"""A run with capacities on a large problem: a plan at once, the bound, and from its rounding the regional search."""
 
 import math
 from collections.abc import Callable
@@ -41,7 +41,11 @@ def bound_and_search(
     if incumbent.done():
         return search
     search.begin(clock.share(params.ROUGH_SHARE))
-    incumbent.phase, beside, settling = "search", options.threads > 1 and options.iterations is None, clock.share(params.BOUND_SHARE)
+    incumbent.phase, beside, settling = (
+        "search",
+        options.threads > 1 and options.iterations is None,
+        clock.share(params.BOUND_SHARE),
+    )
     with meanwhile(partial(search.run, threads=options.threads - 1), clock, wanted=beside):
         while not (bound.converged or incumbent.done() or settling.expired()):
             advance(settling)
@@ -54,10 +58,14 @@ def offer_first_plan(incumbent: Incumbent[LoadedInstance], clock: Clock) -> None
     scaled = incumbent.problem
     if fields := plan_at_once(scaled.instance, clock):
         ending: dict[str, Any] = dict.fromkeys(("seconds", "seconds_to_best", "iterations", "seed"), 0)
-        site, client, share = Result(scaled.instance, lower_bound=None, method="", stop_reason="", **ending, **fields).flows()
+        site, client, share = Result(
+            scaled.instance, lower_bound=None, method="", stop_reason="", **ending, **fields
+        ).flows()
         place = np.zeros(scaled.instance.n_sites + 1, np.int64)
         place[scaled.sites] = np.arange(scaled.m)
-        incumbent.offer(Solution(scaled.from_instance(fields["open_sites"]), place[site], np.argsort(scaled.clients)[client], share))
+        incumbent.offer(
+            Solution(scaled.from_instance(fields["open_sites"]), place[site], np.argsort(scaled.clients)[client], share)
+        )
 
 
 class MapSolver(Solver[MapInstance]):
@@ -77,11 +85,20 @@ class MapSolver(Solver[MapInstance]):
 
     def _by_groups(self, coarse: Coarse) -> None:
         """The groups give the sites and the first multipliers. Assignments and the bound are for the real clients."""
-        incumbent, clock, options, inner = self.incumbent, self.clock, self.options, Incumbent(coarse.scaled, self.clock)
+        incumbent, clock, options, inner = (
+            self.incumbent,
+            self.clock,
+            self.options,
+            Incumbent(coarse.scaled, self.clock),
+        )
         offer_first_plan(inner, clock.share(params.FIRST_PLAN))
         rough = bound_and_search(inner, options, clock.share(params.COARSE_SHARE), lambda _: True)
         assert rough.bound.guide is not None
-        bound, incumbent.phase, known = MapRelaxation(incumbent, coarse.lifted(rough.bound.guide)), "search", inner.value + 1
+        bound, incumbent.phase, known = (
+            MapRelaxation(incumbent, coarse.lifted(rough.bound.guide)),
+            "search",
+            inner.value + 1,
+        )
         search, beside = RegionSearch(incumbent, bound, options), options.threads > 1 and options.iterations is None
         while not self.over:
             began, bounding = clock.elapsed(), not bound.converged and (options.method != "cmcs" or not bound.guide)
@@ -91,7 +108,7 @@ class MapSolver(Solver[MapInstance]):
                     search.begin_at(np.sort(coarse.place[inner.solution.sites]), clock)
                 if bounding and not self.over and (found := bound.advance(clock)) and options.method != "cmcs":
                     incumbent.raise_bound(found)
-            if rough.exhausted or rough.descents >= params.STALE and not bounding:
+            if rough.exhausted or (rough.descents >= params.STALE and not bounding):
                 break
             if not (self.over or (bounding and beside)):
                 rough.run(clock.phase(max(clock.elapsed() - began, params.STRETCH * began)))

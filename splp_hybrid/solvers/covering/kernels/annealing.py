@@ -49,7 +49,7 @@ def _gather(tables: Tables, state: State, wanted: int) -> int:
 
 @called
 def _list_slides(tables: Tables, state: State, i: int) -> None:
-    """Site i's neighbours, each with the terms of a slide there. When there is no room, all such lists are forgotten."""
+    """Site i's neighbours, each with the terms of a slide there. When room runs out, all such lists go."""
     clients, counters, near = tables.clients, state.counters, state.near[i]
     list_neighbours(clients, tables.sites, i, near, state.extra, state.touched, state.keys)
     needed = int64(0)
@@ -70,7 +70,7 @@ def _list_slides(tables: Tables, state: State, i: int) -> None:
 
 @inlined
 def _count(state: State, j: int, change: int) -> None:
-    state.count[j] = count = uint32(state.count[j] + change)
+    state.covers[j] = count = uint32(state.covers[j] + change)
     weight = np.float32(state.weight[j])
     state.terms[uint32(2 * j)], state.terms[uint32(2 * j + 1)] = weight * (count == 0), -weight * (count == 1)
 
@@ -91,7 +91,7 @@ def _sum_of_terms(state: State, i: int, k: int) -> float:
     total = np.float32(0)
     for place in range(uint32(state.slide_starts[i, k]), uint32(state.slide_starts[i, k + 1])):
         total += state.terms[state.slides[place]]
-    return total
+    return float(total)
 
 
 @inlined
@@ -110,7 +110,9 @@ def _slide(tables: Tables, state: State, own: int, heat: float) -> float:
         k = k + 1 if k + 1 < params.NEIGHBOURS else 0
         site = state.near[i, k]
         if not state.is_open[site]:
-            value = _sum_of_terms(state, i, k) + (0.0 if tables.weighting else float(tables.opening[i] - tables.opening[site]))
+            value = _sum_of_terms(state, i, k) + (
+                0.0 if tables.weighting else float(tables.opening[i] - tables.opening[site])
+            )
             drawn = value + heat * _noise(state)
             chosen, best, gain = (k, drawn, value) if drawn > best else (chosen, best, gain)
     if chosen >= 0:
@@ -143,14 +145,14 @@ def _jump(tables: Tables, state: State, size: int, own: int, heat: float) -> flo
 def anneal(tables: Tables, state: State, wanted: int) -> None:
     region = state.region
     size = _gather(tables, state, min(wanted, min(state.counters.count, region.shape[1])))
-    for j in range(len(state.count)):
+    for j in range(len(state.covers)):
         _count(state, j, int64(0))
     unit = entries = 0.0
     for k in range(size):
         region[_NOW, k] = region[_BEST, k] = region[_FIRST, k]
         for place in places(tables.clients, region[_FIRST, k]):
             j = tables.clients.members[place]
-            unit, entries = unit + state.weight[j] / state.count[j] / size, entries + 1
+            unit, entries = unit + state.weight[j] / state.covers[j] / size, entries + 1
     sweeps = int64(max(2.0, min(float(params.SWEEPS * size), params.MOST_ENTRIES / (entries + 1))))
     hot = params.HOT[0] * (params.HOT[1] / params.HOT[0]) ** random_fraction(state.rng)
     heat, cooling, gain, best = hot * unit, params.COOLING ** (-1 / sweeps), 0.0, -params.LEVEL * unit

@@ -26,10 +26,14 @@ def _most_idle(tables: Tables, state: State, recent: int) -> int:
     for k in range(sample + 1):
         place = first + k - (counters.count if first + k >= counters.count else 0)
         i = uint32(state.opened[uint32(place)] if k < sample else counters.idle)
-        loss = state.score[i] / (tables.opening[i] + 0.5) if tables.weighting else float(state.score[i] - tables.opening[i])
-        if loss <= least and state.is_open[i] and state.last_flip[i] < recent:
-            if loss < least or state.last_flip[i] < state.last_flip[site]:
-                site, least = int64(i), loss
+        loss = (
+            state.score[i] / (tables.opening[i] + 0.5)
+            if tables.weighting
+            else float(state.score[i] - tables.opening[i])
+        )
+        able = loss <= least and state.is_open[i] and state.last_flip[i] < recent
+        if able and (loss < least or state.last_flip[i] < state.last_flip[site]):
+            site, least = int64(i), loss
     counters.idle = max(site, 0)
     return site
 
@@ -49,7 +53,11 @@ def _for_uncovered(tables: Tables, state: State, exchange: bool) -> tuple[int, i
         i, closing = tables.sites.members[candidate], idle
         if state.last_flip[i] >= counters.iteration - 1 and stop - first > 1:
             continue
-        gain = state.score[i] / (tables.opening[i] + 0.5) if tables.weighting else float(state.score[i] - tables.opening[i])
+        gain = (
+            state.score[i] / (tables.opening[i] + 0.5)
+            if tables.weighting
+            else float(state.score[i] - tables.opening[i])
+        )
         if idle >= 0:
             least = change_of(tables, state, idle)
             for place in places(tables.clients, int64(i)):
@@ -89,7 +97,7 @@ def _best_exchange(tables: Tables, state: State, rule: int) -> tuple[int, int]:
         i = int64(state.opened[(first + k) % count])
         for place in places(tables.clients, i):
             j = tables.clients.members[place]
-            if state.count[j] == 1:
+            if state.covers[j] == 1:
                 for entry in places(tables.sites, int64(j)):
                     other = tables.sites.members[entry]
                     state.extra[other] += state.weight[j]
@@ -116,7 +124,11 @@ def _apply(tables: Tables, state: State, rule: int, k: int) -> None:
                 site = int64(random_below(rng, m))
                 for _ in range(TOURNAMENT if rule & PROMISING else 0):
                     rival = int64(random_below(rng, m))
-                    site = rival if state.is_open[site] or change_of(tables, state, rival) < change_of(tables, state, site) else site
+                    site = (
+                        rival
+                        if state.is_open[site] or change_of(tables, state, rival) < change_of(tables, state, site)
+                        else site
+                    )
             else:
                 site = int64(state.opened[random_below(rng, counters.count)])
             if state.is_open[site] == ((rule & CLOSES) != 0):

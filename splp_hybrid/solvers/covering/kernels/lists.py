@@ -46,7 +46,7 @@ def _holds(sets: Sets, k: int, member: int) -> bool:
 
 @Kernel
 def mark_dominated(sets: Sets, holders: Sets, cost: Array, sign: int, span: tuple, marks: Array, rivals: Array) -> None:
-    """Where a set of ``span`` lies within one that costs no more, mark the smaller if ``sign`` is 1, and else the larger.
+    """Where a set of ``span`` lies within one that costs no more, mark the smaller if ``sign`` is 1, else the larger.
 
     ``holders`` lists each member's sets. ``rivals`` is scratch.
     """
@@ -70,7 +70,9 @@ def mark_dominated(sets: Sets, holders: Sets, cost: Array, sign: int, span: tupl
 
 
 @inlined
-def list_neighbours(clients: Sets, sites: Sets, i: int, near: Array, shared: Array, touched: Array, keys: Array) -> None:
+def list_neighbours(
+    clients: Sets, sites: Sets, i: int, near: Array, shared: Array, touched: Array, keys: Array
+) -> None:
     """Fill ``near`` with the sites whose clients differ least from those of site i. ``shared`` is 0, and stays so."""
     count, stride = int64(0), 1 + size_of(clients, i) // params.NEIGHBOUR_SAMPLE
     for sampled in range(clients.starts[i], clients.starts[i + 1], stride):

@@ -34,7 +34,7 @@ class State(NamedTuple):
     place: Array  # [site], in `opened`
     score: Array  # [site], the weight that it would cover if it opened, or that it alone covers
     last_flip: Array
-    count: Array  # [client], of its open sites
+    covers: Array  # [client], the number of its open sites
     mixed: Array  # [client], their exclusive or
     owner: Array  # [client], its only open site, or else m
     weight: Array
@@ -56,11 +56,11 @@ class State(NamedTuple):
 def new_state(tables: Tables, weight: Array, rng: Array) -> State:
     """With no site open."""
     m, n = len(tables.opening), len(weight)
-    names = "spent", "lacking", "count", "missed", "iteration", "component", "budget", "best", "best_at", "idle", "pending", "listed"
+    names = "spent", "lacking", "count", "missed", "iteration", "component", "budget", "best", "best_at"
     slides = max(min(len(tables.clients.members), params.SLIDE_PAIRS), np.diff(tables.clients.starts).max(initial=0))
     running = np.append(0, np.cumsum(weight[tables.clients.members]))
     state = State(
-        counters=record(*names),
+        counters=record(*names, "idle", "pending", "listed"),
         rng=rng,
         score=np.append(np.diff(running[tables.clients.starts]), 0),
         last_flip=np.full(m + 1, -(2**40)),
@@ -76,7 +76,7 @@ def new_state(tables: Tables, weight: Array, rng: Array) -> State:
         **{name: np.zeros(m, np.uint8) for name in ("is_open", "best")},
         **{name: np.zeros(m + 1, np.uint32) for name in ("opened", "place", "touched")},
         **{name: np.zeros(m + 1, np.int64) for name in ("extra", "keys")},
-        **{name: np.zeros(n, np.uint32) for name in ("count", "mixed")},
+        **{name: np.zeros(n, np.uint32) for name in ("covers", "mixed")},
         **{name: np.arange(n, dtype=np.uint32) for name in ("missing", "spot")},
     )
     state.counters.lacking, state.counters.missed = weight.sum(), n
@@ -105,8 +105,8 @@ def flip(tables: Tables, state: State, i: int) -> None:
     counters.count, counters.spent = counters.count + sign, counters.spent + sign * tables.opening[i]
     for place in places(tables.clients, i):
         j = tables.clients.members[place]
-        others, weight = state.count[j] - (not opens), state.weight[j]
-        state.count[j] += sign
+        others, weight = state.covers[j] - (not opens), state.weight[j]
+        state.covers[j] += sign
         state.mixed[j] ^= i
         if others == 1:
             state.score[state.owner[j] if opens else state.mixed[j]] -= sign * weight
