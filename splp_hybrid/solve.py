@@ -158,7 +158,7 @@ def _least_cost(instance: Instance, call: Call) -> Result:
         from .solvers.capacitated.regions.scaled import suits
         from .solvers.capacitated.regions.strategy import MapSolver
 
-        if suits(instance):
+        if suits(instance, call.options.method in ("exact", "highs") or call.configuration is not None):
             return MapSolver(instance, call).run()
     solver = _solver_for(instance, call.options)
     if solver is DenseSolver and call.options.method == "highs":

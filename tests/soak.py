@@ -41,7 +41,7 @@ EVERYTHING = splp.Configuration(FULL_POOL, *[np.ones((len(FULL_POOL),) * 2)] * 2
 # Thresholds under which a small problem takes the ways of a large one.
 NARROW_LEAVES = {capacitated: {"FIRST_WIDTH": 1, "WIDEST": 16, "LEAF_STEPS": 1, "TABLE_ENTRIES": 40, "EFFORT": 3}}
 BY_REGIONS = {regions: {"MANY_PAIRS": 0, "FEW_OPEN": 1, "MANY_OPEN": 1, "CLIENTS": 6, "SITES": 2, "STALE": 1}}
-WITHOUT_A_MATRIX = {"MOST_CELLS": (0, 0), "CLIENTS": 12, "SITES": 3, "LEAST_SITES": 1, "PAIRS": 0, "FINE": 6}
+WITHOUT_A_MATRIX = {"MOST_CELLS": (0,) * 4, "CLIENTS": 12, "SITES": 3, "LEAST_SITES": 1, "PAIRS": 0, "FINE": 6}
 IN_GROUPS = {"LEAST_GROUPS": 8, "GROUPS_PER_SITE": 0, "WORTH_GROUPING": 2}
 _STRIDE = 2897  # coprime to the number of combinations: any stretch of cases is varied, and 6,912 cover all
 

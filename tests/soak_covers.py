@@ -76,10 +76,15 @@ def cover_case(number):
 
 def check_cover(number):
     (instance, optimum), method = cover_case(number), METHODS[number // 7 % 5]
-    options = {"config": EVERYTHING if number % 2 else None, "iterations": 400 if method == "cmcs" or number % 4 == 1 else 0}
+    options = {
+        "config": EVERYTHING if number % 2 else None,
+        "iterations": 400 if method == "cmcs" or number % 4 == 1 else 0,
+    }
     try:
         with thresholds((CRAMPED, {}, CRAMPED, WITHOUT_DIAGRAMS)[number // 3 % 4]):
-            result = splp.solve(instance, method=method, time_limit=60, threads=1 + number // 5 % 2, seed=number, **options)
+            result = splp.solve(
+                instance, method=method, time_limit=60, threads=1 + number // 5 % 2, seed=number, **options
+            )
     except splp.InfeasibleError:
         assert optimum is None, ("false infeasible", optimum)
         return

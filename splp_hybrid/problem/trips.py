@@ -196,6 +196,8 @@ class Pairs(Trips):
 
     def at(self, site: Array, client: Array) -> tuple[Array, Array]:
         keys = site.astype(np.int64) * self.shape[1] + client
+        if not len(self._keys):
+            return np.zeros(keys.shape, self.lengths.dtype), np.zeros(keys.shape, bool)
         place = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
         listed = self._keys[place] == keys
         return np.where(listed, self.lengths[place], 0), listed

@@ -68,6 +68,11 @@ class LoadedInstance(ScaledInstance[Solution]):
         return self.m - int(self.instance.penalties is not None)
 
     @property
+    def penalties(self) -> Array:
+        """The costs at that one, if there is one."""
+        return self.at(np.full(self.n, self.m - 1), np.arange(self.n))
+
+    @property
     def n(self) -> int:
         return len(self.demand)
 

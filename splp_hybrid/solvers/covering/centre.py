@@ -26,8 +26,7 @@ class CentreSolver(Solver[CentreProblem]):
 
     def solve(self) -> None:
         incumbent, clock, problem = self.incumbent, self.clock, self.incumbent.problem
-        if self.options.method != "cmcs" or problem.most == len(problem.forced):
-            incumbent.raise_bound(problem.floor)
+        incumbent.raise_bound(problem.floor)  # under cmcs too, whose chains end there
         first = np.array(first_sites(self.instance, clock.share(params.FIRST_PLAN)), np.int64)
         incumbent.offer(None if self.call.start is None else np.array(list(self.call.start), np.int64))
         incumbent.offer(first)
@@ -65,6 +64,11 @@ class CentreSolver(Solver[CentreProblem]):
             due = params.NEXT_BOUND * clock.elapsed()
 
     @property
+    def insists(self) -> bool:
+        """Whether it goes on with a proof that is unlikely to end."""
+        return self.options.method != "auto" or self.clock.limit == math.inf
+
+    @property
     def _is_stale(self) -> bool:
         return self.clock.elapsed() > params.STALE * self.incumbent.seconds_to_best
 
@@ -84,8 +88,10 @@ class CentreSolver(Solver[CentreProblem]):
             low = incumbent.bound or 0
             yield from (rung := _Cover(self, clients, low + share * (incumbent.cutoff - low))).bound(params.ACCURATE)
             yield from rung.prove(by_highs_too=False)
-            if self.over or (incumbent.bound or 0) <= low:
+            if self.over or ((incumbent.bound or 0) <= low and not self.insists):
                 return
+            if (incumbent.bound or 0) <= low:
+                break
         yield from top.prove(by_highs_too=True)
 
     def _bisect(self, clients: Array) -> Iterator[None]:
@@ -167,7 +173,8 @@ class _Cover:
             if not core.is_feasible:
                 inner.raise_bound(inner.cutoff)
             else:
-                by_highs(inner, core, clock.share(params.HIGHS_IF_HOPELESS) if self.is_far else clock, self._wanted)
+                short = self.is_far and not solver.insists
+                by_highs(inner, core, clock.share(params.HIGHS_IF_HOPELESS) if short else clock, self._wanted)
         self._report()
 
     def _report(self) -> None:

@@ -102,13 +102,9 @@ def scale_covering(instance: Instance, kept: Iterable[int] = ()) -> CoveringInst
     rows, columns = undominated(reach, opening if replaceable else None, must, Clock(params.REDUCTION_SECONDS))
     spare = np.setdiff1d(np.arange(len(sites)), columns)[: max(0, fewest - len(columns))]
     columns = np.union1d(np.append(columns, spare), np.flatnonzero(np.isin(sites, list(kept))))
-    reach, sites, opening, total, must = (
-        reach[rows][:, columns],
-        sites[columns],
-        opening[columns],
-        total[rows],
-        must[rows],
-    )
+    reach, sites, opening = reach[rows][:, columns], sites[columns], opening[columns]
+    total, must = total[rows], must[rows]
+    step = max(step, int(np.gcd.reduce(np.append(opening, total)))) if units.exact else step
     top = int(np.maximum(opening, 0).sum() + total.sum()) + step
     if _is_unicost(opening, must) and most < len(sites):  # the limit becomes a cutoff, which leaves the LP feasible
         top, most = (most + 1) * int(opening[0]), len(sites)

@@ -1,7 +1,8 @@
 """The thresholds for capacities on a large problem, in the order of a run."""
 
 # Which way it goes
-MOST_CELLS = 2_000_000, 25_000_000  # for a matrix: of points or pairs, and of roads, whose lists are dear too
+# For a matrix: in general; with so few sites that its tree may end; of roads, whose lists are dear too; on request.
+MOST_CELLS, FEW_SITES = (2_000_000, 10_000_000, 25_000_000, 100_000_000), 1000
 MANY_PAIRS, FEW_OPEN = 250_000, 6  # from this size, and this many open sites, regions go before the tree's root
 MANY_OPEN, TREE_FIRST = 16, 1.0  # from this many, they replace the chains, once the tree has had these seconds
 MOST_FOR_THE_TREE = 60  # open sites of a large matrix, beyond which no tree has ended

@@ -68,7 +68,7 @@ class MapRelaxation:
             np.full(scaled.n, min(params.ROOM // scaled.n * 8, scaled.infeasible_from)), scaled.horizon
         )
         if scaled.real_sites < scaled.m:
-            self.ceiling = np.minimum(self.ceiling, scaled.block(np.array([scaled.m - 1]), np.arange(scaled.n))[0])
+            self.ceiling = np.minimum(self.ceiling, scaled.penalties)
         self._charge, self._y, self._length = 0.0, np.zeros(scaled.m), params.FIRST_LENGTH
         if start is None:
             self._u, self._working = self._first_point()

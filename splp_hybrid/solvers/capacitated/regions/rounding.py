@@ -46,7 +46,7 @@ def rounded_sites(scaled: LoadedInstance, guide: Guide, noise: Array) -> Array:
     return np.flatnonzero(is_open)
 
 
-def assigned(scaled: LoadedInstance, sites: Array, ceiling: Array, clock: Clock) -> Plan:
+def assigned(scaled: LoadedInstance, sites: Array, clock: Clock) -> Plan:
     """Clients take the cheapest site with room at the prices of capacity, those first that have most to lose."""
     real, units = sites[sites < scaled.real_sites], np.maximum(scaled.demand, 1)
     if not len(real):
@@ -54,11 +54,10 @@ def assigned(scaled: LoadedInstance, sites: Array, ceiling: Array, clock: Clock)
     near, costs = scaled.nearest(real, min(len(real), params.CHOICES))
     options, place = np.where(costs < HUGE, costs, np.inf), np.searchsorted(real, near).clip(0, len(real) - 1)
     rooms = np.append(with_headroom(scaled.capacity[real], scaled.demand, len(real)), scaled.demand.sum())
-    unserved = np.where(scaled.real_sites < scaled.m, ceiling, np.inf)
+    unserved = np.full(scaled.n, np.inf) if scaled.real_sites == scaled.m else scaled.penalties
     prices = _prices(np.c_[options, unserved], np.c_[place, np.full(scaled.n, len(real))], scaled.demand, rooms, clock)
     priced = options + prices[place] * scaled.demand[:, None]
-    if scaled.real_sites < scaled.m:
-        priced[priced > ceiling[:, None]] = np.inf
+    priced[priced > unserved[:, None]] = np.inf
     room, left, made, everyone = scaled.capacity.copy(), units.copy(), [], np.arange(scaled.n)
     for _ in range(params.CHOICES):
         least = np.where(scaled.instance.single_source, scaled.demand, scaled.demand > 0)
@@ -99,8 +98,9 @@ def _prices(costs: Array, near: Array, demand: Array, capacity: Array, clock: Cl
         near[demand > 0],
         demand[demand > 0] / demand.sum(dtype=float),
     )
-    gaps, prices = np.diff(np.sort(rates, axis=1)[:, :2]), np.zeros(len(capacity))
-    if not len(gaps := gaps[np.isfinite(gaps) & (gaps > 0)]):
+    nearest, prices = np.sort(rates, axis=1)[:, :2], np.zeros(len(capacity))
+    gaps = np.diff(nearest[np.isfinite(nearest[:, 1])])
+    if not len(gaps := gaps[gaps > 0]):
         return prices
     unit, room, usable = np.median(gaps), capacity / demand.sum(dtype=float), np.isfinite(rates).any(axis=1)
     rates, near, weight = rates[usable] / unit, near[usable], weight[usable]

@@ -18,10 +18,12 @@ from ..loaded import LoadedInstance, check_room, whole_amounts
 from . import parameters as params
 
 
-def suits(instance: Instance) -> bool:
-    """Whether it is too large for a matrix, and can do without."""
+def suits(instance: Instance, for_the_tree: bool) -> bool:
+    """Whether it is too large for a matrix, and can do without. Only a matrix has a tree, and chains of CMCS."""
     trips, rates = instance.trips, instance.unit_costs
-    if isinstance(trips, Matrix) or math.prod(trips.shape) <= params.MOST_CELLS[isinstance(trips, Roads)]:
+    reasons = True, instance.n_sites <= params.FEW_SITES, isinstance(trips, Roads), for_the_tree
+    most = max(cells for cells, holds in zip(params.MOST_CELLS, reasons, strict=True) if holds)
+    if isinstance(trips, Matrix) or math.prod(trips.shape) <= most:
         return False
     return not (isinstance(trips, Pairs) and trips.lengths.min() < 0) and (rates is None or rates.min() >= 0)
 

@@ -59,7 +59,7 @@ class RegionSearch:
         self.begin_at(rounded_sites(scaled, guide, noise), clock)
 
     def begin_at(self, sites: Array, clock: Clock) -> None:
-        self._now, self._is_best = Descent(assigned(self._incumbent.problem, sites, self.bound.ceiling, clock)), False
+        self._now, self._is_best = Descent(assigned(self._incumbent.problem, sites, clock)), False
         self._offer(self._now.plan)
 
     def run(self, clock: Clock, threads: int | None = None) -> None:

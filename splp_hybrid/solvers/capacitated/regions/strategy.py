@@ -18,6 +18,7 @@ from ..loaded import LoadedInstance, Solution
 from . import parameters as params
 from .coarse import Coarse, coarsened
 from .relaxation import MapRelaxation
+from .rounding import assigned
 from .scaled import MapInstance, scale_map
 from .search import RegionSearch
 
@@ -72,33 +73,30 @@ class MapSolver(Solver[MapInstance]):
     scale = staticmethod(scale_map)
 
     def solve(self) -> None:
-        offer_first_plan(self.incumbent, self.clock.share(params.FIRST_PLAN))
-        incumbent, options, best = self.incumbent, self.options, self.incumbent.solution
-        if best is not None and (coarse := coarsened(incumbent.problem, len(best.sites))):
-            self._by_groups(coarse)
-        else:
-            bound_and_search(incumbent, options, self.clock, self._is_spent)
+        incumbent, clock, scaled = self.incumbent, self.clock, self.incumbent.problem
+        offer_first_plan(incumbent, clock.share(params.FIRST_PLAN))
+        if self.call.start is not None:
+            incumbent.offer(assigned(scaled, scaled.from_instance(self.call.start), clock).solution())
+        coarse = None if (best := incumbent.solution) is None else coarsened(scaled, len(best.sites))
+        if not (coarse and self._by_groups(coarse)):
+            bound_and_search(incumbent, self.options, clock, self._is_spent)
 
     def _is_spent(self, search: RegionSearch) -> bool:
         """A run without any limit ends when the search has no more to try."""
         return self.clock.limit == math.inf and self.options.iterations is None and search.effort >= params.MOST_EFFORT
 
-    def _by_groups(self, coarse: Coarse) -> None:
-        """The groups give the sites and the first multipliers. Assignments and the bound are for the real clients."""
-        incumbent, clock, options, inner = (
-            self.incumbent,
-            self.clock,
-            self.options,
-            Incumbent(coarse.scaled, self.clock),
-        )
-        offer_first_plan(inner, clock.share(params.FIRST_PLAN))
+    def _by_groups(self, coarse: Coarse) -> bool:
+        """The groups give the sites and the first multipliers. Assignments and the bound are for the real clients.
+
+        False if the groups have no plan.
+        """
+        incumbent, clock, options = self.incumbent, self.clock, self.options
+        offer_first_plan(inner := Incumbent(coarse.scaled, clock), clock.share(params.FIRST_PLAN))
         rough = bound_and_search(inner, options, clock.share(params.COARSE_SHARE), lambda _: True)
-        assert rough.bound.guide is not None
-        bound, incumbent.phase, known = (
-            MapRelaxation(incumbent, coarse.lifted(rough.bound.guide)),
-            "search",
-            inner.value + 1,
-        )
+        if rough.bound.guide is None or inner.solution is None:
+            return False
+        bound, known = MapRelaxation(incumbent, coarse.lifted(rough.bound.guide)), inner.value + 1
+        incumbent.phase = "search"
         search, beside = RegionSearch(incumbent, bound, options), options.threads > 1 and options.iterations is None
         while not self.over:
             began, bounding = clock.elapsed(), not bound.converged and (options.method != "cmcs" or not bound.guide)
@@ -108,10 +106,11 @@ class MapSolver(Solver[MapInstance]):
                     search.begin_at(np.sort(coarse.place[inner.solution.sites]), clock)
                 if bounding and not self.over and (found := bound.advance(clock)) and options.method != "cmcs":
                     incumbent.raise_bound(found)
-            if rough.exhausted or (rough.descents >= params.STALE and not bounding):
+            if not bounding and (rough.exhausted or inner.done() or rough.descents >= params.STALE):
                 break
             if not (self.over or (bounding and beside)):
                 rough.run(clock.phase(max(clock.elapsed() - began, params.STRETCH * began)))
             incumbent.iterations = inner.iterations
         while not (self.over or search.exhausted or self._is_spent(search)):
             search.run(clock.phase(params.STRETCH * clock.elapsed()))
+        return True
