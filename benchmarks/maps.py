@@ -1,4 +1,4 @@
-"""Points on a map: the published TSPLIB p-median table, FasterPAM, and a million clients."""
+"""Points on a map: the published TSPLIB p-median table, FasterPAM, pbp-pmedian, and very many clients."""
 
 import os
 import tempfile
@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from common import geometric_mean, rows_of, show, timed
-from users import measured
+from users import measured, whole_process
 
 import splp_hybrid as splp
+from splp_hybrid.data.library.families import towns
 
 
 def _table():
@@ -76,6 +77,58 @@ def faster_pam(quick):
         excess = (100 * (value / int(row["best_known"]) - 1) for value in (loss, result.objective))
         rows.append([row["instance"], int(row["p"]), seconds, result.seconds, *excess])
     show("In FasterPAM's time", ["points", "p", "FasterPAM s", "solve s", "FasterPAM % above", "solve % above"], rows)
+
+
+def pbp(quick):
+    """Every fourth of the rows of ``tsplib`` whose matrix fits. Making the matrix is not counted."""
+    from pbp_pmedian import solve
+
+    rows, limit = [], 30
+    table = [row for row in _table() if float(row["seconds"] or "inf") <= 100 and int(row["points"]) < 6000]
+    for row in table[:: 16 if quick else 4]:
+        result, costs = splp.solve(_instance(row), time_limit=limit), _instance(row).costs
+        (value, _, _, status, _), seconds = timed(solve, costs, int(row["p"]), time_limit=limit)
+        rows.append([row["instance"], int(row["p"]), seconds, status, value, result.seconds, result.status])
+        print(*rows[-1], result.objective, flush=True)
+    show("pbp-pmedian", ["points", "p", "its s", "its status", "its cost", "solve s", "status"], rows)
+
+
+def many_clients(quick):
+    """2,000 sites in a square of side 10,000. The capacities of the sites that open are nearly used up."""
+    questions = {
+        "split capacities, opening costs": "--capacities split --gap 0.01",
+        "single sourcing, 100 sites": "--capacities single --capacity {0} --max-sites 100 --opening-cost 0 --gap 0.01",
+        "coverage, 100 sites": "--objective coverage --radius {1} --max-sites 100 --gap 0.01",
+        "worst trip, 20 sites": "--objective worst-distance --max-sites 20 --gap 0.05",
+        "worst trip, 200 sites": "--objective worst-distance --max-sites 200 --gap 0.05",
+    }
+    rows = []
+    for layout, radius in (("towns", 300), ("uniform", 500))[: 1 if quick else 2]:
+        for name, asked in questions.items():
+            rows.append([layout, name])
+            for clients in (20_000, 20_000 if quick else 200_000):
+                with tempfile.TemporaryDirectory() as folder:
+                    tables, total = _write_map(folder, layout, clients)
+                    arguments = *tables, *asked.format(total // 85, radius).split(), "--time-limit", 120
+                    seconds, peak, result = whole_process(*arguments)
+                first = next(step["seconds"] for step in result["trace"] if step["objective"] is not None)
+                rows[-1].append(seconds)
+            rows[-1] += [first + seconds - result["seconds"], 100 * result["gap"], peak]
+            print(*rows[-1], flush=True)
+    header = ["points", "question", "20,000: s", "200,000: s", "first plan s", "gap %", "peak GB"]
+    show("2,000 sites, from CSV, whole process", header, rows)
+
+
+def _write_map(folder, layout, clients):
+    """The arguments that name its tables, and the total demand."""
+    rng = np.random.default_rng(2026)
+    points = towns(rng, 202_000, 60) if layout == "towns" else rng.uniform(0, 10_000, (202_000, 2))
+    demand, places = rng.integers(1, 100, clients), pd.DataFrame(points.round(2), columns=["x", "y"]).rename_axis("id")
+    capacity = (demand.sum() * rng.uniform(0.005, 0.015, 2000)).round()
+    opening = (capacity * 300 * rng.uniform(0.8, 1.2, 2000)).round()
+    places[:2000].assign(opening_cost=opening, capacity=capacity).to_csv(sites := f"{folder}/sites.csv")
+    places[2000 : 2000 + clients].assign(demand=demand).to_csv(f"{folder}/clients.csv")
+    return ("--sites", sites, "--clients", f"{folder}/clients.csv"), int(demand.sum())
 
 
 def million(quick):

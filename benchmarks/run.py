@@ -9,7 +9,9 @@ import argparse
 
 import bounds
 import capacities
+import covering
 import experiments
+import families
 import machine
 import maps
 import modellers_models
@@ -36,7 +38,8 @@ SECTIONS = {
         modellers_models.two_tiers,
         *(capacities.orlib_split, capacities.generated_split, capacities.holmberg, capacities.yang),
         capacities.large_capacitated,
-        *(maps.tsplib, maps.tsplib_hard, maps.faster_pam, maps.million),
+        *(maps.tsplib, maps.tsplib_hard, maps.faster_pam, maps.pbp, maps.million, maps.many_clients),
+        *(families.centre, families.capacitated_median, families.coverage, families.single_source, covering.set_cover),
         *(planning.questions, planning.reading, rules.side_rules, rules.rule_by_rule, rules.anywhere),
         *(time_limits.time_limits, time_limits.interruptions),
         *(machine.assembly, machine.limits),

@@ -66,22 +66,17 @@ def p_median(quick):
     show("Seconds to a proved p-median optimum, one core, model building included", header, rows)
 
 
-def measured(*arguments):
-    """Wall seconds, peak GB and result of a whole `solve` process."""
-    command = [
-        sys.executable,
-        "-c",
-        _PEAK,
-        sys.executable,
-        "-m",
-        "splp_hybrid",
-        "solve",
-        *map(str, arguments),
-        "--json",
-    ]
-    run, seconds = timed(subprocess.run, command, check=True, capture_output=True, text=True)
+def whole_process(*arguments):
+    """Wall seconds, peak GB and result of `solve`."""
+    command = [sys.executable, "-c", _PEAK, sys.executable, "-m", "splp_hybrid", "solve", "--json"]
+    run, seconds = timed(subprocess.run, [*command, *map(str, arguments)], check=True, capture_output=True, text=True)
     result, peak = map(json.loads, run.stdout.splitlines())
-    return [seconds, peak / 2**20, None if result["gap"] is None else 100 * result["gap"]]
+    return seconds, peak / 2**20, result
+
+
+def measured(*arguments):
+    seconds, peak, result = whole_process(*arguments)
+    return [seconds, peak, None if result["gap"] is None else 100 * result["gap"]]
 
 
 def _write_places(folder, sites, clients, opening):

@@ -255,6 +255,7 @@ def loaded_map_case(number):
     loads = rng.integers(0, rng.choice([3, 30]), n)
     rooms = np.ceil(rng.uniform(0.3, 1, m) * rng.choice([1.7, 2.5, 4]) * (loads.sum() + 1) / (plain.max_sites or m))
     rules = {"capacities": np.where(rng.random(m) < 0.05, np.inf, rooms * unit), "single_source": number % 3 == 0}
+    rules["unit_costs"] = rng.integers(0, 9, m) / unit if number % 5 == 3 else None
     return plain.variant(demands=loads * unit, **rules)
 
 

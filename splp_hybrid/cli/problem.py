@@ -71,7 +71,7 @@ problem_options = options(
         option("--matrix-rows", type=click.Choice(["sites", "clients"]), help="What a cost matrix's rows are."),
         option("--no-route", type=number, metavar="X", help="The entry of a cost table that means no route."),
         rounding_option,
-        option("--format", metavar="NAME", help="Of INSTANCE: ufllib, orlib, holmberg, pmedian or tsplib."),
+        option("--format", metavar="NAME", help="Of INSTANCE: ufllib, orlib, holmberg, pmedian, cpmp or tsplib."),
     ),
 )
 

@@ -91,7 +91,7 @@ def test_each_form_is_recognised_and_solved(build):
         assert report.optimal and report.objective == pytest.approx(by_highs(twin))
     else:
         report = splp.warm_start(model := build(), time_limit=60, threads=1)
-        assert report.route.endswith("branch and cut" if build.__name__ == "set_cover" else "plant location solver")
+        assert report.route.endswith("plant location solver")
         assert report.objective == pytest.approx(RIGHT[build], rel=1e-9) == pytest.approx(model.total())
 
 

@@ -5,7 +5,9 @@ import math
 import pytest
 from near_misses import FORMS, breach, plain_optimum, sketch
 
+import splp_hybrid as splp
 from splp_hybrid.addon import rewriting
+from splp_hybrid.addon.covering import CoverEmbedding, find_cover
 from splp_hybrid.mip.reformulation import Reformulation, shut_to_open
 from splp_hybrid.mip.tightening import tightened
 
@@ -16,8 +18,6 @@ EXACT = {
     "size": rewriting._without_size_variables,
     "sizes": rewriting._one_site_per_size,
     "optional": rewriting._with_slacks,
-    "cover": rewriting.with_assignments,
-    "hit": rewriting.with_assignments,
 }
 
 
@@ -49,7 +49,7 @@ def test_a_substitution_keeps_the_optimum(form):
         if point is not None:
             values = reform.original(point)
             assert model.cost @ values == pytest.approx(before, abs=1e-6)
-            assert breach(model, values) < 1e-6 or form == "hit"  # a hit that earns nothing may stay fractional
+            assert breach(model, values) < 1e-6
 
 
 def test_the_cases_of_overflow_relax_the_model_and_mostly_keep_its_optimum():
@@ -84,3 +84,24 @@ def test_own_assignments_relax_the_model_and_keep_the_optimum_of_a_median():
     for number in range(20):
         case = rewriting._with_own_assignments(Reformulation.of(model := sketch(number, "diagonal", 0).model()))
         assert case.notes and optimum(case.model)[0] == pytest.approx(optimum(model)[0])
+
+
+@pytest.mark.parametrize("form", ["cover", "hit"])
+def test_a_cover_relaxes_the_model_and_is_the_model_where_it_ignores_no_row(form):
+    whole = 0
+    for number in range(70):
+        model = sketch(number, form).model()
+        try:
+            cover = CoverEmbedding(reform := Reformulation.of(model), find_cover(reform), None)
+            result = splp.solve(cover.instance, threads=1)
+        except splp.InfeasibleError:
+            assert optimum(model)[0] in (None, math.inf)
+            continue
+        except splp.InputError:
+            continue
+        values, before = cover.values(result), optimum(model)[0]
+        assert before is None or result.objective + cover.constant <= before + 1e-6
+        if math.isfinite(cover.constant) and not len(cover.ignored_rows):
+            whole += 1
+            assert breach(model, values) < 1e-6 and model.cost @ values + model.offset == pytest.approx(before)
+    assert whole >= 10

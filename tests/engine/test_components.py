@@ -11,13 +11,20 @@ from splp_hybrid.engine.search import Search
 from splp_hybrid.problem.options import Options
 from splp_hybrid.runtime.clock import Clock
 from splp_hybrid.solvers.capacitated.strategy import CapacitatedSolver
+from splp_hybrid.solvers.covering.strategy import CoveringSolver
 from splp_hybrid.solvers.dense.strategy import DenseSolver
 from splp_hybrid.solvers.sparse.strategy import SparseSolver
 
 POINTS = splp.Instance.from_points(
     np.random.default_rng(0).integers(0, 100, (30, 2)), opening_costs=90, rounding="floor"
 )
-CASES = {DenseSolver: POINTS, SparseSolver: POINTS, CapacitatedSolver: cornuejols(np.random.default_rng(0), 12, 30, 6)}
+SITE, CLIENT = np.nonzero(POINTS.costs < 25)
+CASES = {
+    DenseSolver: POINTS,
+    SparseSolver: POINTS,
+    CapacitatedSolver: cornuejols(np.random.default_rng(0), 12, 30, 6),
+    CoveringSolver: splp.Instance.from_pairs(np.arange(60, 90), SITE, CLIENT, 0 * SITE, unserved_cost=40),
+}
 
 
 def search_with(solver, names, start, iterations):

@@ -18,12 +18,12 @@ from ...runtime.files import decode, read_bytes
 from ..library import kg
 from ..tables.settings import TABLES, check_capacity_options
 from ..tables.workbook import is_workbook
-from . import graphs, orlib, tsplib, ufllib
+from . import graphs, medians, orlib, tsplib, ufllib
 from .number_stream import NumberStream, header_counts
 from .problems import is_problem_file, read_study, split_options
 
 log = logging.getLogger("splp_hybrid")
-FORMATS = ("ufllib", "orlib", "holmberg", "pmedian", "tsplib")
+FORMATS = ("ufllib", "orlib", "holmberg", "pmedian", "cpmp", "tsplib")
 _HEADER = re.compile(r"\s*(FILE\s*:[^\n]*\s*)?(\S+)\s+(\S+)(?:[^\S\n]+(\S+)[^\S\n]*(?=\n))?", re.IGNORECASE)
 _CAPACITY = re.compile("capacity", re.IGNORECASE)
 _TABLE_ENDINGS = (".csv", ".tsv", ".geojson", ".parquet", ".shp", ".gpkg")
@@ -39,8 +39,9 @@ def read(
 ) -> Instance:
     """An instance from a benchmark file, a workbook or a problem file, or a Körkel-Ghosh instance by name.
 
-    ``format`` overrides the guess. A file's capacities count only if ``capacities`` is ``split`` or ``single``;
-    ``capacity`` gives every site the same one. ``rounding`` applies to distances between points.
+    ``format`` overrides the guess. A file's capacities count only if ``capacities`` is ``split`` or ``single``, which
+    is the default for a capacitated p-median file; ``capacity`` gives every site the same one. ``rounding`` applies to
+    distances between points.
     """
     check_capacity_options(capacities, capacity)
     if format not in (None, *FORMATS):
@@ -148,6 +149,8 @@ def _parse(text: str, path: Path, options: dict[str, Any]) -> Instance:
     unstated = not header[1] and _CAPACITY.search(text, 0, 400) is not None
     numbers = NumberStream(_CAPACITY.sub("0       ", text) if unstated else text, header.end(3), path)
     kind = kind or _guess(header, numbers, m, n, unstated)
+    if kind == "cpmp":
+        return medians.parse(numbers, m, n, options, about)
     if kind != "pmedian":
         if m * n > len(text):
             raise InputError(
@@ -177,4 +180,6 @@ def _guess(header: re.Match[str], numbers: NumberStream, m: int, n: int, unstate
         # A third number on the first line is UflLib's p, unless an OR-Library file just wraps there.
         if count != orlib.length(m, n) or count == as_ufllib:
             return "ufllib"
+    if header[4] is None and count != orlib.length(m, n) and n <= m and medians.begins_like_one(numbers):
+        return "cpmp"
     return orlib.layout(numbers, m, n)

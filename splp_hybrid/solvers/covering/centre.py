@@ -13,6 +13,7 @@ from ...engine.solver import Solver
 from ...problem.arrays import Array, Number
 from ...problem.errors import InfeasibleError
 from ...problem.instance import Instance
+from ...problem.result import TOLERANCE
 from . import parameters as params
 from .centre_search import CentreChain, CentreChains, CentreProblem
 from .proof import by_highs, core_of, sweeps
@@ -49,7 +50,8 @@ class CentreSolver(Solver[CentreProblem]):
         """In turns, until a proof neither ends the run nor finds anything new."""
         incumbent, clock, first = self.incumbent, self.clock, search.chains[0]
         assert isinstance(first, CentreChain)
-        due = first_due = params.FIRST_SEARCH * clock.limit
+        first_due = params.FIRST_SEARCH * clock.limit
+        due = min(first_due, params.FIRST_BOUND_SECONDS) if self.options.gap > TOLERANCE else first_due
         while not self.over:
             while not (self.over or search.exhausted or self._is_stale or clock.elapsed() >= due):
                 search.run(clock.phase(params.FIRST_SECONDS + params.STRETCH * clock.elapsed()))
@@ -100,12 +102,14 @@ class CentreSolver(Solver[CentreProblem]):
         if len(clients) <= params.POOL_GROWTH * self._bisected:
             return
         self._bisected = len(clients)
-        while not self.over and high - (low := incumbent.bound or 0) > params.BISECTED * (
-            incumbent.value - low
-        ) + params.NEAR * abs(high):
+        if not self.over and high < (1 - params.NEAR) * incumbent.value:  # the gap that is allowed may be met at once
+            yield from _Cover(self, clients, high).bound(params.ROUGH)
+        while not self.over:
+            low = incumbent.bound or 0
+            if high - low <= params.BISECTED * (incumbent.value - low) + params.NEAR * abs(high):
+                return
             limit = high - params.BISECTION * (high - low)
-            cover = _Cover(self, clients, limit)
-            yield from cover.bound(params.ROUGH)
+            yield from _Cover(self, clients, limit).bound(params.ROUGH)
             high = high if (incumbent.bound or 0) > low else limit
 
     def suggest(self, sites: Array, limit: Number) -> None:

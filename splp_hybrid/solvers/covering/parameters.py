@@ -50,6 +50,7 @@ OVERLAP = 2  # about how many times the sites' discs cover the map, for estimati
 
 # The worst trip: bound and proof
 STRETCH, STALE = 0.25, 2  # search goes on by this share of the time, until that is this many times its best's
+FIRST_BOUND_SECONDS = 2.0  # where a gap is allowed, a bound may end the run long before the search is stale
 NEXT_BOUND, POOL_GROWTH = 1.5, 1.1  # growth of the time, and of the pool, that repays another bisection
 BISECTION = 0.3  # of the interval below its top: the LP's radius is mostly near the best
 BISECTED, NEAR = 0.15, 0.001  # it ends at this share of the gap, plus this of the radius

@@ -94,6 +94,14 @@ def test_holmbergs_layout_with_padding_and_capacities():
     assert splp.read("p", format="orlib").costs.tolist() == [[2, 7], [4, 8]]
 
 
+def test_a_capacitated_p_median_file_is_solved_and_verified(cli):
+    Path("p").write_text("4 2\n0 0 6 3\n1 1 6 3\n3 0 6 3\n30 0 6 3\n")
+    assert splp.solve(splp.read("p")).objective == pytest.approx(27 + 2**0.5)
+    assert not splp.read("p", capacities="split").single_source
+    assert cli("solve", "p", "--rounding", "floor", "-o", "plan.json", "--json").json["objective"] == 28
+    assert cli("verify", "plan.json", "--json").json[0]["computed"] == 28
+
+
 @pytest.mark.parametrize(
     ("kind", "rounding", "distance"),
     [("EUC_2D", None, 36), ("CEIL_2D", None, 37), ("ATT", None, 12), ("CEIL_2D", "floor", 36), ("GEO", None, 3956)],
@@ -110,6 +118,9 @@ def test_tsplib_distances_follow_the_type(kind, rounding, distance):
         ("DIMENSION: 2\nNODE_COORD_SECTION\n1 0 0\n2 1\n", "line 4: expected 3"),
         ("3 2 1\n1 2 5\n2 4 5\n", "line 3: an edge needs"),
         ("3 3 1\n1 2 5\n2 3 5\n", "promises 3 edges"),
+        ("3 1\n0 0 9 1\n1 1 9 1\n", "line 3: the header promises 3 points"),
+        ("2 1\n0 0 9 1\n1 1 9 -1\n", "line 3: a capacity or a load is negative"),
+        ("8 1\n" + "0 0 9 1\n" * 7 + "1 1 9\n", "line 9: expected 4"),
     ],
 )
 def test_points_and_graphs_with_faults(text, message):

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from soak import check_map, map_case
-from support import SAMPLES, at_most, close
+from support import SAMPLES, close
 
 import splp_hybrid as splp
 from splp_hybrid.data.library.families import towns
@@ -84,21 +84,12 @@ def test_the_stored_p_median_solutions(cli, outside):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_partial_relaxation_never_costs_more_than_the_whole(seed, monkeypatch):
-    rng, bounds, solve = np.random.default_rng(seed), [], strategy.solve_partial
-    points = rng.integers(0, 40, (260, 2)) * [1, np.pi][seed % 2]
+def test_the_diagrams_prove_what_highs_does(seed, monkeypatch):
+    points = np.random.default_rng(seed).integers(0, 40, (260, 2)) * [1, np.pi][seed % 2]
     limits = [{"max_sites": 45}, {"opening_costs": 9}, {"opening_costs": 30, "min_sites": 50}][seed % 3]
     instance = splp.Instance.from_points(points, rounding=["floor", "none"][seed % 2], **limits)
     optimum = splp.solve(instance, method="highs").objective
-
-    def noted(incumbent, part):
-        sites, reached = solve(incumbent, part)
-        bounds.extend([] if reached is None else [incumbent.cost(min(reached, incumbent.cutoff))])
-        return sites, reached
-
-    monkeypatch.setattr(strategy, "solve_partial", noted)
+    monkeypatch.setattr(strategy.SparseSolver, "_on_the_core", lambda *_: None)
     monkeypatch.setattr(parameters, "SMALLEST", 0)
-    monkeypatch.setattr(parameters, "FEW_OPEN", 0)
     result = splp.solve(instance, iterations=0, time_limit=100)
     assert result.status == "optimal" and close(result.objective, optimum)
-    assert bounds and at_most(max(bounds), optimum)

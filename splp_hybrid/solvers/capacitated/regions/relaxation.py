@@ -74,7 +74,8 @@ class MapRelaxation:
             self._u, self._working = self._first_point()
         else:
             (self._u, self._y, self._charge), self._length = start, params.LIFTED_LENGTH
-            self._working = self._free[self._y[self._free] > params.IN_USE / 10]
+            in_use = self._free[self._y[self._free] > params.IN_USE / 10]
+            self._working = in_use if len(in_use) else self._free[:1]
         self.guide: Guide | None = None
 
     def _first_point(self) -> tuple[Array, Array]:
