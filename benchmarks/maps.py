@@ -111,9 +111,9 @@ def many_clients(quick):
                     tables, total = _write_map(folder, layout, clients)
                     arguments = *tables, *asked.format(total // 85, radius).split(), "--time-limit", 120
                     seconds, peak, result = whole_process(*arguments)
-                first = next(step["seconds"] for step in result["trace"] if step["objective"] is not None)
+                    first = whole_process(*arguments, "--target", 1 if "coverage" in name else 10**15)[0]
                 rows[-1].append(seconds)
-            rows[-1] += [first + seconds - result["seconds"], 100 * result["gap"], peak]
+            rows[-1] += [first, 100 * result["gap"], peak]
             print(*rows[-1], flush=True)
     header = ["points", "question", "20,000: s", "200,000: s", "first plan s", "gap %", "peak GB"]
     show("2,000 sites, from CSV, whole process", header, rows)

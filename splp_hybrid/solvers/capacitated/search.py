@@ -22,10 +22,11 @@ from .kernels.node import price_sites
 from .loaded import Solution
 from .scaled import CapacitatedInstance
 
+# From the generator; docs/algorithms.md gives the command.
 LOADED = Configuration(
-    ("exchange-half-fixed", "close-best", "open-best", "exchange-forced", "close-random-2"),
-    success=[[4, 1, 1, 0, 0], [1, 1, 0, 0, 0], [1, 1, 0, 0, 0], [1, 0, 0, 0, 0], [1, 1, 0, 0, 0]],
-    failure=[[40, 2, 2, 1, 1], [1, 0, 0, 0, 0], [1, 0, 0, 0, 0], [1, 0, 0, 0, 0], [1, 0, 0, 0, 0]],
+    ("exchange-half-fixed", "exchange-forced", "close-best", "close-random-2"),
+    success=[[0, 0, 0, 1], [0, 0, 1, 0], [7, 0, 0, 1], [0, 0, 1, 0]],
+    failure=[[0, 0, 0, 1], [0, 1, 0, 0], [0, 1, 0, 0], [0, 1, 0, 0]],
     name="loaded",
 )
 

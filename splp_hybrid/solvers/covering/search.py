@@ -11,8 +11,9 @@ from .kernels.components import run
 from .kernels.state import Tables, new_state
 from .scaled import CoveringInstance
 
+# docs/algorithms.md says how the generator chose these, or failed to beat them.
 UNICOST = Configuration(["cover-exchange"], [[1]], [[1]], "unicost")
-WEIGHTED = Configuration(["cover-open"], [[1]], [[1]], "weighted")
+WEIGHTED = Configuration(["cover-open", "cover-exchange"], [[1, 0], [1, 1]], [[7, 1], [1, 0]], "weighted")
 ANNEALED = Configuration(["anneal-32", "anneal-64"], [[5, 1], [1, 0]], [[5, 1], [1, 0]], "annealed")
 _AS_GIVEN, _THEN_GREEDY = 1, 2
 

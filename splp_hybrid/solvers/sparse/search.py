@@ -16,10 +16,11 @@ from .kernels.components import Part, run_regions
 from .kernels.state import State, Tables, flip_all, new_state, new_tables
 from .scaled import SparseInstance
 
+# From the generator; docs/algorithms.md gives the command.
 REGIONAL = Configuration(
     ("exchange-half-fixed", "exchange-forced", "flip-tabu-5", "flip-tabu-10"),
-    success=[[7, 0, 1, 0], [1, 0, 0, 0], [1, 0, 0, 0], [1, 0, 0, 0]],
-    failure=[[12, 1, 2, 0], [0, 0, 1, 1], [0, 0, 0, 1], [1, 0, 1, 0]],
+    success=[[1, 0, 0, 0], [1, 0, 0, 0], [1, 0, 0, 0], [0, 1, 0, 0]],
+    failure=[[0, 0, 0, 1], [0, 1, 0, 1], [0, 1, 0, 0], [0, 1, 31, 0]],
     name="regional",
 )
 
