@@ -9,7 +9,6 @@ from soak_covers import thresholds
 
 import splp_hybrid as splp
 from splp_hybrid.data.library.capacitated import cornuejols
-from splp_hybrid.data.library.families import towns
 from splp_hybrid.engine.scaled import HUGE, NO_SOLUTION
 from splp_hybrid.solvers.capacitated.ascent import Ascent, by_site
 from splp_hybrid.solvers.capacitated.diagram import AssignmentDiagram, Sites
@@ -121,9 +120,9 @@ def test_a_map_begins_at_the_given_sites():
 @pytest.mark.parametrize("single", [False, True])
 def test_a_large_problem_never_builds_its_matrix_and_has_a_bound(single):
     rng = np.random.default_rng(1)
-    rules = {"loads": rng.integers(1, 10, 20_000), "capacities": 4000, "single_source": single, "max_sites": 30}
-    instance = splp.Instance.from_points(towns(rng, 20_000, 20), **rules)
+    rules = {"loads": rng.integers(1, 10, 16_000), "capacities": 240, "single_source": single, "max_sites": 400}
+    instance = splp.Instance.from_points(rng.uniform(0, 10_000, (16_000, 2)), **rules)
     with pytest.raises(splp.InputError, match="limit"):
         _ = instance.costs
     result = splp.solve(instance, gap=0.1, time_limit=200)
-    assert result.gap <= 0.1 and len(result.open_sites) <= 30 and max(result.loads) <= 4000 * (1 + 1e-10)
+    assert result.gap <= 0.1 and len(result.open_sites) <= 400 and max(result.loads) <= 240 * (1 + 1e-10)
