@@ -1,11 +1,13 @@
 """Capacities without a matrix, and the diagrams that assign whole clients."""
 
 import itertools
+import json
 
 import numpy as np
 import pytest
 from soak import BY_REGIONS, NARROW_LEAVES, WITHOUT_A_MATRIX, check_loaded_map, regions
 from soak_covers import thresholds
+from support import SAMPLES
 
 import splp_hybrid as splp
 from splp_hybrid.data.library.capacitated import cornuejols
@@ -126,3 +128,13 @@ def test_a_large_problem_never_builds_its_matrix_and_has_a_bound(single):
         _ = instance.costs
     result = splp.solve(instance, gap=0.1, time_limit=200)
     assert result.gap <= 0.1 and len(result.open_sites) <= 400 and max(result.loads) <= 240 * (1 + 1e-10)
+
+
+def test_the_stored_capacitated_medians_improve_on_the_published_values(cli, outside):
+    published = {"u724_010": 181782.96, "rl1304_010": 2146484.10, "rl1304_050": 802283.41}
+    for name, value in (published | {"fnl4461_0020": 1283536.73, "fnl4461_0100": 548909.01}).items():
+        path = SAMPLES / "capacitated_median" / f"{name}.json"
+        ran = cli("verify", path, "--instances", outside / "families/capacitated-median", "--json")
+        assert ran.json[0]["computed"] < value - 1
+        stored = json.loads(path.read_text())
+        assert all(stored["assignment"][site - 1] == site for site in stored["open_sites"]), "a site must serve itself"
