@@ -17,6 +17,7 @@ from splp_hybrid.solvers.capacitated.diagram import AssignmentDiagram, Sites
 from splp_hybrid.solvers.capacitated.kernels.ascent import Listed
 from splp_hybrid.solvers.capacitated.leaf import Leaf
 from splp_hybrid.solvers.capacitated.loaded import Solution
+from splp_hybrid.solvers.capacitated.regions import strategy
 from splp_hybrid.solvers.capacitated.regions.crossover import crossed
 from splp_hybrid.solvers.capacitated.scaled import scale_capacitated
 
@@ -138,3 +139,12 @@ def test_the_stored_capacitated_medians_improve_on_the_published_values(cli, out
         assert ran.json[0]["computed"] < value - 1
         stored = json.loads(path.read_text())
         assert all(stored["assignment"][site - 1] == site for site in stored["open_sites"]), "a site must serve itself"
+
+
+def test_a_first_plan_that_meets_the_target_ends_the_run(monkeypatch):
+    monkeypatch.setattr(strategy, "coarsened", lambda *_: pytest.fail("clients were grouped for a search"))
+    points = np.random.default_rng(0).random((80, 2)) * 100
+    instance = splp.Instance.from_points(points, loads=np.ones(80), capacities=30, max_sites=6)
+    with thresholds({regions: WITHOUT_A_MATRIX}):
+        result = splp.solve(instance, target=10**6)
+    assert result.stop_reason == "target" and result.lower_bound is not None

@@ -77,7 +77,7 @@ class MapSolver(Solver[MapInstance]):
         offer_first_plan(incumbent, clock.share(params.FIRST_PLAN))
         if self.call.start is not None:
             incumbent.offer(assigned(scaled, scaled.from_instance(self.call.start), clock).solution())
-        coarse = None if (best := incumbent.solution) is None else coarsened(scaled, len(best.sites))
+        coarse = None if (best := incumbent.solution) is None or self.over else coarsened(scaled, len(best.sites))
         if not (coarse and self._by_groups(coarse)):
             bound_and_search(incumbent, self.options, clock, self._is_spent)
 
