@@ -80,11 +80,11 @@ def faster_pam(quick):
 
 
 def pbp(quick):
-    """Every fourth of the rows of ``tsplib`` whose matrix fits. Making the matrix is not counted."""
+    """Every fourth of the rows of ``tsplib`` of under 4,000 points. Making the matrix is not counted."""
     from pbp_pmedian import solve
 
     rows, limit = [], 30
-    table = [row for row in _table() if float(row["seconds"] or "inf") <= 100 and int(row["points"]) < 6000]
+    table = [row for row in _table() if float(row["seconds"] or "inf") <= 100 and int(row["points"]) < 4000]
     for row in table[:: 16 if quick else 4]:
         result, costs = splp.solve(_instance(row), time_limit=limit), _instance(row).costs
         (value, _, _, status, _), seconds = timed(solve, costs, int(row["p"]), time_limit=limit)
