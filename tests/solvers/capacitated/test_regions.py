@@ -132,8 +132,14 @@ def test_a_large_problem_never_builds_its_matrix_and_has_a_bound(single):
 
 
 def test_the_stored_capacitated_medians_improve_on_the_published_values(cli, outside):
-    published = {"u724_010": 181782.96, "rl1304_010": 2146484.10, "rl1304_050": 802283.41}
-    for name, value in (published | {"fnl4461_0020": 1283536.73, "fnl4461_0100": 548909.01}).items():
+    published = {
+        "u724_010": 181782.96,
+        "rl1304_010": 2146484.10,
+        "rl1304_050": 802283.41,
+        "fnl4461_0020": 1283536.73,
+        "fnl4461_0100": 548909.01,
+    }
+    for name, value in published.items():
         path = SAMPLES / "capacitated_median" / f"{name}.json"
         ran = cli("verify", path, "--instances", outside / "families/capacitated-median", "--json")
         assert ran.json[0]["computed"] < value - 1
