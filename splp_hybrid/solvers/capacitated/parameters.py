@@ -7,6 +7,9 @@ FIRST_ATTEMPTS = (1.1, 10), (1.5, 50), (3, 200), (float("inf"), 200)
 FIRST_NOISE = 1.5  # the most that a site's price is raised at random, so that the cheap ones are spread out
 
 # Bound
+DEAR_OPENING = 4  # times the trips: from here, a dive finds better plans of a large problem than regions do
+SPLIT_START = 0.5  # share of the time left that a large single-sourcing problem may spend as a split one
+SPLIT_HEADROOM = 0.06  # of a mean demand, kept free at each site there: without any, whole clients often do not fit
 ROOT, DIVE = 0.5, 0.5  # shares of the time left; both mostly converge long before
 SECOND_ROOT_PAIRS, SECOND_ROOT = 200_000, 0.25  # from this size, the dive's solution guides the steps to a better bound
 START_QUANTILE = 0.2  # of the opening costs per unit of capacity, which the first multipliers pay: cheap sites open

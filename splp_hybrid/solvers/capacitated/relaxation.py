@@ -16,10 +16,22 @@ from .scaled import CapacitatedInstance
 from .tree import CapacitatedWorkers
 
 
+def _price_of_capacity(scaled: CapacitatedInstance) -> np.ndarray:
+    return (np.maximum(scaled.opening, 0) + 1) / np.maximum(scaled.capacity, 1e-9)
+
+
+def opening_dominates(scaled: CapacitatedInstance) -> bool:
+    """Judged by the sites whose capacity is cheapest, each client at the nearest."""
+    order = np.argsort(_price_of_capacity(scaled), kind="stable")
+    sites = order[: np.searchsorted(np.cumsum(scaled.capacity[order]), scaled.data.total) + 1]
+    trips = scaled.costs[sites].min(axis=0).sum(dtype=float)
+    return bool(scaled.opening[sites].sum(dtype=float) > params.DEAR_OPENING * trips)
+
+
 def offer_first_solution(incumbent: Incumbent[CapacitatedInstance], assignment: AssignmentSubproblem) -> None:
     """Open sites in random order, the cheap and large ones early, with ever more room to spare."""
     scaled = incumbent.problem
-    price = (np.maximum(scaled.opening, 0) + 1) / np.maximum(scaled.capacity, 1e-9)
+    price = _price_of_capacity(scaled)
     for order in (price * np.random.default_rng(0).uniform(1, params.FIRST_NOISE, scaled.m), -scaled.capacity):
         order = np.lexsort((order, scaled.status != OPEN))
         room, forced = np.cumsum(scaled.capacity[order]), (scaled.status == OPEN).sum()

@@ -17,9 +17,10 @@ from .loaded import Solution
 from .regions import parameters as regional
 from .regions.search import RegionSearch
 from .regions.strategy import bound_and_search, offer_first_plan
-from .relaxation import CapacitatedRoot, offer_first_solution
+from .relaxation import CapacitatedRoot, offer_first_solution, opening_dominates
 from .scaled import CapacitatedInstance, scale_capacitated
 from .search import CapacitatedChains
+from .split_start import start_from_split
 from .tree import CapacitatedWorkers
 
 
@@ -45,7 +46,7 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
         ) as proof:
             if start is not None:
                 incumbent.offer(AssignmentSubproblem(scaled).plan(scaled.from_instance(start), math.inf).solution)
-            if scaled.m * scaled.n > regional.MANY_PAIRS and not options.needs_tree and self._search_first():
+            if self._is_large and not self._dives_first and self._search_first():
                 return
             root = CapacitatedRoot(incumbent, bool(options.certificate))
             if incumbent.best is None:
@@ -55,6 +56,16 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
                 self._bound_and_prove(root, proof)
             else:
                 self.searcher(self.clock).run(self.clock)
+
+    @property
+    def _is_large(self) -> bool:
+        scaled = self.incumbent.problem
+        return scaled.m * scaled.n > regional.MANY_PAIRS and not self.options.needs_tree
+
+    @property
+    def _dives_first(self) -> bool:
+        """Where opening is most of the cost, the sites must hold just the total demand. A dive sees that, no region."""
+        return self.options.method != "cmcs" and opening_dominates(self.incumbent.problem)
 
     def _opens(self, count: int) -> bool:
         """Whether the best plan has at least this many sites, and the user has asked for no chain of CMCS."""
@@ -86,6 +97,8 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
         incumbent, clock, options, scaled = self.incumbent, self.clock, self.options, self.incumbent.problem
 
         # Bound, and dive for solutions.
+        if self._is_large and self._dives_first and scaled.data.single:
+            start_from_split(incumbent, root, clock.share(params.SPLIT_START))
         root.solve(clock.share(params.ROOT))
         root.dive(clock.share(params.DIVE))
         if not self.over and scaled.m * scaled.n > params.SECOND_ROOT_PAIRS:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from support import SAMPLES
 import splp_hybrid as splp
 from splp_hybrid.data.library.capacitated import cornuejols
 from splp_hybrid.engine.scaled import HUGE, NO_SOLUTION
+from splp_hybrid.solvers.capacitated import strategy as capacitated
 from splp_hybrid.solvers.capacitated.ascent import Ascent, by_site
 from splp_hybrid.solvers.capacitated.diagram import AssignmentDiagram, Sites
 from splp_hybrid.solvers.capacitated.kernels.ascent import Listed
@@ -20,6 +22,7 @@ from splp_hybrid.solvers.capacitated.loaded import Solution
 from splp_hybrid.solvers.capacitated.regions import strategy
 from splp_hybrid.solvers.capacitated.regions.crossover import crossed
 from splp_hybrid.solvers.capacitated.scaled import scale_capacitated
+from splp_hybrid.solvers.capacitated.split_start import start_from_split
 
 
 def small(seed):
@@ -109,6 +112,15 @@ def test_a_large_matrix_gets_the_regional_search():
     with thresholds(BY_REGIONS | {regions: BY_REGIONS[regions] | {"CLIENTS": 30, "SITES": 4}}):
         result = splp.solve(instance, method="cmcs", iterations=8000, threads=1)
     assert 1 <= result.objective / splp.solve(instance).objective < 1.01
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_start_from_the_split_problem_leaves_the_optimum_as_it_is(seed):
+    instance = cornuejols(np.random.default_rng(seed), 12, 30, 2, single=True)
+    with thresholds(BY_REGIONS), mock.patch.object(capacitated, "start_from_split", wraps=start_from_split) as started:
+        result = splp.solve(instance, threads=1)
+    assert started.called and result.status == "optimal"
+    assert result.objective == pytest.approx(splp.solve(instance).objective)
 
 
 def test_a_map_begins_at_the_given_sites():

@@ -3,7 +3,7 @@
 # Which way it goes
 # For a matrix: in general; with so few sites that its tree may end; of roads, whose lists are dear too; on request.
 MOST_CELLS, FEW_SITES = (2_000_000, 10_000_000, 25_000_000, 100_000_000), 1000
-MANY_PAIRS, FEW_OPEN = 250_000, 6  # from this size, and this many open sites, regions go before the tree's root
+MANY_PAIRS, FEW_OPEN = 250_000, 6  # from this size, and this many open sites, regions mostly go before the root
 MANY_OPEN, TREE_FIRST = 16, 1.0  # from this many, they replace the chains, once the tree has had these seconds
 MOST_FOR_THE_TREE = 60  # open sites of a large matrix, beyond which no tree has ended
 BEFORE_THE_TREE, STALE = 0.5, 3  # otherwise regions get at most this share of the time, and this many descents
