@@ -40,6 +40,14 @@ def test_a_gap_stops_the_proof_without_claiming_optimality():
     assert 0 < result.gap <= 0.025 and result.lower_bound <= 621360
 
 
+@pytest.mark.parametrize("gap", [0.001, 0.04])
+def test_a_gap_is_not_exceeded_by_one_step_of_the_objective(gap):
+    for seed in range(8):
+        points = np.random.default_rng(seed).random((300, 2))
+        result = splp.solve(splp.Instance.from_points(points, objective="fewest-sites", radius=0.17), gap=gap)
+        assert result.gap <= gap, seed
+
+
 def test_costs_too_wide_for_the_kernels_are_proved_to_the_last_digit():
     rng = np.random.default_rng(0)
     instance = splp.Instance(rng.integers(2**60, 2**61, 9), rng.integers(0, 2**61, (9, 12)))

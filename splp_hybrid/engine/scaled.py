@@ -101,7 +101,8 @@ class ScaledInstance(SiteProblem[S]):
         # Integers have no ties to within a tolerance, but rounded decimals do.
         share = Fraction(max(gap * _OF_THE_GAP, TOLERANCE / 2 if self.units.decimal and not self.units.exact else 0))
         if share and value < self.infeasible_from:
-            value = max(LEAST, value - math.floor(share * abs(self.real(value)) * self.units.scale))
+            steps = math.floor(share * abs(self.real(value)) * self.units.scale / self.objective_step)
+            value = max(LEAST, value - steps * self.objective_step)
         return value - (self.objective_step - 1)
 
     def costed(self, solution: S, objective: Number, served_by: Array | None = None) -> Checked[S]:
