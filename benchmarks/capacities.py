@@ -11,6 +11,7 @@ from common import geometric_mean, rows_of, show, timed
 
 import splp_hybrid as splp
 from splp_hybrid.data.library.capacitated import cornuejols
+from splp_hybrid.data.library.families import towns
 
 
 def _published(pattern):
@@ -95,3 +96,17 @@ def large_capacitated(quick):
             first = next(step.seconds for step in result.trace if step.objective)
             rows.append([instance.name, "single" if single else "split", first, result.seconds, 100 * result.gap])
     show("Gaps within a limit", ["instance", "sourcing", "first plan s", "seconds", "gap %"], rows)
+
+
+def few_sites(quick):
+    """Clients in towns. The sites that may open have a tenth more room than is needed."""
+    rows = []
+    for m, n, most in ((60, 2000, 12), (30, 3000, 6), (12, 20_000, 5), (30, 60_000, 4), (8, 200_000, 4))[
+        : 5 - 3 * quick
+    ]:
+        points, demands = towns(rng := np.random.default_rng([2026, n]), m + n, 8), rng.integers(1, 100, n)
+        rules = {"demands": demands, "capacities": np.full(m, int(1.1 * demands.sum() / most)), "max_sites": most}
+        for single in (False, True):
+            result = splp.solve(splp.Instance.from_points(points[:m], points[m:], single_source=single, **rules))
+            rows.append([m, n, "single" if single else "split", result.seconds, result.status, 100 * result.gap])
+    show("Few sites with many clients", ["sites", "clients", "sourcing", "seconds", "status", "gap %"], rows)

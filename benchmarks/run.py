@@ -38,6 +38,7 @@ SECTIONS = {
         modellers_models.two_tiers,
         *(capacities.orlib_split, capacities.generated_split, capacities.holmberg, capacities.yang),
         capacities.large_capacitated,
+        capacities.few_sites,
         *(maps.tsplib, maps.tsplib_hard, maps.faster_pam, maps.pbp, maps.million, maps.many_clients),
         *(families.centre, families.capacitated_median, families.coverage, families.single_source, covering.set_cover),
         *(planning.questions, planning.reading, rules.side_rules, rules.rule_by_rule, rules.anywhere),

@@ -188,6 +188,21 @@ def check_capacities(number):
     assert result.status == "optimal" or options["method"] == "cmcs" or unprovable, result.stop_reason
 
 
+def check_crowded(number):
+    """Hundreds of clients per site. Whole ones have equal demands, which leaves the split problem's optimum."""
+    rng, single = np.random.default_rng([number, 17]), number % 2 == 1
+    m, n, unit = rng.integers(2, 5), rng.integers(300, 520), rng.choice([1, 1e7, 1e-6])
+    opening, costs = costs_of(str(rng.choice(["small", "cents", "irrational", "ties", "negative"])), rng, m, n)
+    demands = rng.integers(0, 2 if single else 30, n) * (np.arange(n) % 4 > 0 if number % 5 == 0 else 1)
+    rooms = np.ceil(rng.dirichlet(np.ones(m)) * rng.choice([1, 1.1, 2]) * demands.sum())
+    rules = {"allowed": rng.random((m, n)) < 0.97 if number % 3 == 0 else None, "capacities": rooms * unit}
+    split = splp.Instance(opening, costs, demands=demands * unit, **rules)
+    optimum = optimum_with_capacities(split)
+    if result := solved(split.variant(single_source=single), {"method": "auto", "gap": 1e-3 * single}, optimum):
+        check_flows(result, optimum)
+        assert result.gap <= (1e-3 if single else 1e-9)
+
+
 def map_case(number, sizes=(70, 90)):
     """Points, a sparse table or roads. Some points coincide, and some clients weigh nothing."""
     rng, options = np.random.default_rng([number, 2]), case(number)[1]
@@ -309,6 +324,8 @@ def check(number):
         check_loaded_map(number // 3)
     if number % 3 == 0:
         check_capacities(number // 3)
+    if number % 20 == 7:
+        check_crowded(number // 20)
     instance, options = case(number)
     optimum = enumerated_optimum(instance)
     if (result := solved(instance, options, optimum)) is None:

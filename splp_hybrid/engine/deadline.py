@@ -26,6 +26,7 @@ from .solver import Call
 
 log = logging.getLogger("splp_hybrid")
 _LARGE, _HUGE = 250_000, 4_000_000  # pairs: below the one no single step takes long, and below the other no result
+_WITH_CAPACITIES = 50  # sites that count at least, since the fewer share the clients, the longer an assignment takes
 # Of the 10% and 1 s by which a call may pass its limit, some may go to loading compiled code, and some to the run's
 # ending by itself. The rest is for making the result.
 _SHARE, _LOADING_SECONDS, _LOADING_IF_HUGE, _GRACE_SECONDS = 0.03, 0.6, 0.2, 0.25
@@ -50,9 +51,8 @@ class _Watch:
         self._tried = self._left = False
         self._planning = threading.Lock()  # the run waits meanwhile, or each of its steps would hold up Python
         trips = instance.trips  # a site's row of a road network takes a search of all its nodes
-        self._pairs = instance.n_sites * max(
-            instance.n_clients, trips.graph.shape[0] if isinstance(trips, Roads) else 0
-        )
+        sites = max(instance.n_sites, 0 if instance.capacities is None else _WITH_CAPACITIES)
+        self._pairs = sites * max(instance.n_clients, trips.graph.shape[0] if isinstance(trips, Roads) else 0)
 
     def result_of(self, route: Callable[[Instance, Call], Result]) -> Result:
         call = self._call._replace(publish=self._publish, on_progress=self._call.on_progress and self._report)

@@ -83,10 +83,12 @@ class AssignmentSubproblem:
             return NOTHING
         if not self.data.single:
             return Priced(relaxed, self.split(sites))
-        best = self.packed(sites, self.rounded(sites), rounds, relaxed)
+        crowded = self.scaled.n >= params.CROWDED * len(sites)
+        floor = relaxed + params.GOOD_ENOUGH * (cutoff - relaxed) if crowded else relaxed
+        best = self.packed(sites, self.rounded(sites), rounds, floor)
         for longer, hope in params.LONGER_PACKINGS:
-            if best.solution is not None and relaxed < best.value < relaxed + hope * (cutoff - relaxed):
-                again = self.packed(sites, best.solution.site, longer * rounds, relaxed)
+            if best.solution is not None and floor < best.value < relaxed + hope * (cutoff - relaxed):
+                again = self.packed(sites, best.solution.site, longer * rounds, floor)
                 best = again if again.value < best.value else best
         return best
 

@@ -23,11 +23,18 @@ GOOD_BURST, AFTER_POOR, AFTER_NONE = 0.03, 0.5, 0.25  # share of the gap gained 
 STALL, STALLED_BURSTS = 0.01, 4  # after this many in a row that gain less than this share, branching is faster
 SURE, DIVE_SHARE = 0.95, 0.3  # each stage of a dive opens the sites of this usage, and this share of the rest
 
+SAMPLE_GROWTH, LEAST_SAMPLE = 4, 30  # of a transport problem's samples; and clients per site that say enough of a price
+
 # Packing whole clients. A round looks at each client about once.
 PACKING_ROUNDS, SEARCH_ROUNDS = 20, 8  # a chain packs far more often than the tree does
 LONGER_PACKINGS = (4, 2.0), (16, 1.3)  # times the rounds, for one within this many gaps of the split cost
+CROWDED, GOOD_ENOUGH = (
+    150,
+    0.1,
+)  # from this many clients per site, a packing may give up this share of what it could gain
 OVERRUN = 20  # rounds past its budget in which a packing may still come to rest
 CHOICES = 6  # sites that a client considers; further ones hardly ever take it
+EJECTED = 64  # of a full site's clients are tried, or a round would take time quadratic in them
 FIRST_PENALTY, LEAST_PENALTY = 0.3, 0.01  # on overload, in what a client's second choice typically costs more
 PENALTY_GROWTH, HASTY_GROWTH, GROWTH_NOISE = 1.05, 1.8, 0.3  # haste comes at half time, if nothing is feasible yet
 
@@ -51,10 +58,8 @@ SPLIT_NODES = StepParameters(
 # Knapsacks of whole clients make steps dear, so nodes get fewer and bolder ones.
 SINGLE_NODES = SPLIT_NODES._replace(max_rounds=5, step_size=0.38, smoothing=0.3, overshoot=0.9, memory=0.12)
 ONE_LOOK = SPLIT_NODES._replace(min_rounds=0, max_rounds=0)
-BOUND_STATES, STEP_STATES = (
-    1000,
-    128,
-)  # that a knapsack may hold: a bound needs its optimum, and a step only a direction
+BOUND_STATES, STEP_STATES = 1000, 128  # that a knapsack may hold: a bound needs its optimum, a step only a direction
+MOST_ITEMS = 2000  # beyond which it holds one, since each takes a pass over them and parts of one hardly matter
 # A knapsack lists only the clients within this share of its last price of capacity. A miss widens that; hits narrow it.
 FIRST_LEEWAY, LEEWAY_GROWTH, LEEWAY_DECAY = 0.1, 2.5, 0.97
 LEAST_STRIDE, LEAST_NORM = 0.1, 0.05  # so that small clients' multipliers still move, and no step is huge

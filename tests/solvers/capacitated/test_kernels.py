@@ -44,10 +44,11 @@ def test_knapsacks_against_enumeration():
         assert run(sack, count, room, 0.0, 1000, int(best * rng.uniform(0.9, 1.1)))[1] >= best
 
 
-def test_transport_against_a_linear_programme():
-    for seed in range(150):
+@pytest.mark.parametrize(("cases", "clients"), [(150, (1, 14)), (12, (500, 1100))])
+def test_transport_against_a_linear_programme(cases, clients):
+    for seed in range(cases):
         rng = np.random.default_rng(seed)
-        m, n = rng.integers(2, 7), rng.integers(1, 14)
+        m, n = rng.integers(2, 7), rng.integers(*clients)
         costs, demands = rng.integers(0, rng.choice([3, 99]), (m, n)), rng.integers(0, 9, n)
         allowed, rooms = (rng.random((m, n)) < 0.7) | (np.arange(m)[:, None] == 0), rng.integers(0, 4 * n, m)
         rooms[-1] += max(0, demands.sum() - rooms.sum())
@@ -61,9 +62,10 @@ def test_transport_against_a_linear_programme():
         assert float(scaled.real(value)) == pytest.approx(naive.fun) if naive.success else value == np.inf
 
 
-def test_packing_reports_the_true_cost_of_a_feasible_assignment():
+@pytest.mark.parametrize("clients", [40, 1000])
+def test_packing_reports_the_true_cost_of_a_feasible_assignment(clients):
     for seed in range(20):
-        scaled = scale_capacitated(cornuejols(np.random.default_rng(seed), 6, 40, 1.1, single=True))
+        scaled = scale_capacitated(cornuejols(np.random.default_rng(seed), 6, clients, 1.1, single=True))
         value, solution = AssignmentSubproblem(scaled, seed).plan(np.arange(6), np.inf, rounds=300)
         assert (np.bincount(solution.site, scaled.demand, 6) <= scaled.capacity).all()
         assert value == pytest.approx(scaled.opening.sum() + scaled.costs[solution.site, solution.client].sum())

@@ -104,7 +104,8 @@ def price_site(data: Data, work: Work, i: int, whole: bool) -> None:
     if whole and price > 0:
         for k in range(count):
             sack.hint[k] = work.held[i, members[k]]
-        gain = fill_whole(sack, int64(count), work.left[i], gain, price, work.counts.states, int64(-1))
+        states = work.counts.states if count <= params.MOST_ITEMS else np.sign(work.counts.states)
+        gain = fill_whole(sack, int64(count), work.left[i], gain, price, states, int64(-1))
         for k in range(count):
             work.held[i, members[k]] = sack.share[k] > 0
     work.reduced[i], taken, shares = data.opening[i] - gain, uint32(0), work.shares[i]

@@ -92,7 +92,9 @@ def _improve(data: Data, state: Packing, j: int, count: int, tolerance: float) -
             continue
         if gain + _surcharge(state, site, demand) < least:
             least, move = gain + _surcharge(state, site, demand), (site, -1, -1)
-        for k in range(state.size[site] if state.over[site] + demand > 0 else 0):
+        tried = min(state.size[site], params.EJECTED) if state.over[site] + demand > 0 else 0
+        first = random_below(state.rng, state.size[site] - tried + 1) if 0 < tried < state.size[site] else 0
+        for k in range(first, first + tried):
             other = int64(state.members[site, k])
             row, weight = other * count, data.demand[other]
             partial = gain + _surcharge(state, site, demand - weight) - costs[row + site]
@@ -146,7 +148,7 @@ def pack(data: Data, state: Packing, sites: Array, prices: Array, looks: int, fl
         state.penalty[k] = prices[sites[k]] + params.FIRST_PENALTY * unit
         _wake(state, k)
     least, budget, tolerance = np.inf, looks, 1e-9 * typical / n + 1e-3
-    while looks > 0 and least > floor:
+    while looks > 0 and (least > floor or least == np.inf):
         while state.queue[n + 1] and looks > -params.OVERRUN * n:
             j = state.queue[state.queue[n]]
             state.queue[n], state.waiting[j] = (state.queue[n] + 1) % n, 0

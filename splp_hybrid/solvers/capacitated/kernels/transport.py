@@ -1,6 +1,7 @@
 """The transport problem of some open sites, by successive shortest paths between the sites.
 
 Every client starts at its cheapest site under the given prices of capacity, so good prices leave little to move.
+Each path takes a pass over its sites' clients, so where these are many, ever larger samples first correct poor prices.
 Unused capacity is one more client, which costs nothing anywhere. Amounts are integers, so feasibility is exact.
 """
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from ....problem.arrays import Array
 from ....runtime.jit import Kernel, approximate, called, inlined, int64
+from .. import parameters as params
 from ..scaled import Data
 
 SOLVED, INFEASIBLE, GAVE_UP = range(3)
@@ -127,19 +129,23 @@ def _cheapest_move(flows: Flows, source: int, target: int, count: int) -> int:
 
 
 @inlined
-def _assign_to_cheapest(data: Data, flows: Flows, sites: Array) -> bool:
-    """Whatever the capacities. False if there is plainly no solution."""
+def _assign_to_cheapest(data: Data, flows: Flows, sites: Array, stride: int) -> bool:
+    """One client in ``stride``, whatever their share of the capacities. False if there is plainly no solution."""
     count, n, potential, unused = len(sites), len(data.demand), flows.potential, len(flows.first) - 1
     for flow in range(len(flows.amount)):
         flows.following[flow], flows.amount[flow] = flow - 1, 0
-    flows.first[unused], spare, lowest = len(flows.amount) - 1, -data.total, np.inf
+    flows.first[unused], spare, lowest = len(flows.amount) - 1, int64(0), np.inf
+    for j in range(0, n, stride):
+        spare -= data.demand[j]
+    share = -spare / max(1, data.total)
     for k in range(count):
-        flows.first[k], flows.excess[k], flows.stale[k] = -1, -data.capacity[sites[k]], 1
+        room = data.capacity[sites[k]] if stride == 1 else int64(share * data.capacity[sites[k]]) + 1
+        flows.first[k], flows.excess[k], flows.stale[k] = -1, -room, 1
         potential[k], flows.rates[n * count + k], flows.reached[k] = flows.prices[sites[k]], 0.0, 1
-        spare, lowest = spare + data.capacity[sites[k]], min(lowest, potential[k])
+        spare, lowest = spare + room, min(lowest, potential[k])
     if spare < 0:
         return False
-    for j in range(n):
+    for j in range(0, n, stride):
         best, least, rates, own = -1, np.inf, flows.rates[j * count :], data.rates[j]
         for k in range(count):
             rates[k] = own[sites[k]]
@@ -160,6 +166,18 @@ def _assign_to_cheapest(data: Data, flows: Flows, sites: Array) -> bool:
         _add(flows, last, n, spare, last >= 0)
 
     return True
+
+
+@inlined
+def _first_stride(data: Data, flows: Flows, count: int) -> int:
+    """1 unless more clients are in excess than a sample's error would leave."""
+    n, excess, stride = len(data.demand), 0.0, int64(1)
+    for k in range(count):
+        excess += max(0, flows.excess[k])
+    if excess * n > data.total * np.sqrt(params.SAMPLE_GROWTH * n * count):
+        while stride * params.SAMPLE_GROWTH * params.LEAST_SAMPLE * count <= n:
+            stride *= params.SAMPLE_GROWTH
+    return stride
 
 
 @inlined
@@ -212,5 +230,16 @@ def _cost_and_prices(data: Data, flows: Flows, sites: Array) -> float:
 @Kernel
 def transport(data: Data, flows: Flows, sites: Array) -> tuple[int, float]:
     """Returns the outcome and the cost. A client without demand gets no flow, but has its multiplier."""
-    outcome = _move_excess(flows, len(sites)) if _assign_to_cheapest(data, flows, sites) else INFEASIBLE
-    return outcome, _cost_and_prices(data, flows, sites) if outcome == SOLVED else np.inf
+    count, stride, fresh = len(sites), int64(1), True
+    while True:
+        possible = _assign_to_cheapest(data, flows, sites, stride)
+        if fresh and possible:
+            stride, fresh = _first_stride(data, flows, count), False
+            if stride > 1:
+                continue
+        outcome = _move_excess(flows, count) if possible else INFEASIBLE
+        if stride == 1:
+            return outcome, _cost_and_prices(data, flows, sites) if outcome == SOLVED else np.inf
+        for k in range(count if outcome == SOLVED else 0):
+            flows.prices[sites[k]] = flows.potential[k]
+        stride //= params.SAMPLE_GROWTH
