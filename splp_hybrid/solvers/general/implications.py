@@ -10,7 +10,7 @@ from ...mip.entries import ranks, row_of_entries, selection, spans, starts_of
 from ...mip.reformulation import Reformulation
 from ...problem.arrays import Array
 from . import parameters as params
-from .sides import Sides, rounded_up
+from .sides import Sides, difference, rounded_up
 from .sites import Sites
 
 _JUST_ENOUGH = 1 + 2.0**-40  # a bound that propagation takes from a demand passes it by less than this factor
@@ -87,7 +87,7 @@ def with_tight_conditions(reform: Reformulation, sites: Sites) -> Reformulation:
         return reform
     row, value = sides.row[heads], sides.value.copy()
     most, kept = rounded_up(most[row], most[row]), np.isin(sides.row, row)
-    value[heads] = (value[heads] - sides.side[row]) + most
+    value[heads] = most - difference(sides.side[row], value[heads], value[heads], 1)
     matrix = reform.entries(len(row), np.searchsorted(row, sides.row[kept]), sides.column[kept], value[kept])
     return _without_sides(reform, sides, row).with_rows(matrix, -np.inf, most)
 

@@ -11,13 +11,10 @@ from ...mip.reformulation import Reformulation, shut_to_open
 from ...mip.tightening import propagated
 from ...problem.arrays import Array
 from .implications import with_conditions_split, with_whole_deliveries
-from .sides import Sides
+from .sides import CANCELLED, Sides, difference
 
 _ROUNDS = 3  # of substitutions, since a sum may name sums
 _STEEPEST = 2.0**16  # the largest ratio of an equation's coefficients at which substituting loses no accuracy
-_CANCELLED = 2.0**-48  # relative to its parts; a coefficient or side this small is what rounding has left of a 0
-_SHRUNK = 8  # a side that cancels by more than this factor has an error that no later step would allow for
-_EXACT_BITS = 30  # a number with no more was written exactly, unlike a decimal
 
 
 def presolved(model: MatrixModel) -> Reformulation | None:
@@ -88,7 +85,7 @@ def _substituted(reform: Reformulation, pivots: Array) -> Reformulation:
     others = sparse.diags_array((pivot_of < 0) * 1.0) @ model.matrix
     whole = others + reform.entries(rows.count, own, gone, 1)
     matrix, parts = whole @ step, abs(whole) @ abs(step)
-    matrix = sparse.csr_array(matrix.multiply(abs(matrix) > _CANCELLED * parts))
+    matrix = sparse.csr_array(matrix.multiply(abs(matrix) > CANCELLED * parts))
     low, high = model.row_lower.copy(), model.row_upper.copy()
     low[own], high[own] = model.lower[gone], model.upper[gone]
     columns = {key: getattr(model, key)[kept] for key in ("lower", "upper", "integer")}
@@ -102,16 +99,9 @@ def _substituted(reform: Reformulation, pivots: Array) -> Reformulation:
 
 
 def _net(lower: Array, upper: Array, matrix: sparse.csr_array, shift: Array) -> dict[str, Array]:
-    """The sides less the terms of ``shift``. A residue, now or later, would be a tiny demand that opens a site."""
+    """The sides less the terms of ``shift``."""
     moved, parts = matrix @ shift, abs(matrix) @ np.abs(shift)
-    error = _CANCELLED * parts
-
-    def less(sides: Array, outwards: int) -> Array:
-        left, bits = sides - moved, np.ldexp(np.frexp([sides, moved])[0], _EXACT_BITS)
-        doubtful = (bits != np.rint(bits)).any(axis=0) & (parts > _SHRUNK * np.abs(left))
-        return np.where(doubtful, np.where(np.abs(left) <= error, 0.0, left + outwards * error), left)
-
-    return {"row_lower": less(lower, -1), "row_upper": less(upper, 1)}
+    return {"row_lower": difference(lower, moved, parts, -1), "row_upper": difference(upper, moved, parts, 1)}
 
 
 def _without_settled(reform: Reformulation) -> Reformulation:

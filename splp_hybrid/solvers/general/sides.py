@@ -11,6 +11,9 @@ from ...problem.arrays import Array
 
 ROUNDING = 2.0**-44  # relative; what a sum of a row's coefficients or bounds may lose
 _ROUND = 2.0**20  # whole numbers that have been scaled by powers of two are mostly multiples of its inverse
+CANCELLED = 2.0**-48  # relative to its parts; a coefficient or side this small is what rounding has left of a 0
+_SHRUNK = 8  # a side that cancels by more than this factor has an error that no later step would allow for
+_EXACT_BITS = 30  # a number with no more was written exactly, unlike a decimal
 
 
 class Sides:
@@ -50,6 +53,16 @@ class Sides:
 def rounded_up(values: Array, magnitudes: Array) -> Array:
     """With the most that sums of such magnitudes may lose, unless the values are so round that they lost nothing."""
     return values + ROUNDING * magnitudes * (values * _ROUND != np.rint(values * _ROUND))
+
+
+def difference(sides: Array, moved: Array, parts: Array, outwards: int) -> Array:
+    """``sides - moved``, erring ``outwards`` where terms of the size of ``parts`` cancel.
+
+    A residue, now or later, would be a tiny demand that opens a site, or a tiny excess that shuts one.
+    """
+    left, error, bits = sides - moved, CANCELLED * parts, np.ldexp(np.frexp([sides, moved])[0], _EXACT_BITS)
+    doubtful = (bits != np.rint(bits)).any(axis=0) & (parts > _SHRUNK * np.abs(left))
+    return np.where(doubtful, np.where(np.abs(left) <= error, 0.0, left + outwards * error), left)
 
 
 def with_carried_limits(model: MatrixModel, is_site: Array) -> Sides:

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from soak_networks import network, prepared
 
 from splp_hybrid.mip.from_pyomo import compile_model
+from splp_hybrid.mip.model import MatrixModel
 from splp_hybrid.solvers.general.pool import Pool
 from splp_hybrid.solvers.general.presolve import presolved
 from splp_hybrid.solvers.general.sites import _components
@@ -131,3 +132,14 @@ def test_an_open_site_opens_its_guard_and_so_uses_up_a_limit_on_the_guards():
     lower[shelters[:9]] = 1
     assert problem.propagate(lower, upper)
     assert lower[kept].tolist() == upper[kept].tolist() == [1] * 9 + [0] * 11 and upper[shelters[9]] == 0
+
+
+@pytest.mark.parametrize("limit", [1.0, 0.3, 7e5])
+@pytest.mark.parametrize("ulps", [-1, 0, 1, 3])
+def test_a_coefficient_that_passes_its_limit_by_rounding_shuts_no_site(limit, ulps):
+    matrix = np.zeros((2, 11))
+    matrix[0], matrix[1, 0] = [-10] + [1] * 10, limit + ulps * np.spacing(limit)
+    cost, upper, integer = np.array([1.0] + [-1] * 10), np.ones(11), np.arange(11) == 0
+    rows = sparse.csr_array(matrix), np.full(2, -np.inf), np.array([0, limit])
+    model = prepared(MatrixModel(cost, 0 * upper, upper, integer, *rows)).model
+    assert model.cost @ plain_optimum(model)[1] + model.offset == pytest.approx(-9)
