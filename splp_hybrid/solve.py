@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterable
 from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from .data.formats.instances import posed, read
 from .data.formats.problems import is_problem_file, read_study, split_options, write_study
@@ -15,20 +16,24 @@ from .engine.deadline import on_time
 from .engine.scaled import site_limits
 from .engine.solver import Call, CostSolver
 from .mip.helper import warm_up
-from .problem.arguments import site_indices
+from .problem.advice import advising_python, warn
 from .problem.arrays import Number
 from .problem.errors import InputError
 from .problem.instance import Instance
+from .problem.labelled import sites_named
 from .problem.options import RUN_DEFAULTS, Options
-from .problem.result import Progress, Result
+from .problem.result import Progress, Result, settled
 from .problem.rules import ASKED
-from .problem.trips import Matrix
+from .problem.sense import idle_clients
+from .problem.trips import Matrix, Trips
 from .runtime.clock import Clock, catching_interrupts, off_the_clock
 from .runtime.pool import open_pool
 from .runtime.threads import core_count
 from .solvers.covering.units import is_covering
 from .solvers.dense.strategy import DenseSolver
 from .solvers.objectives import as_costs
+
+_SAID: WeakKeyDictionary[Trips, str] = WeakKeyDictionary()
 
 
 def solve(
@@ -42,7 +47,7 @@ def solve(
     seed: int = 0,
     threads: int | None = None,
     config: Configuration | str | os.PathLike[str] | None = None,
-    start: Iterable[int] | None = None,
+    start: Iterable[Hashable] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -69,7 +74,7 @@ def solve(
 
     ``method`` is ``cmcs`` (search only), ``highs`` or ``exact`` (search, then a proof by HiGHS or by
     our own tree search), or ``auto`` (the likely faster proof). ``auto`` and ``cmcs`` stop after 10 s
-    by default. ``start`` lists open sites, from 0. Ctrl-C returns the best result so far.
+    by default. ``start`` lists open sites, from 0 or by label. Ctrl-C returns the best result so far.
     The time limit counts from this call.
     ``objective``, ``radius``, ``unserved_cost`` and the rules from ``min_sites`` on replace those of the instance.
     ``extend`` is called with the model of ``build_model``, to which it adds constraints.
@@ -99,10 +104,20 @@ def solve(
         raise InputError(f"a certificate covers only {COVERED}")
     if certificate and not instance.source:
         raise InputError("a certificate needs an instance that can be read again: from a file, or by its name")
-    first = None if start is None else site_indices(start, instance.n_sites, "start")
+    first = None if start is None else sites_named(start, instance.site_labels, "start")
+    _warn_of_idle_clients(instance)
     clock.limit = options.seconds
-    with catching_interrupts():
-        return solve_checked(instance, Call(options, clock, first, on_progress, configuration, extend=extend))
+    with catching_interrupts(), advising_python():
+        return settled(solve_checked(instance, Call(options, clock, first, on_progress, configuration, extend=extend)))
+
+
+def _warn_of_idle_clients(instance: Instance) -> None:
+    """Unless the reading of its tables has done so, or an earlier solve, as in a sweep."""
+    if message := idle_clients(instance, instance.question.objective, instance.client_labels):
+        said = [_SAID.get(instance.trips, ""), *(instance.reading.warnings if instance.reading else ())]
+        if not any(each.startswith(message) for each in said):
+            _SAID[instance.trips] = message
+            warn(message)
 
 
 def solve_checked(instance: Instance, call: Call) -> Result:

@@ -27,7 +27,7 @@ from .warmstart import warmstart
 )
 @click.version_option(package_name="splp-hybrid")
 def commands() -> None:
-    """Solve, bound and check Simple Plant Location Problems (uncapacitated facility location).
+    """Choose which sites to open, and prove how good the choice is: facility location, with capacities or without.
 
     Exit status: 0 done; 1 a claim is false or there is no solution; 2 bad input; 130 interrupted.
     """

@@ -5,13 +5,14 @@ import json
 import logging
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 from click import option
 
-from ..problem.errors import InfeasibleError, InputError, NoSolutionError, SplpError
+from ..problem.errors import InfeasibleError, InputError, NoSolutionError, SplpError, shown
 from ..problem.options import MAX_THREADS, METHODS
 
 FALSE, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -152,12 +153,29 @@ class _Notes(logging.Handler):
         self._said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (text := record.getMessage()) not in self._said:
+        if (text := getattr(record, "bare", None) or record.getMessage()) not in self._said:
             self._said.add(text)
             note(f"{'Warning' if record.levelno >= logging.WARNING else 'Note'}: {text}")
 
 
+def _warn_of_repeats(command: click.Command, arguments: list[str], ctx: click.Context) -> None:
+    """Of the options that take one value, and have been given several."""
+    single = [each for each in command.params if isinstance(each, click.Option) and not (each.multiple or each.is_flag)]
+    lists = [click.Option([*each.opts, str(each.name)], multiple=True) for each in single]
+    counting = click.Command(None, params=[*lists, *(each for each in command.params if each not in single)])
+    with suppress(click.UsageError):  # the command itself says so
+        values = counting.make_parser(ctx).parse_args(list(arguments))[0]
+        for each in single:
+            if isinstance(given := values.get(str(each.name)), list) and len(set(given)) > 1:
+                note(f"Warning: {each.opts[-1]} is given more than once; only the last counts, {shown(given[-1])}.")
+
+
 class Commands(click.Group):
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if (found := super().resolve_command(ctx, args))[1] is not None:
+            _warn_of_repeats(found[1], found[2], ctx)
+        return found
+
     def invoke(self, ctx: click.Context) -> None:
         """A command returns its exit status, or raises an error that has one."""
         log, handler = logging.getLogger("splp_hybrid"), _Notes()

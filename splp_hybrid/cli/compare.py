@@ -32,6 +32,7 @@ def compare(
     """
     from ..data.formats.problems import read_study
     from ..report import comparison
+    from ..report.tables import check_table_path
     from ..runtime.clock import catching_interrupts, interrupted
     from ..runtime.files import check_writable
 
@@ -40,7 +41,7 @@ def compare(
         [path, *(file for name in study.names for file in input_files(study.options(name)))], [output, report]
     )
     if output:
-        comparison.check_output(output)
+        check_table_path(output)
     if report:
         check_writable(report)
     with catching_interrupts():

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click import option
 
+from ..problem.advice import CHOICES
 from ..problem.errors import InputError
 from ..problem.question import OBJECTIVES
 from ..problem.rules import DECAYS
@@ -17,20 +18,28 @@ if TYPE_CHECKING:
     from ..data.formats.problems import Study
 
 _FILES = ("instance", "sites", "clients", "costs", "network", "plants", "supply_costs")
-_COLUMN_HELP = (
-    'As in sites.id=Depot, or "opening_cost=rent+[Staff cost]". These count only when named: '
-    "unit_cost, min_load, size, max_units, group, unserved_cost, load."
-)
+_ONE_OR_MORE = ("sites", "clients", "plants", "no_route")
+_COLUMN_HELP = 'As in sites.id=Depot, or "opening_cost=rent+[Staff cost]". The fields are listed below.'
+FIELDS_HELP = """\b
+Fields for --column FIELD=HEADER or TABLE.FIELD=HEADER (FIELD= ignores one):
+  sites, plants  id, opening_cost, status, capacity, lat, lon, x, y; only when
+                 named: unit_cost, min_load, size, max_units, group, node
+  clients        id, demand, lat, lon, x, y; only when named: unserved_cost,
+                 load, node
+  costs          site, client, cost, opening_cost, capacity, demand
+  supply_costs   plant, site, cost
+  network        from, to, length, oneway, reverse_cost
+"""
 
 problem_options = options(
     click.argument("source", metavar="[INSTANCE]", required=False),
     grouped(
         "Tables",
-        option("--sites", type=PATH, help="Table of sites: id, opening cost, status, capacity, coordinates."),
-        option("--clients", type=PATH, help="Table of clients: id, demand, coordinates."),
+        option("--sites", type=PATH, multiple=True, help="Table of sites. Repeat to join several."),
+        option("--clients", type=PATH, multiple=True, help="Table of clients. Repeat to join several."),
         option("--costs", type=PATH, help="Table of site, client and cost, or a matrix."),
-        option("--network", type=PATH, help="Table of roads: from, to, length."),
-        option("--plants", type=PATH, help="Table of plants that supply the sites, with a sites table's columns."),
+        option("--network", type=PATH, help="Roads: a layer of lines, GraphML, or a table of from, to, length."),
+        option("--plants", type=PATH, multiple=True, help="Table of plants that supply the sites."),
         option("--supply-costs", type=PATH, help="Table of plant, site and cost, or a matrix."),
         option("--scenario", metavar="NAME", help="Of the problem file that is given as INSTANCE."),
     ),
@@ -69,15 +78,28 @@ problem_options = options(
         option("--decimal", type=click.Choice(["point", "comma"]), help="The tables' decimal mark."),
         option("--encoding", help="The tables' encoding, such as cp1250."),
         option("--matrix-rows", type=click.Choice(["sites", "clients"]), help="What a cost matrix's rows are."),
-        option("--no-route", type=number, metavar="X", help="The entry of a cost table that means no route."),
-        rounding_option,
+        option(
+            "--no-route", type=number, multiple=True, metavar="X", help="An entry that means no route. Repeat for more."
+        ),
+        option("--diagonal", type=click.Choice(CHOICES["diagonal"]), help="A place's trip to itself, if not listed."),
+        option("--symmetric", is_flag=True, help="A cost that is listed one way holds for the way back too."),
         option("--format", metavar="NAME", help="Of INSTANCE: ufllib, orlib, holmberg, pmedian, cpmp or tsplib."),
+    ),
+    grouped(
+        "Maps",
+        option("--crs", metavar="CODE", help="The coordinate system of tables that name none, as in EPSG:27700."),
+        option("--measure", type=click.Choice(CHOICES["measure"]), help="[default: the plane, unless it stretches]"),
+        option("--snap", type=click.Choice(CHOICES["snap"]), help="Join places to any road, or to the main network."),
+        option(
+            "--join-within", type=float, metavar="X", help="Join roads that end this near another.  [default: 0.8 m]"
+        ),
+        rounding_option,
     ),
 )
 
 
 def input_files(options: dict[str, Any]) -> list[Any]:
-    return [options.get(key) for key in _FILES]
+    return [each for own in map(options.get, _FILES) for each in (own if isinstance(own, list) else [own])]
 
 
 def stated(options: dict[str, Any]) -> dict[str, Any]:
@@ -91,6 +113,7 @@ def with_problem_file(given: dict[str, Any]) -> tuple[dict[str, Any], Study | No
     from ..data.formats.problems import is_problem_file, overridden, pairs_of, read_study
 
     given = given | {key: pairs_of(key, given[key]) for key in ("columns", "sheets")}
+    given |= {key: list(given[key]) if given[key][1:] else next(iter(given[key]), None) for key in _ONE_OR_MORE}
     source, scenario = given.pop("source"), given.pop("scenario")
     if not is_problem_file(source):
         if scenario is not None:

@@ -11,14 +11,27 @@ from ..problem.errors import ClusterError, InputError
 from ..problem.options import Options, seconds_for
 from . import common, models
 from .common import INTERRUPTED, PATH, SECONDS, Status, grouped, note, print_json
-from .problem import check_distinct, input_files, problem_options, with_problem_file
+from .problem import FIELDS_HELP, check_distinct, input_files, problem_options, with_problem_file
 
 if TYPE_CHECKING:
     from ..problem.instance import Instance
     from ..problem.result import Result
 
 
-@click.command(cls=common.Grouped)
+_EXAMPLES = """\b
+Examples:
+  splp-hybrid solve --sites sites.csv --clients clients.csv -o plan.xlsx
+  splp-hybrid solve --sites sites.csv --clients clients.csv --costs costs.csv
+      --capacities split --column demand=Pallets
+  splp-hybrid solve --clients towns.csv --objective coverage --radius 50
+      --max-sites 3 --report plan.html
+  splp-hybrid solve --sites clinics.gpkg --clients homes.gpkg
+      --network streets.shp --max-sites 5 -o plan.gpkg
+  splp-hybrid solve ga250c-1
+"""
+
+
+@click.command(cls=common.Grouped, epilog=f"{FIELDS_HELP}\n{_EXAMPLES}")
 @problem_options
 @grouped(
     "When to stop",
@@ -39,7 +52,7 @@ if TYPE_CHECKING:
 )
 @grouped(
     "Results",
-    option("-o", "--output", type=PATH, help="Write the solution: .json, .csv, .xlsx, .geojson or .txt."),
+    option("-o", "--output", type=PATH, help="The plan: .json, .csv, .xlsx, .parquet, .geojson, .gpkg or .txt."),
     option("--report", type=PATH, help="Write a self-contained HTML page."),
     option("--certificate", type=PATH, help="Write the whole proof, for verify to replay."),
     option("--save-problem", type=PATH, help="Write the problem as a .toml file, with every guess pinned."),
@@ -51,7 +64,7 @@ def solve(save_problem: Path | None, **given: Any) -> int:
     """Find the best solution, and prove it if time allows.
 
     INSTANCE is a workbook, a problem file, a benchmark file, an MPS or LP model, or a Körkel-Ghosh name such as
-    ga250a-1. Without it, give tables.
+    ga250a-1. Without it, give tables. Sites may have capacities, sizes and other rules.
     """
     from ..data.formats.instances import posed
     from ..data.formats.problems import write_study

@@ -4,13 +4,13 @@ from typing import Any
 import click
 from click import option
 
-from ..problem.errors import InputError, SplpError
+from ..problem.errors import SplpError
 from . import common
 from .common import INTERRUPTED, PATH, SECONDS, Status, exit_status, grouped, note, print_json
-from .problem import check_distinct, input_files, problem_options, with_problem_file
+from .problem import FIELDS_HELP, check_distinct, input_files, problem_options, with_problem_file
 
 
-@click.command(cls=common.Grouped)
+@click.command(cls=common.Grouped, epilog=FIELDS_HELP)
 @problem_options
 @grouped(
     "The sweep",
@@ -24,7 +24,7 @@ from .problem import check_distinct, input_files, problem_options, with_problem_
 )
 @grouped(
     "Results",
-    option("-o", "--output", type=PATH, help="Write the table: .csv, .json, .md, .tex or .txt."),
+    option("-o", "--output", type=PATH, help="Write the table: .xlsx, .csv, .json, .md, .tex or .txt."),
     option("--plot", type=PATH, help="Draw it: .png, .svg or .pdf."),
     common.json_option,
 )
@@ -32,10 +32,9 @@ def sweep(first: int, last: int, output: Path | None, plot: Path | None, as_json
     """Solve the same problem for each number of open sites."""
     from ..data.formats.instances import posed
     from ..report import plots
-    from ..report.sweep_table import sweep_rows, sweep_table
-    from ..report.tables import STYLES
+    from ..report.sweep_table import sweep_rows, sweep_table, write_sweep
+    from ..report.tables import check_table_path
     from ..runtime.clock import catching_interrupts, interrupted
-    from ..runtime.files import check_writable, write_text
 
     if given["min_sites"] is not None or given["max_sites"] is not None:
         raise click.UsageError("A sweep takes --from and --to in place of --min-sites and --max-sites.")
@@ -43,9 +42,7 @@ def sweep(first: int, last: int, output: Path | None, plot: Path | None, as_json
     options = {name: given.pop(name) for name in ("time_limit", "gap", "method", "seed", "threads")}
     check_distinct([*input_files(given), study and study.path], [output, plot])
     if output:
-        if output.suffix.lower() not in STYLES:
-            raise InputError(f"{output}: end the name in {', '.join(STYLES)}")
-        check_writable(output)
+        check_table_path(output)
     if plot:
         plots.check_plot_path(plot)
     instance = posed(given | {"min_sites": None, "max_sites": last})
@@ -60,7 +57,7 @@ def sweep(first: int, last: int, output: Path | None, plot: Path | None, as_json
         else:
             click.echo(sweep_table(results, instance.question, "text"), nl=False)
         if output:
-            write_text(output, sweep_table(results, instance.question, STYLES[output.suffix.lower()]))
+            write_sweep(results, instance.question, output)
             note(f"Wrote {output}")
         if plot:
             plots.save(plots.plot_sweep(results, instance), plot)

@@ -17,17 +17,26 @@ class Geography:
     clients: Array
     spherical: bool
     crs: str | None = None  # of projected coordinates, where it is known
+    radius: float = EARTH_RADIUS_KM  # of the globe, in the unit of distance
+    origin: str | None = None  # the projected system that the places came in, if they are now on the globe
+
+    @property
+    def km_per_unit(self) -> float:
+        return EARTH_RADIUS_KM / self.radius
+
+    def lifted(self, points: Array) -> Array:
+        """As points whose straight distance, the chord, grows with the real one."""
+        return _on_sphere(points) if self.spherical else points
 
     def in_space(self) -> tuple[Array, Array]:
-        """Sites and clients as points whose straight distance, the chord, grows with the real one."""
-        return (_on_sphere(self.sites), _on_sphere(self.clients)) if self.spherical else (self.sites, self.clients)
+        return self.lifted(self.sites), self.lifted(self.clients)
 
     def distance_of(self, chord: Array) -> Array:
-        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1)) if self.spherical else chord
+        return 2 * self.radius * np.arcsin(np.minimum(chord / 2, 1)) if self.spherical else chord
 
     def chord_of(self, distance: Array | float) -> Array:
         distance = np.asarray(distance, float)
-        return 2 * np.sin(np.minimum(distance / (2 * EARTH_RADIUS_KM), np.pi / 2)) if self.spherical else distance
+        return 2 * np.sin(np.minimum(distance / (2 * self.radius), np.pi / 2)) if self.spherical else distance
 
 
 def chords(first: Array, second: Array) -> Array:
@@ -36,7 +45,7 @@ def chords(first: Array, second: Array) -> Array:
 
 
 def distances(places: Geography) -> Array:
-    """[site, client]: great-circle kilometres, or Euclidean distance."""
+    """[site, client]: along the great circle, or Euclidean."""
     result = np.empty((len(places.sites), len(places.clients)))
     sites, clients = places.in_space()
     for rows in row_blocks(*result.shape):

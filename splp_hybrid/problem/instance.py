@@ -12,20 +12,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import arguments as checks
+from .advice import warn
 from .arrays import MAX_INTEGER, Array, Number, check_size, exact_sum
 from .costs import Costs
 from .distances import Geography
 from .errors import InputError
+from .labelled import Side, aligned_matrix, check_orientation, geography_of, is_one_value, sites_named
 from .options import check_number
 from .question import Question
 from .reading import Reading
 from .rules import ASKED, Rules, with_asked
+from .sense import stray_points
 from .tier import Plants, Tier, check_placeable, with_statuses
 from .trips import ROUNDINGS, Matrix, Pairs, Points, Trips
 
 _KEPT = ("opening_costs", "name", "forced_open", "forced_closed", "min_sites", "max_sites", "demands", "loads")
 _KEPT_TOO = ("single_source", "unserved_cost", "weights", "geography", "reading", "plants")
 PER_SITE = ("capacities", "unit_costs", "min_loads", "max_units", "groups")
+_PER_CLIENT = ("demands", "loads", "unserved_cost")
 
 
 class Instance(Costs):
@@ -36,6 +40,7 @@ class Instance(Costs):
     With ``capacities``, a client's demand may be split between sites unless ``single_source``.
     ``unserved_cost`` is paid for each unit of demand that no site serves; per client, inf means that it must be served.
     Capacities, ``min_loads`` and ``unit_costs`` count the clients' ``loads``, which are their demands by default.
+    pandas objects and dicts are matched by their labels, which also name the sites and clients.
     docs/rules.md defines these and the other rules.
     """
 
@@ -80,6 +85,18 @@ class Instance(Costs):
         sizes: Tier | None = None,
         plants: Plants | None = None,
     ) -> None:
+        sites, clients = Side.of("site", site_labels), Side.of("client", client_labels)
+        check_orientation(costs, opening_costs)
+        costs, allowed = (
+            aligned_matrix(costs, sites, clients, "costs"),
+            aligned_matrix(allowed, sites, clients, "allowed"),
+        )
+        per_site = opening_costs, capacities, unit_costs, min_loads, max_units, groups
+        opening_costs, capacities, unit_costs, min_loads, max_units, groups = map(
+            sites.aligned, per_site, ("opening_costs", *PER_SITE)
+        )
+        demands, loads, unserved_cost = map(clients.aligned, (demands, loads, unserved_cost), _PER_CLIENT)
+        site_labels, client_labels = sites.labels, clients.labels
         opening = checks.numeric(opening_costs, "opening_costs", 1)
         self.trips = costs if isinstance(costs, Trips) else _matrix(costs, allowed)
         self.weights = weights
@@ -121,8 +138,8 @@ class Instance(Costs):
         tier = replace(
             tier,
             opening_costs=tier.opening_costs if sizes else self.opening_costs,
-            forced_open=checks.site_indices(forced_open, self.n_sites, "forced_open"),
-            forced_closed=checks.site_indices(forced_closed, self.n_sites, "forced_closed"),
+            forced_open=sites_named(forced_open, self.site_labels, "forced_open"),
+            forced_closed=sites_named(forced_closed, self.site_labels, "forced_closed"),
         )
         self.tier, *upstream = with_statuses([tier, *([plants.tier] if plants else [])], open, close)
         self.plants = plants and replace(plants, tier=upstream[0])
@@ -160,21 +177,33 @@ class Instance(Costs):
     ) -> Instance:
         """Rows of (x, y), or of (longitude, latitude) if ``spherical``. Without clients, the sites are the clients.
 
+        A DataFrame's columns may say which is which, and a GeoDataFrame brings its coordinate system.
         Serving a client costs demand x distance x ``rate``. Other keywords are those of ``Instance``.
         """
         check_number("the maximum distance", max_distance)
         if rounding not in ROUNDINGS:
             raise InputError(f"rounding must be one of {', '.join(ROUNDINGS)}, not {rounding!r}")
-        at = checks.coordinates(sites, "sites", spherical)
-        places = Geography(at, at if clients is None else checks.coordinates(clients, "clients", spherical), spherical)
-        return cls(
-            np.full(len(at), opening_costs) if np.ndim(opening_costs) == 0 else opening_costs,
+        more |= {f"{noun}_labels": Side(noun, more.get(f"{noun}_labels")) for noun in ("site", "client")}
+        sites, served = more["site_labels"].aligned(sites, "sites"), more["client_labels"]
+        points = served.aligned(sites if clients is None else clients, "clients")
+        is_same = clients is None and (points is sites or np.array_equal(points, sites))
+        places, demands = (
+            geography_of(sites, None if is_same else points, spherical),
+            served.aligned(demands, "demands"),
+        )
+        demands = checks.amounts(demands, len(places.clients), "demands")
+        is_one = is_one_value(opening_costs)
+        instance = cls(
+            np.full(len(places.sites), opening_costs) if is_one else opening_costs,
             Points(places, rounding, math.inf if max_distance is None else max_distance),
             demands=demands,
-            weights=weights_of(checks.amounts(demands, len(places.clients), "demands"), rate, len(places.clients)),
+            weights=weights_of(demands, rate, len(places.clients)),
             geography=places,
             **more,
         )
+        for message in stray_points(places, (instance.site_labels, instance.client_labels)):
+            warn(message)
+        return instance
 
     @classmethod
     def from_pairs(
@@ -209,7 +238,7 @@ class Instance(Costs):
         if self.is_labelled:
             given |= {"site_labels": self.site_labels, "client_labels": self.client_labels}
         # After a change that a source cannot record, reading it again would give another problem.
-        recorded = self.source and changes.keys() <= set(ASKED) and not np.ndim(changes.get("unserved_cost", 0))
+        recorded = self.source and changes.keys() <= set(ASKED) and is_one_value(changes.get("unserved_cost", 0))
         recorded = recorded and not ("unserved_cost" in changes and np.ndim(self.unserved_cost))
         given |= {"costs": self.trips, "source": with_asked(self.source, changes) if recorded else None}
         return Instance(**given | changes)
@@ -290,12 +319,12 @@ class Instance(Costs):
             site[(self.costs_at(site, clients) > self.penalties) & ~self.must_serve] = -1
         return site
 
-    def objective(self, open_sites: Iterable[int]) -> Number:
-        """The objective of these sites. Infinite if a client that must be served is not."""
+    def objective(self, open_sites: Iterable[Hashable]) -> Number:
+        """The objective of these sites, by index or label. Infinite if a client that must be served is not."""
         if self.has_flows:
             rule = "capacities" if self.capacities is not None else "these rules"
             raise InputError(f"with {rule} the sites alone do not give the cost; solve with them forced open")
-        sites = list(checks.site_indices(open_sites, self.n_sites, "open_sites"))
+        sites = list(sites_named(open_sites, self.site_labels, "open_sites"))
         return objective_of_plan(self, sites, self.assign(sites))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -174,7 +174,7 @@ class Result:
             f"{self.instance.name}: {self.status}, objective {figure(self.objective)}, "
             f"{len(self.open_sites)} of {self.instance.n_sites} sites open\n{self.verdict()}\n"
             f"Method {self.method}, stopped by {self.stop_reason} after {self.seconds:.2f} s"
-        )
+        ) + "".join(f"\nWarning: {each}" for each in (self.instance.reading.warnings if self.instance.reading else ()))
 
     def sites_frame(self) -> Any:
         """The open sites as a pandas DataFrame."""
@@ -199,7 +199,11 @@ class Result:
         """The document that ``solve --json`` prints: sites and clients under their labels."""
         instance = self.instance
         served_by = [instance.site_labels[i] if i >= 0 else None for i in self.assignment]
-        by_client = dict(zip(map(str, instance.client_labels), served_by, strict=True))
+        clients, lengths = list(map(str, instance.client_labels)), self._distances()
+
+        def by_client(values: list[Any]) -> Any:
+            return dict(zip(clients, values, strict=True)) if instance.is_labelled else values
+
         return {
             "instance": instance.name,
             "status": self.status,
@@ -208,7 +212,8 @@ class Result:
             "upper_bound": self.upper_bound,
             "gap": self.gap,
             "open_sites": self.open_labels,
-            "assignment": by_client if instance.is_labelled else served_by,
+            "assignment": by_client(served_by),
+            "distances": by_client(lengths),
             "method": self.method,
             "stop_reason": self.stop_reason,
             "seconds": self.seconds,
@@ -220,6 +225,13 @@ class Result:
             "question": vars(instance.question),
             "reading": instance.reading and instance.reading.to_dict(),
         } | self._flows_and_rules()
+
+    def _distances(self) -> list[Number | None]:
+        """Per client, the length of the trip from the site of its assignment."""
+        made, lengths = self.decisions, np.full(self.instance.n_clients, None)
+        own = (made.site >= 0) & (made.site == np.array(self.assignment)[made.client])
+        lengths[made.client[own]] = made.lengths[own].tolist()
+        return lengths.tolist()
 
     @property
     def loads(self) -> list[Number]:
@@ -249,8 +261,8 @@ class Result:
             parts["loads"] = loads_of(self.decisions)
         if self.shipments is not None:
             parts["shipments"] = [
-                {"site": instance.site_labels[site], "client": instance.client_labels[client], "share": share}
-                for site, client, share in self.shipments
+                {"site": instance.site_labels[i], "client": instance.client_labels[j], "share": share, "distance": far}
+                for (i, j, share), far in zip(self.shipments, self.decisions.lengths.tolist(), strict=False)
             ]
         if self.extensions is not None:
             parts["extensions"] = list(self.extensions)
@@ -259,3 +271,11 @@ class Result:
     @property
     def has_rules(self) -> bool:
         return self.instance.has_rules or self.extensions is not None
+
+
+def settled(result: Result) -> Result:
+    """Within the tolerance of ``optimal``, the bound is the objective. ``details`` keeps the one that was proved."""
+    if result.status != "optimal" or result.bound == result.objective:
+        return result
+    side: dict[str, Any] = {"upper_bound" if result.instance.question.maximises else "lower_bound": result.objective}
+    return replace(result, details=result.details | {"bound_as_proved": result.bound}, **side)

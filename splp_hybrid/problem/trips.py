@@ -7,6 +7,7 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -248,7 +249,7 @@ class Points(Trips):
         return self._in_space[1]
 
     def corner(self) -> Array:
-        few = Geography(self.places.sites[:9], self.places.clients[:99], self.places.spherical)
+        few = replace(self.places, sites=self.places.sites[:9], clients=self.places.clients[:99])
         return Points(few, self.rounding, self.limit).rows(np.arange(len(few.sites)))[0]
 
     def length_of(self, chord: Array) -> Array:

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.tables.writing import openpyxl, write_workbook
+from ..data.tables.writing import write_workbook
 from ..problem.arrays import exact_sum
-from ..problem.errors import InfeasibleError, InputError, NoSolutionError, SplpError
+from ..problem.errors import InfeasibleError, NoSolutionError, SplpError
 from ..problem.limits import Limit, limits_of
 from ..problem.plan import OpenSite, Plan
 from ..problem.question import OBJECTIVES
 from ..problem.result import Result, percent
 from ..runtime.documents import to_json
-from ..runtime.files import check_writable, write_text
+from ..runtime.files import write_text
 from .rules import COST_NAMES, amount, binding, what_is_built
 from .tables import STYLES, printable, render
 
@@ -163,14 +163,6 @@ def as_text(results: Results, style: str = "text") -> str:
 def _raw_rows(comparison: Comparison) -> list[list[Any]]:
     notes = dict(comparison.notes())
     return [*([row.name, *row.values] for row in comparison.rows()), ["Note", *map(notes.get, comparison.names)]]
-
-
-def check_output(path: Path) -> None:
-    if path.suffix.lower() == ".xlsx":
-        openpyxl()
-    elif path.suffix.lower() not in STYLES:
-        raise InputError(f"{path}: end the name in .xlsx, {', '.join(STYLES)}")
-    check_writable(path)
 
 
 def write(results: Results, path: Path) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..problem.arrays import Array
 from ..problem.plan import Plan
+from ..problem.projections import LON_LAT, reprojected
 from .basemap import outlines
 
 _MOST_FLOWS, _MOST_CLOSED = 40_000, 10_000
@@ -35,8 +36,6 @@ def flat_map(plan: Plan, detail: int = _DETAIL) -> FlatMap | None:
     points = np.vstack([places.sites, places.clients, places.sites[:0] if plants is None else plants])
     spherical, last_client = places.spherical, instance.n_sites + instance.n_clients
     if places.crs:
-        from ..data.tables.layers import LON_LAT, reprojected
-
         points, spherical = reprojected(points, places.crs, LON_LAT, instance.name), True
     squeeze = np.ones(2)
     if spherical:  # cut the globe at its widest empty span, and keep shapes true at mid latitude

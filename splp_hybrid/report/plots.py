@@ -90,6 +90,10 @@ def plot_sweep(results: Sweep, instance: Instance, ax: Any = None) -> Any:
     ax.set(xlabel="open sites", ylabel=OBJECTIVES[instance.question.objective].lower(), title=title)
     ax.xaxis.get_major_locator().set_params(integer=True)
     ax.yaxis.set_major_formatter("{x:,.12g}")
+    if instance.question.maximises and (total := float(instance.amounts.sum())):
+        shares = ax.secondary_yaxis("right", (lambda value: value / total, lambda share: share * total))
+        shares.set_ylabel("share of all demand")
+        shares.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%")
     ax.grid(axis="y", color="#e1e5ec")
     return ax
 

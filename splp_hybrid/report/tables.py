@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-from ..data.tables.writing import csv_text
+from ..data.tables.writing import csv_text, openpyxl
+from ..problem.errors import InputError
 from ..problem.result import figure
+from ..runtime.files import check_writable
 
 EXTENSIONS = {"text": ".txt", "csv": ".csv", "markdown": ".md", "latex": ".tex"}
 STYLES = {extension: name for name, extension in EXTENSIONS.items()} | {".json": "json"}
@@ -53,3 +56,12 @@ def render(
         [(c.rjust if flag else c.ljust)(w) for c, w, flag in zip(row, widths, right, strict=True)] for row in cells
     )
     return "".join("  ".join(row).rstrip() + "\n" for row in padded)
+
+
+def check_table_path(path: Path) -> None:
+    """Fail before the work if a table could not be written here, as a workbook or in one of the styles."""
+    if path.suffix.lower() == ".xlsx":
+        openpyxl()
+    elif path.suffix.lower() not in STYLES:
+        raise InputError(f"{path}: end the name in .xlsx, {', '.join(STYLES)}")
+    check_writable(path)

@@ -121,7 +121,16 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 atomically, compressed if the name ends in .gz or .bz2."""
-    data = text.encode("utf-8", "backslashreplace")
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))
+
+
+def format_suffix(path: Path) -> str:
+    """The extension that names a file's format, which comes before any that packs it."""
+    suffix = path.suffix.lower()
+    return Path(path.stem).suffix.lower() if suffix in (".gz", ".bz2") else suffix
+
+
+def write_bytes(path: Path, data: bytes) -> None:
     packer = {".gz": gzip, ".bz2": bz2}.get(path.suffix.lower())
     with replacing(path) as temporary:
         temporary.write_bytes(packer.compress(data) if packer else data)

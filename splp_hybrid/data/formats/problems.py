@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from ...problem.advice import warn
 from ...problem.errors import InputError, listing, shown, suggestion
 from ...problem.instance import Instance
 from ...problem.options import METHODS, RUN_DEFAULTS, check_number
@@ -22,19 +23,27 @@ FORMAT, BASE = "problem", "base"
 LONGEST, DEEPEST, MOST_SCENARIOS = 1_000_000, 8, 1000  # bytes; and tables, lists and dotted keys within each other
 _OF_ONE_RUN = ("start", "checkpoint", "scheduler", "certificate", "output", "report", "title", "plot", "json")
 _KINDS = {
-    "a path": " ".join(TABLES) + " start checkpoint certificate output report plot",
+    "a path": "costs network supply_costs start checkpoint certificate output report plot",
+    "a list of paths": "sites clients plants",
     "a name or a path": "instance config",
-    "a text": "objective capacities decay decimal encoding matrix_rows rounding format method scheduler title",
+    "a text": "objective capacities decay decimal encoding matrix_rows rounding format method scheduler title "
+    "diagonal crs measure snap",
     "a whole number": "min_sites max_sites min_per_group max_per_group cover_times iterations seed threads",
-    "a number": "radius opening_cost rate unserved_cost max_distance max_straight_line capacity no_route budget "
+    "a number": "radius opening_cost rate unserved_cost max_distance max_straight_line capacity join_within budget "
     "supply_rate time_limit gap target",
-    "true or false": "anywhere sum_repeated json",
+    "true or false": "anywhere sum_repeated symmetric json",
+    "a list of numbers": "no_route",
     "a list of labels": "open close",
     "a list of texts": "service where",
     "a table of texts": "columns sheets",
 }
 _KIND_OF = {key: kind for kind, keys in _KINDS.items() for key in keys.split()}
-_TYPES = {"a whole number": (int,), "a number": (int, float), "true or false": (bool,)}
+_TYPES = {
+    "a whole number": (int,),
+    "a number": (int, float),
+    "a list of numbers": (int, float),
+    "true or false": (bool,),
+}
 _CHOICES: dict[str, Collection[str]] = {"objective": OBJECTIVES, "decay": DECAYS, "method": METHODS}
 _ALIASES = {"column": "columns", "sheet": "sheets", "scenarios": "scenario"}
 _KEY_PART = r"""(?:[\w-]++|"[^"\n]{0,200}+"|'[^'\n]{0,200}+')"""
@@ -177,15 +186,20 @@ class _Keys:
         if key == "service":
             return [list(level) for level in service_levels(value)]
         if key == "where" and isinstance(value, dict):
-            value = [f"{role}:{text}" for role, each in value.items() for text in _listed(each)]
+            value = [f"{role}:{text}" for role, each in value.items() for text in listed(each)]
         if kind == "a table of texts":
-            return pairs_of(key, _listed(value)) if not isinstance(value, dict) else dict(_flattened(key, value))
-        items = _listed(value) if kind.startswith("a list") else [value]
+            return pairs_of(key, listed(value)) if not isinstance(value, dict) else dict(_flattened(key, value))
+        items = listed(value) if kind.startswith("a list") else [value]
         types = (str, int) if kind == "a list of labels" else _TYPES.get(kind, (str,))
         if any(type(each) not in types or each != each or "\0" in str(each) for each in items):
+            kind = {"a list of paths": "a path, or a list", "a list of numbers": "a number, or a list"}.get(kind, kind)
             raise InputError(f"{key} must be {kind}, not {shown(value)}")
+        if kind == "a list of paths":
+            return (
+                [self._path.parent / each for each in items] if isinstance(value, list) else self._path.parent / value
+            )
         if kind.startswith("a list"):
-            return list(map(str, items))
+            return value if kind == "a list of numbers" else list(map(str, items))
         if kind == "a path" or (
             kind == "a name or a path" and (os.path.exists(self._path.parent / value) or "." in value)
         ):
@@ -205,7 +219,7 @@ def _in_range(key: str, value: Any) -> Any:
     return value
 
 
-def _listed(value: Any) -> list[Any]:
+def listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
@@ -227,7 +241,11 @@ def pairs_of(key: str, texts: Any) -> dict[str, str]:
     }
     if any(not isinstance(text, str) or "=" not in text for text in texts):
         raise InputError(f"--{key[:-1]} takes {usage[key]}.")
-    return {name.strip().replace("-", "_"): value for name, _, value in (text.partition("=") for text in texts)}
+    pairs = [(name.strip().replace("-", "_"), value) for name, _, value in (text.partition("=") for text in texts)]
+    last = dict(pairs)
+    for name in dict.fromkeys(name for name, value in pairs if value != last[name]):
+        warn(f"--{key[:-1]} is given more than once for {name}; only the last counts, {shown(last[name])}.")
+    return last
 
 
 def write_study(path: Path, instance: Instance, run: Mapping[str, Any], origin: Study | None = None) -> None:
@@ -262,9 +280,14 @@ def _lines(options: Mapping[str, Any], file: Path, keeps_empty: bool = True) -> 
         if isinstance(value, dict):
             lines += [f"{key}.{'.'.join(map(_key, name.split('.')))} = {_text(text)}" for name, text in value.items()]
         elif keeps_empty or is_given(value):
-            is_path = value is not None and (isinstance(value, Path) or _KIND_OF.get(key) == "a path")
+            is_path = value is not None and (
+                isinstance(value, Path) or _KIND_OF.get(key) in ("a path", "a list of paths")
+            )
             value = [f"{share}:{distance}" for share, distance in value] if key == "service" and value else value
-            lines.append(f"{key} = {_text(relative_path(str(value), file) if is_path else value)}")
+            if is_path:
+                paths = [relative_path(str(each), file) for each in listed(value)]
+                value = paths if isinstance(value, list) else paths[0]
+            lines.append(f"{key} = {_text(value)}")
     return "".join(f"{line}\n" for line in lines)
 
 

@@ -1,10 +1,13 @@
-"""A plan as rows: in CSV, in a workbook, and as the features of a map."""
+"""A plan as rows: in CSV, and in a workbook."""
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ...problem.account import service_of
+from ...problem.arrays import Number
 from ...problem.limits import Limit, limits_of
 from ...problem.plan import OpenSite, Plan
 from ...runtime.documents import to_json
@@ -14,22 +17,33 @@ from ..tables.writing import csv_text, write_workbook
 _CSV_HEADER = ["record", "site", "client", "demand", "cost", "note"]
 
 
-def _client_rows(plan: Plan) -> list[tuple[Any, ...]]:
-    """Site, client, demand, cost and share of each flow. What goes unserved has no site."""
+class Flow(NamedTuple):
+    """What goes unserved has no site, and no distance."""
+
+    site: Any
+    client: Any
+    demand: Number
+    cost: Number
+    share: Number
+    distance: Number | None
+
+
+def flow_rows(plan: Plan) -> list[Flow]:
     instance = plan.instance
     sites = (instance.site_labels[i] if i >= 0 else None for i in plan.site.tolist())
     clients = (instance.client_labels[j] for j in plan.client.tolist())
-    return list(zip(sites, clients, plan.demands.tolist(), plan.paid.tolist(), plan.share.tolist(), strict=True))
+    figures = plan.demands, plan.paid, plan.share, np.where(plan.served, plan.lengths.astype(object), None)
+    return list(map(Flow, sites, clients, *(each.tolist() for each in figures)))
 
 
-def _more_of_site(plan: Plan, site: OpenSite) -> dict[str, Any]:
+def more_of_site(plan: Plan, site: OpenSite) -> dict[str, Any]:
     """The fields that only some problems have."""
     instance = plan.instance
     fields = {"capacity": site.capacity} if plan.has_flows else {}
     return fields | {name: getattr(site, name) for name in plan.columns(instance.tier)} | plan.position_of(site)
 
 
-def _more_of_plant(plan: Plan, plant: OpenSite) -> dict[str, Any]:
+def more_of_plant(plan: Plan, plant: OpenSite) -> dict[str, Any]:
     return {name: getattr(plant, name) for name in ("capacity", *plan.columns(plan.instance.tiers[-1]))}
 
 
@@ -40,7 +54,7 @@ def _limits(plan: Plan) -> list[Limit]:
 def _rule_rows(plan: Plan) -> Iterator[dict[str, Any]]:
     for plant in plan.plants:
         row = {"record": "plant", "plant": plant.label, "demand": plant.load, "cost": plant.opening_cost}
-        yield row | _more_of_plant(plan, plant)
+        yield row | more_of_plant(plan, plant)
     for plant, site, amount, cost in plan.supplies():
         yield {"record": "supply", "plant": plant, "site": site, "demand": amount, "cost": cost}
     for kind, cost in plan.costs.items() if plan.result.has_rules else ():
@@ -54,19 +68,22 @@ def write_csv(plan: Plan, summary: dict[str, Any], path: Path) -> None:
     about = {key: value for key, value in summary.items() if key != "objective"}
     opened = [
         {"record": "open", "site": site.label, "demand": site.load, "cost": site.opening_cost}
-        | _more_of_site(plan, site)
+        | more_of_site(plan, site)
         for site in plan.sites
     ]
     others = [*_rule_rows(plan), {"record": "total", "cost": summary["objective"], "note": to_json(about)}]
     first = [*_CSV_HEADER, *["capacity", "share"] * plan.has_flows]
-    header = list(dict.fromkeys([*first, *(key for row in (*opened, *others) for key in row)]))
-    flows = (["assign", *row[:-1], "", *["", row[-1]] * plan.has_flows] for row in _client_rows(plan))
-    padding = [""] * (len(header) - len(first))
+    header = list(dict.fromkeys([*first, *(key for row in (*opened, *others) for key in row), "distance"]))
+    padding = [""] * (len(header) - len(first) - 1)
+    flows = (
+        ["assign", *flow[:4], "", *["", flow.share] * plan.has_flows, *padding, flow.distance]
+        for flow in flow_rows(plan)
+    )
 
     def cells(rows: list[dict[str, Any]]) -> list[list[Any]]:
         return [[row.get(key) for key in header] for row in rows]
 
-    text = csv_text([header, *cells(opened), *(row + padding for row in flows), *cells(others)])
+    text = csv_text([header, *cells(opened), *flows, *cells(others)])
     write_text(path, text if text.isascii() else "\ufeff" + text)  # the mark tells Excel it is UTF-8
 
 
@@ -82,14 +99,14 @@ def write_xlsx(plan: Plan, summary: dict[str, Any], path: Path) -> None:
         )
 
     of_site = ["site", "clients", "load", "opening_cost", "transport_cost"]
-    flows = [["site", "client", "demand", "cost", "share"], *_client_rows(plan)]
+    flows = [Flow._fields, *flow_rows(plan)]
     sheets: dict[str, Any] = {
-        "Open sites": _sheet(of_site, [row(site, *of_site) | _more_of_site(plan, site) for site in plan.sites]),
-        "Assignments": flows if plan.has_flows else (flow[:-1] for flow in flows),
+        "Open sites": _sheet(of_site, [row(site, *of_site) | more_of_site(plan, site) for site in plan.sites]),
+        "Assignments": flows if plan.has_flows else ((*flow[:4], flow[5]) for flow in flows),
     }
     if plan.instance.plants:
         names = ["plant", "sites", "load", "opening_cost", "supply_cost"]
-        sheets["Plants"] = _sheet(names, [row(plant, *names) | _more_of_plant(plan, plant) for plant in plan.plants])
+        sheets["Plants"] = _sheet(names, [row(plant, *names) | more_of_plant(plan, plant) for plant in plan.plants])
         sheets["Supplies"] = [["plant", "site", "amount", "cost"], *plan.supplies()]
     if limits := _limits(plan):
         sheets["Limits"] = [list(Limit._fields), *limits]
@@ -98,37 +115,3 @@ def write_xlsx(plan: Plan, summary: dict[str, Any], path: Path) -> None:
     about |= {f"served_within_{level['distance']}": level["reached"] for level in service_of(plan.decisions)}
     about |= {key: to_json(summary[key]) for key in ("source", "extensions") if key in summary}
     write_workbook(path, sheets | {"Summary": [["field", "value"], *about.items()]})
-
-
-def _feature(kind: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
-    geometry = None if coordinates is None else {"type": kind, "coordinates": coordinates}
-    return {"type": "Feature", "geometry": geometry, "properties": properties}
-
-
-def write_geojson(plan: Plan, summary: dict[str, Any], path: Path) -> None:
-    places = plan.instance.geography
-    assert places is not None
-    features = []
-    for site in plan.sites:
-        about = {"site": site.label, "clients": site.clients, "load": site.load, "opening_cost": site.opening_cost}
-        features.append(
-            _feature("Point", places.sites[site.index].tolist(), role="site", **about | _more_of_site(plan, site))
-        )
-    ends = zip(places.clients[plan.client].tolist(), places.sites[plan.site].tolist(), strict=True)
-    for (label, client, demand, cost, share), line in zip(_client_rows(plan), ends, strict=True):
-        about = {"client": client, "site": label} | ({"share": share} if plan.has_flows else {})
-        features.append(_feature("Point", line[0], role="client", **about, demand=demand))
-        if label is not None:
-            features.append(_feature("LineString", line, role="assignment", **about, cost=cost))
-    points, built = plan.instance.plants.points if plan.instance.plants else None, plan.decisions.built
-    for plant in plan.plants:
-        about = {"plant": plant.label, "load": plant.load, "opening_cost": plant.opening_cost} | _more_of_plant(
-            plan, plant
-        )
-        features.append(
-            _feature("Point", None if points is None else points[plant.index].tolist(), role="plant", **about)
-        )
-    for (label, to, amount, cost), p, i in zip(plan.supplies(), built.plant, built.supplied, strict=True):
-        lane = None if points is None else [points[p].tolist(), places.sites[i].tolist()]
-        features.append(_feature("LineString", lane, role="supply", plant=label, site=to, amount=amount, cost=cost))
-    write_text(path, to_json({"type": "FeatureCollection", "splp_hybrid": summary, "features": features}) + "\n")

@@ -1,41 +1,60 @@
 """Writing a result in the format that a file's extension asks for, and reading any of them back."""
 
 import json
+import mimetypes
 from pathlib import Path
 from typing import Any
 
-from ...problem.errors import InputError
+from ...problem.errors import InputError, listing
 from ...problem.instance import Instance
 from ...problem.plan import Plan
+from ...problem.projections import geo
 from ...problem.result import Result
 from ...runtime.documents import checked, parse_json, stamped, write_document
-from ...runtime.files import check_writable, decode, read_bytes, write_text
+from ...runtime.files import check_writable, decode, format_suffix, read_bytes, write_text
+from ..tables.opening import GEOPACKAGE, PARQUET
 from ..tables.sheet import label_of
 from ..tables.text import text_sheet
 from ..tables.workbook import Workbook, is_workbook
 from ..tables.writing import openpyxl, unescaped, unguarded
 from . import certificates, solution_lists
 from .claims import Claim, stated_in
-from .solution_tables import write_csv, write_geojson, write_xlsx
+from .solution_maps import STAMP, read_geopackage, read_trips, write_geojson, write_geopackage, write_parquet
+from .solution_tables import write_csv, write_xlsx
 from .sources import stored_source, version_for
 
 _FORMAT = "solution"
 _SUMMARY_KEYS = ("instance", "status", "objective", "lower_bound", "gap")
 _NOT_IN_A_LIST = "a .txt list cannot hold these rules; use .json, .csv or .xlsx"
 _SHEET_ROWS = 2**20 - 1
+_WRITERS = {".csv": write_csv, ".xlsx": write_xlsx, ".geojson": write_geojson, ".gpkg": write_geopackage}
+_WRITERS |= dict.fromkeys((".parquet", ".geoparquet", ".pq"), write_parquet)
+# Extensions of other formats, beside those that Python knows.
+_FOREIGN = (
+    ".shp .dbf .shx .kml .kmz .gml .gpx .fgb .gdb .topojson .graphml .sqlite .db .feather .arrow .orc .pkl .pickle .rds "
+    ".ods .xlsm .xlsb .numbers .docx .odt .pptx .md .tex .toml .yaml .yml .mps .lp .tab .xz .zst .7z"
+)
 
 
 def check_output(path: Path, instance: Instance) -> None:
     """Fail before the solve if its result could not be written here."""
     check_writable(path)
-    suffix = path.suffix.lower()
+    suffix, places = format_suffix(path), instance.geography
+    is_known = suffix in _FOREIGN.split() or suffix in mimetypes.MimeTypes().types_map[True]
+    if is_known and suffix not in (own := (".json", *_WRITERS, ".txt")):
+        page = ", or give --report for a page" * (suffix in (".html", ".htm"))
+        raise InputError(f"{path}: a plan cannot be written as {suffix}; end the name in {listing(own, 9)}{page}")
+    if suffix == ".gpkg":
+        geo("pyogrio")
+        if path.suffix.lower() != suffix:
+            raise InputError(f"{path}: no program opens a packed GeoPackage; end the name in .gpkg")
     if suffix == ".xlsx":
         openpyxl()
         rows = instance.n_clients + instance.n_sites * instance.splits_demand
         if rows > _SHEET_ROWS:
             raise InputError(f"{path}: a sheet holds {_SHEET_ROWS:,} rows, and the plan may need {rows:,}; use .csv")
-    if suffix == ".geojson" and not (instance.geography and instance.geography.spherical):
-        raise InputError(f"{path}: GeoJSON needs lat and lon columns for both sites and clients")
+    if suffix == ".geojson" and not (places and (places.spherical or places.crs)):
+        raise InputError(f"{path}: GeoJSON needs lat and lon for both sites and clients, or x and y with --crs CODE")
     if suffix == ".txt" and instance.is_labelled:
         raise InputError(f"{path}: a .txt list cannot hold labels; use .json, .csv or .xlsx")
     if suffix == ".txt" and (instance.has_rules or version_for(instance.source) > 1):
@@ -45,19 +64,19 @@ def check_output(path: Path, instance: Instance) -> None:
 
 
 def write_solution(result: Result, path: Path) -> None:
-    """By extension: .csv, .xlsx, .geojson, .txt; anything else is JSON."""
+    """By extension. One that names no format gets JSON."""
     document = result.to_dict() | {"source": stored_source(result.instance.source, path)}
-    suffix, version = path.suffix.lower(), 2 if result.has_rules else version_for(result.instance.source)
+    suffix, version = format_suffix(path), 2 if result.has_rules else version_for(result.instance.source)
     if suffix == ".txt":
         if version > 1:
             raise InputError(f"{path}: {_NOT_IN_A_LIST}")
         fields: list[Any] = [document[key] for key in ("instance", "objective", "open_sites", "source")]
         write_text(path, solution_lists.format_row(*fields))
-    elif suffix in (".csv", ".xlsx", ".geojson"):
+    elif suffix in _WRITERS:
         keys = (*_SUMMARY_KEYS, *["upper_bound"] * result.instance.question.maximises, "source")
-        more = ["extensions", *["costs", "service", "limits"] * (suffix == ".geojson")]
+        more = ["extensions", *["costs", "service", "limits"] * (suffix not in (".csv", ".xlsx"))]
         summary = stamped(_FORMAT, {key: document[key] for key in (*keys, *more) if key in document}, version)
-        {".csv": write_csv, ".xlsx": write_xlsx, ".geojson": write_geojson}[suffix](Plan(result), summary, path)
+        _WRITERS[suffix](Plan(result), summary, path)
     else:
         write_document(path, _FORMAT, document, version)
 
@@ -68,6 +87,8 @@ def read_claims(path: Path) -> list[Claim]:
     try:
         if is_workbook(data):
             return [_from_xlsx(Workbook(data, path), path)]
+        if data.startswith((GEOPACKAGE, PARQUET)):
+            return [_from_map(*read_trips(data, path) if data.startswith(PARQUET) else read_geopackage(path), path)]
         text = decode(data, path)
         if text.lstrip().startswith(("{", "[")):
             return _from_json(parse_json(text, path), path)
@@ -153,14 +174,17 @@ def _from_json(document: Any, path: Path) -> list[Claim]:
         raise InputError(f"{path}: this is not a splp-hybrid solution or certificate file")
     if str(document.get("format")).endswith(certificates.FORMAT):
         return certificates.parse_certificates(document, path)
-    if is_map := "features" in document:
-        properties = [each["properties"] for each in document["features"]]
-        document = document["splp_hybrid"] | {
-            **_opened(*([each for each in properties if each["role"] == role] for role in ("site", "plant", "supply"))),
-            **_served([each for each in properties if each["role"] == "client"]),
-        }
+    if "features" in document:
+        return [_from_map(document[STAMP], [each["properties"] for each in document["features"]], path)]
     # What `solve --json` prints is a solution too, though it has no stamp.
-    return [_claim(stamped(_FORMAT, document), path, has_figures=is_map)]
+    return [_claim(stamped(_FORMAT, document), path, has_figures=False)]
+
+
+def _from_map(summary: dict[str, Any], features: list[dict[str, Any]], path: Path) -> Claim:
+    *opened, flows = (
+        [each for each in features if each["role"] == role] for role in ("site", "plant", "supply", "client")
+    )
+    return _claim(stamped(_FORMAT, summary | _opened(*opened) | _served(flows)), path)
 
 
 def _from_csv(text: str, path: Path) -> Claim:

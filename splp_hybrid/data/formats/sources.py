@@ -1,7 +1,7 @@
 """How a stored result points to its instance."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,29 +13,40 @@ from ..tables.expressions import as_formula
 from ..tables.headers import NAMED_FIELDS
 from ..tables.settings import TABLES, Settings
 from .instances import read, with_changes, with_options
-from .problems import relative_path
+from .problems import listed, relative_path
 
 _PATH_KEYS = ("path", *TABLES)
 _FILE_OPTIONS = ("format", "rounding", "capacities", "capacity")
 _SINCE_VERSION_2 = {*RULE_NAMES, "plants", "supply_costs", "supply_rate", "where", "sum_repeated"}
+_SINCE_VERSION_2 |= {"diagonal", "symmetric", "crs", "measure", "snap", "join_within"}
+
+
+def _each(function: Callable[[Any], Any], paths: Any) -> Any:
+    return list(map(function, paths)) if isinstance(paths, list) else function(paths)
 
 
 def stored_source(source: dict[str, Any], file: Path) -> dict[str, Any]:
     """An instance's source with paths relative to ``file``, so that both can move together."""
-    return {key: relative_path(value, file) if key in _PATH_KEYS else value for key, value in source.items()}
+    return {
+        key: _each(lambda path: relative_path(path, file), value) if key in _PATH_KEYS else value
+        for key, value in source.items()
+    }
 
 
 def version_for(source: Mapping[str, Any]) -> int:
     """The oldest version of a stored file that can hold this source, so that older releases read all they can."""
     columns = source.get("columns", {}).items()
     is_new = any(key.rpartition(".")[2] in NAMED_FIELDS or as_formula(text) for key, text in columns)
+    is_new = is_new or any(isinstance(source.get(key), list) for key in (*TABLES, "no_route"))
     return 2 if is_new or source.keys() & _SINCE_VERSION_2 else 1
 
 
 def origin_of(instance: Instance) -> tuple[list[str], dict[str, Any]]:
     """The files that an instance was read from, and every option that shaped it."""
     source, usual = instance.source, Settings().stored()
-    files = list(dict.fromkeys(os.path.normpath(source[key]) for key in _PATH_KEYS if key in source))
+    files = list(
+        dict.fromkeys(os.path.normpath(path) for key in _PATH_KEYS if key in source for path in listed(source[key]))
+    )
     options = {
         key: value for key, value in source.items() if key not in (*_PATH_KEYS, "name") and value != usual.get(key)
     }
@@ -65,7 +76,7 @@ def find_instance(name: str, source: dict[str, Any], file: Path, folder: Path | 
     asked = {key: source[key] for key in ASKED if source.get(key) is not None}
     options = {key: source[key] for key in _FILE_OPTIONS if key in source}
     try:
-        if tables := {key: required(source[key]) for key in TABLES if key in source}:
+        if tables := {key: _each(required, source[key]) for key in TABLES if key in source}:
             from ..tables.problem import pose
 
             return pose(tables, Settings.restored(source), asked)

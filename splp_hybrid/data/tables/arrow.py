@@ -1,10 +1,8 @@
 """Large tables, read and converted a column at a time by Arrow. Anything irregular is left to the plain reader."""
 
-import io
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -152,17 +150,14 @@ def regular_rows(data: bytes, start: int, delimiter: str, width: int) -> Any:
     return None
 
 
+def _as_text(column: Any) -> Any:
+    return pa.chunked_array([_strings([None if cell is None else str(cell) for cell in column.to_pylist()])])
+
+
 def typed_sheet(name: str, table: Any) -> Sheet:
     """From an Arrow table, whose rows count from 1."""
     columns = [each.cast(each.type.value_type) if pa.types.is_dictionary(each.type) else each for each in table.columns]
+    # Arrow cannot compute with a type of its extensions, such as UUIDs.
+    columns = [_as_text(each) if isinstance(each.type, pa.BaseExtensionType) else each for each in columns]
     names = ["" if each.startswith("__index_level_") else each for each in table.column_names]
     return Sheet(name, [names], [0], rest=pa.table(columns, names=list(map(str, range(len(names))))))
-
-
-def read_parquet(data: bytes, path: Path) -> Any:
-    from pyarrow import parquet
-
-    try:
-        return parquet.ParquetFile(io.BytesIO(data)).read()
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise InputError(f"{path}: not a readable Parquet file ({error})") from None

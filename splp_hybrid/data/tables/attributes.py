@@ -12,17 +12,28 @@ from ...problem.arrays import Array
 from ...problem.errors import InputError, listing, shown
 from ...problem.reading import Reading
 from .columns import Table, first_row
-from .headers import CLOSING_WORDS, MATTERS, RULES, likely_field, words_of
+from .evidence import is_rate
+from .headers import CLOSING_WORDS, RULES, words_of
 from .matching import Roster
 from .settings import Settings
 from .values import status_of
 
 
-def _spare_numbers(table: Table) -> list[str]:
+def _spare_numbers(table: Table) -> list[int]:
     """The unused columns that might hold a quantity."""
     rules = [rule for name in ("id", "lat", "lon", "x", "y") for rule in RULES[table.role][name]]
     spare = (k for k in table.idle() if table.header[k] and table.is_numeric(k))
-    return [table.title(k) for k in spare if not any(rule.fits_words(table.header[k]) for rule in rules)]
+    return [k for k in spare if not any(rule.fits_words(table.meant[k]) for rule in rules)]
+
+
+def _titles(table: Table, columns: list[int]) -> str:
+    return listing(map(table.title, columns))
+
+
+def _naming(table: Table, field: str, spare: list[int]) -> str:
+    """The option that names one of these columns, in full if only one may be meant."""
+    only = len(spare) == 1 and not is_rate(table.meant[spare[0]], field)
+    return table.option(field, table.header[spare[0]] if only else "HEADER")
 
 
 def opening_costs(
@@ -37,12 +48,25 @@ def opening_costs(
         return extras["opening_cost"]
     if needed and sites and "opening_cost" not in sites.given and (spare := _spare_numbers(sites)):
         raise InputError(
-            f"{sites.sheet.place(sites.top)}: no opening cost among {listing(spare)}; name it with "
-            f"{sites.option('opening_cost')}, or give --opening-cost X or --max-sites N"
+            f"{sites.sheet.place(sites.top)}: no opening cost among {_titles(sites, spare)}; name it with "
+            f"{_naming(sites, 'opening_cost', spare)} or give --opening-cost X or --max-sites N"
         )
     if needed:
-        reading.warnings.append("There are no opening costs and no --max-sites, so every useful site opens.")
+        reading.warnings.append(
+            "There are no opening costs and no limit on the sites, so every useful site opens. "
+            "Give --opening-cost X or --max-sites N"
+        )
     return np.zeros(count, np.int64)
+
+
+def instead_of_zeros(sites: Table | None) -> str:
+    """The middle of a warning of opening costs that are all 0."""
+    if sites is None or "opening_cost" not in sites:
+        return ". Mend them, or"
+    spare = _spare_numbers(sites)
+    return f" in {sites.title('opening_cost')} of {sites.sheet.name}. " + (
+        f"Give {_naming(sites, 'opening_cost', spare)} or" if spare else "Mend that, or"
+    )
 
 
 def statuses(sites: Table) -> Array:
@@ -51,7 +75,7 @@ def statuses(sites: Table) -> Array:
         return np.full(len(sites), "")
     k = sites.fields["status"]
     words, codes = sites.columns[k].labels
-    closes = k < sites.width and set(words_of(sites.header[k])) & CLOSING_WORDS
+    closes = k < sites.width and set(words_of(sites.meant[k])) & CLOSING_WORDS
     meanings = [status_of(word, "closed" if closes else "open") for word in words]
     if None in meanings:
         code = meanings.index(None)
@@ -92,8 +116,8 @@ def warn_of_lacking(table: Table, fields: list[str]) -> None:
             table.parts[field] = default
             if spare := _spare_numbers(table):
                 table.warnings.append(
-                    f"{table.sheet.name}: no {field.replace('_', ' ')} among {listing(spare)}, so it is {default}. "
-                    f"Name one with {table.option(field)}."
+                    f"{table.sheet.name}: no {field.replace('_', ' ')} among {_titles(table, spare)}, so it is {default}. "
+                    f"Name one with {_naming(table, field, spare)} or confirm with {table.option(field, '')}"
                 )
 
 
@@ -129,8 +153,8 @@ def _demands(clients: Table, needed: bool) -> Array:
     if "demand" not in clients:
         if needed and "demand" not in clients.given and (spare := _spare_numbers(clients)):
             clients.warnings.append(
-                f"{clients.sheet.name}: no demand column among {listing(spare)}, so every demand is 1. "
-                "Name one with --column demand=HEADER."
+                f"{clients.sheet.name}: no demand column among {_titles(clients, spare)}, so every demand is 1. "
+                f"Name one with {_naming(clients, 'demand', spare)} or confirm with {clients.option('demand', '')}"
             )
         return np.ones(len(clients), np.int64)
     values, given = not_negative(clients, "demand")
@@ -140,27 +164,3 @@ def _demands(clients: Table, needed: bool) -> Array:
             raise InputError(f"{place}: with capacities every client needs a demand")
         clients.warnings.append(f"{place}: {(~given).sum()} clients have no demand and count as 1.")
     return np.where(given, values, 1)
-
-
-def warn_of_ignored(table: Table, ignored: list[str], settings: Settings, prices_count: bool) -> None:
-    """Of the columns that look as if they matter."""
-    guessed = table.fields.get("opening_cost") if "opening_cost" not in table.given else None
-    if guessed in table.operands and "unit_cost" in table and table.fields["unit_cost"] >= table.width:
-        table.warnings.append(
-            f"{table.sheet.name}: the column {table.title('opening_cost')} is in an expression, and also the opening "
-            f"cost. If it is not that, give {table.option('opening_cost', '')}."
-        )
-    for header in ignored:
-        words, start = set(words_of(header)), f"{table.sheet.name}: the column {shown(header)} is ignored"
-        is_capacity = RULES["sites"]["capacity"][0].fits_words(header) and table.role not in (
-            "clients",
-            "plants",
-            "supply_costs",
-        )
-        if (field := likely_field(table.role, header)) and field not in table.given:
-            if prices_count or not field.endswith("cost"):
-                table.warnings.append(f"{start}. It counts only with {table.option(field, header)}.")
-        elif is_capacity and not settings.capacities:
-            table.warnings.append(f"{start}: capacities count only with --capacities split or --capacities single.")
-        elif words & MATTERS[table.role] and not words & {"id", "name"}:
-            table.warnings.append(f"{start}. If it matters, name it with --column FIELD=HEADER.")

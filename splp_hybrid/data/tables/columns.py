@@ -8,27 +8,29 @@ from typing import Any
 
 import numpy as np
 
+from ...problem.advice import advised
 from ...problem.arguments import LazyLabels
 from ...problem.arrays import Array
 from ...problem.errors import InputError, listing, shown
 from ...problem.reading import TableReading
 from .evaluation import evaluate, truths
+from .evidence import Guess, completed, guess
 from .expressions import Expression, as_formula, parse
-from .headers import NAMED_ONLY, RULES, SPELT, Rule, fields_of, key_of
+from .headers import LABELS, NAMED_ONLY, RULES, SPELT, fields_of, key_of
 from .naming import columns_of, meaning_of, why_not
 from .settings import Settings, key_for
-from .sheet import TITLE_ROWS, Column, ComputedColumn, Sheet, is_blank, label_of
-from .values import decimal_mark, flag_of, looks_numeric, parse_numbers, status_of
+from .sheet import SAMPLE, TITLE_ROWS, Column, ComputedColumn, Sheet, label_of
+from .values import decimal_mark, is_blank, parse_numbers
 
-LABELS = {"id", "site", "client", "from", "to"}
 _WORDS = {"status", "oneway", "size", "group", "node"}
 TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
-_SAMPLE = 200
+LINE_LENGTHS = ["line_length", "length"]  # what an expression may call the length of a line
 
 
 def check_columns_exist(columns: Mapping[str, str], sheets: Sequence[Sheet]) -> None:
     """A misspelt name must not quietly give way to a default or a synonym."""
     rows = [row for sheet in sheets for row in sheet.rows[:TITLE_ROWS]]
+    rows += [[*sheet.rows[0], *LINE_LENGTHS] for sheet in sheets if sheet.lines]
     for field, text in columns.items():
         if text and not any(meaning_of(text, row) for row in rows):
             headers = [cell for sheet in sheets for cell in sheet.rows[0]]
@@ -38,7 +40,7 @@ def check_columns_exist(columns: Mapping[str, str], sheets: Sequence[Sheet]) -> 
 
 def header_row(sheet: Sheet, role: str, settings: Settings) -> int:
     """Title rows may stand above the header. It is the row that names the most fields, or else the first full one."""
-    if sheet.points is not None:
+    if sheet.is_headed:
         return 0
     rows = sheet.rows[:TITLE_ROWS]
     filled = [sum(not is_blank(cell) for cell in row) for row in rows]
@@ -68,6 +70,7 @@ class Table:
         width = len(sheet.rows[max(0, self.top)])
         self.header = list(sheet.rows[self.top]) if self.top >= 0 else [None] * width
         self.width, self.points = width, sheet.points  # computed columns follow the sheet's own
+        self.meant = [completed(cell, sheet.is_clipped) if settings.weighs_evidence else cell for cell in self.header]
         self.origin = np.arange(len(sheet) - self.top - 1)  # each row's place before any was filtered out
         if not len(self):
             raise InputError(f"{sheet.name}: there are no rows below the header")
@@ -78,6 +81,9 @@ class Table:
             self.columns = columns_with([each.cells for each in self.columns], sheet)
         self.fields: dict[str, int] = {}
         self.given: set[str] = set()  # the fields that the user named
+        self.rivals: dict[str, list[int]] = {}  # of the fields that were guessed
+        self.hidden = {sheet.key} - {None}  # the columns that no guess may take
+        self.is_shared = False  # whether it holds both the sites and the clients
         self.parts: dict[str, str] = {}  # what is used that is no column
         self.warnings = list(sheet.warnings)
         self.sought: set[str] = set()
@@ -98,10 +104,19 @@ class Table:
             self.operands.update(columns.values())
             if not len(rows := np.flatnonzero(truths(expression, self, columns))):
                 raise InputError(" ".join([f"{self.sheet.name}: --where {shown(text)} keeps no row.", *self.warnings]))
-            self.columns, self.origin = [column.take(rows) for column in self.columns], self.origin[rows]
-            self.points = None if self.points is None else self.points[rows]
-            vars(self).pop("found_mark", None)
+            self.keep(rows)
             self.parts["rows"] = f"{len(self):,} of {self.n_unfiltered:,}, where {' and '.join(texts)}"
+
+    def keep(self, rows: Array) -> None:
+        self.columns, self.origin = [column.take(rows) for column in self.columns], self.origin[rows]
+        self.points = None if self.points is None else self.points[rows]
+        vars(self).pop("found_mark", None)
+
+    def offer(self, name: str, values: Array) -> None:
+        """A column that the user may name, as if the sheet had it. Before any is computed."""
+        self.header, self.meant, self.width = [*self.header, name], [*self.meant, name], self.width + 1
+        self.hidden.add(len(self.columns))
+        self.columns.append(ComputedColumn(lambda: values))
 
     def _named(self, field: str, text: str) -> list[int]:
         meaning = meaning_of(text, self.header[: self.width])
@@ -130,9 +145,13 @@ class Table:
                 raise InputError(f"{self.place(-1)}: no column {shown(name)} to use as {field}{cause}")
         for field in fields:
             if field not in self.given and field in RULES[self.role]:
-                self._take(
-                    field, next(filter(None, (self._fitting(field, rule) for rule in RULES[self.role][field])), [])
-                )
+                best, self.rivals[field] = self.guess(field)
+                self._take(field, best)
+
+    def guess(self, field: str) -> Guess:
+        taken = {k for name, k in self.fields.items() if not self._shares(name, field)} | self.hidden
+        header = [None if k in taken else "" if cell is None else cell for k, cell in enumerate(self.meant)]
+        return guess(field, RULES[self.role][field], header, self.columns, self.settings.rules)
 
     def convert_ahead(self) -> None:
         """Convert the columns of a large table that are in use side by side, so that later calls find them ready."""
@@ -142,36 +161,10 @@ class Table:
                     if k < self.width:
                         pool.submit(getattr, self.columns[k], "labels" if field in LABELS | _WORDS else "plain_numbers")
 
-    def _fitting(self, field: str, rule: Rule) -> list[int]:
-        taken = {k for name, k in self.fields.items() if not self._shares(name, field)}
-        taken.update(range(self.width, len(self.header)))
-        named = rule.by_name([None if k in taken else cell for k, cell in enumerate(self.header)])
-        if named or self.settings.exact_headers:
-            return named
-        found = [k for k, cell in enumerate(self.header) if k not in taken and rule.fits_words(cell)]
-        if field in LABELS:
-            return found[:1]
-        if field == "status":
-            return [k for k in found if self._holds_statuses(k)] or self._statuses_by_content(taken)
-        return [k for k in found if self.is_numeric(k)]
-
     def _shares(self, named: str, guessed: str) -> bool:
         """Whether the column of one field may be the other too, as a capacity may name the sizes."""
         plainly = key_of(self.header[self.fields[named]]) == key_of(guessed)
         return named in NAMED_ONLY.get(self.role, ()) and (named in _WORDS or plainly)
-
-    def _holds_statuses(self, k: int) -> bool:
-        labels = self.columns[k].labels[0]
-        # "fixed" over nothing but zeros, or nothing but ones, is an opening cost.
-        constant = key_of(self.header[k]) == "fixed" and len(labels) == 1 and looks_numeric(labels[0])
-        return not constant and all(status_of(label) is not None for label in labels)
-
-    def _statuses_by_content(self, taken: set[int]) -> list[int]:
-        def says_existing(k: int) -> bool:
-            words = {label_of(cell).casefold() for cell in self.columns[k].sample(10_000)}
-            return "existing" in words and all(status_of(word) is not None and not flag_of(word) for word in words)
-
-        return [k for k in range(len(self.header)) if k not in taken and says_existing(k)]
 
     def _take(self, field: str, found: list[int]) -> None:
         if len(found) > 1:
@@ -183,25 +176,26 @@ class Table:
                 )
             raise InputError(
                 f"{self.sheet.place(self.top)}: {listing(shown(self.header[k]) for k in found)} could each be the "
-                f"{field}; say which, as in {self.option(field, first)}"
+                f"{field}; say which with {' or '.join(self.option(field, self.header[k]) for k in found[:4])}"
             )
         if found:
             self.fields[field] = found[0]
 
     def option(self, field: str, header: Any = "HEADER") -> str:
-        text = f"{key_for(self.role, field)}={label_of(header)}"
-        return f"--column {text}" if re.fullmatch(r"[\w.=-]+", text) else f'--column "{text}"'
+        """The advice to name a field. For a table of both sites and clients, it names it for both."""
+        key = key_for(self.role, field)
+        is_bare = self.is_shared and field in fields_of("sites") and field in fields_of("clients")
+        return advised("column", f"{field if is_bare and key not in self.settings.columns else key}={label_of(header)}")
 
     def is_numeric(self, k: int) -> bool:
-        cells = [cell for cell in self.columns[k].sample(_SAMPLE) if not is_blank(cell)]
-        return 2 * sum(map(looks_numeric, cells)) > len(cells)
+        return self.columns[k].is_numeric
 
     def unused(self) -> list[int]:
         return [k for k in range(self.width) if k not in self.fields.values()]
 
     def idle(self) -> list[int]:
-        """The unused columns that no expression reads either."""
-        return [k for k in self.unused() if k not in self.operands]
+        """The user's unused columns that no expression reads either."""
+        return [k for k in self.unused() if k not in self.operands | self.hidden]
 
     def words(self, k: int) -> tuple[Sequence[str], Array]:
         return self.columns[k].labels
@@ -246,13 +240,13 @@ class Table:
             for field in ("lat", "lon")
             if self.fields.get(field, self.width) < self.width
         )
-        angles = (cell for column in columns for cell in column.sample(_SAMPLE))
+        angles = (cell for column in columns for cell in column.sample(SAMPLE))
         if hinted := next((mark for cell in angles for mark in ",." if isinstance(cell, str) and mark in cell), None):
             return hinted
         used = [k for field, k in self.fields.items() if field not in LABELS | _WORDS and k < self.width]
         used += filter(self.is_numeric, sorted(self.operands.difference(used)))
         plain = {k for k in used if self.sheet.delimiter != ";" and self.columns[k].plain_numbers is not None}
-        sampled = ((k, self.columns[k].sample(_SAMPLE) if k in plain else self.columns[k].cells) for k in used)
+        sampled = ((k, self.columns[k].sample(SAMPLE) if k in plain else self.columns[k].cells) for k in used)
         placed = ((cell, partial(self.place, row, k)) for k, cells in sampled for row, cell in enumerate(cells))
         spelt = (self.columns[k].plain_numbers for k in plain if self.columns[k].is_text)
         has_points = any(numbers is not None and numbers.dtype.kind == "f" for numbers in spelt)

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...problem.errors import InputError
+from ...problem.errors import InputError, shown
+from ...problem.labelled import is_frame
+from .headers import RULES, index_header
 from .layers import with_shapes
 from .sheet import Sheet
 
@@ -16,27 +18,60 @@ _LARGE = 50_000  # cells
 def python_sheet(table: Any, role: str) -> Sheet:
     name = f"the {role} table"
     if hasattr(table, "to_frame") and not hasattr(table, "columns"):  # a pandas Series
-        table = table.to_frame() if hasattr(table, "crs") else table.to_dict()
-    if hasattr(table, "column_names") or hasattr(table, "iter_rows"):  # Arrow, Polars
-        from .arrow import typed_sheet
+        table = _of_series(table, role)
+    if is_arrow(table):
+        from .parquet import arrow_sheet
 
-        return typed_sheet(name, table if hasattr(table, "column_names") else table.to_arrow())
-    if not (hasattr(table, "columns") and hasattr(table, "index")):
+        return arrow_sheet(name, table if hasattr(type(table), "column_names") else table.to_arrow(), role)
+    if not is_frame(table):
         return Sheet.of(name, _rows(table, role), first=0)
     if getattr(table, "active_geometry_name", None):  # a GeoDataFrame
         sheet = _frame_sheet(name, table.drop(columns=table.active_geometry_name), keep_blank=True)
-        return with_shapes(sheet, np.asarray(table.geometry), table.crs and table.crs.to_wkt())
-    return _frame_sheet(name, table)
+        return with_shapes(sheet, np.asarray(table.geometry), table.crs and table.crs.to_wkt(), role)
+    sheet = _frame_sheet(name, table)
+    sheet.is_numbered = table.columns.dtype.kind == "i" and list(table.columns) == list(range(table.shape[1]))
+    return sheet
+
+
+def is_arrow(table: Any) -> bool:
+    """Or a table of Polars."""
+    return hasattr(type(table), "column_names") or hasattr(type(table), "iter_rows")
+
+
+def _of_series(series: Any, role: str) -> Any:
+    """Its names count where they say what it holds. Otherwise it is read like a dict."""
+    if hasattr(type(series), "crs"):
+        return series.to_frame()
+    if role in ("costs", "supply_costs", "network"):
+        return series.to_frame(series.name or "cost") if all(series.index.names) else _as_dict(series, role)
+    rules = (rule for field in ("capacity", "status") for rule in RULES[role].get(field, ()))
+    return series.to_frame() if any(rule.fits_words(series.name) for rule in rules) else _as_dict(series, role)
+
+
+def _as_dict(series: Any, role: str) -> dict[Any, Any]:
+    if not series.index.is_unique and role != "network":
+        raise InputError(f"the {role} table: duplicate label {shown(series.index[series.index.duplicated()][0])}")
+    return series.sort_values(ascending=False).to_dict() if not series.index.is_unique else series.to_dict()
+
+
+def _with_its_index(frame: Any) -> Any:
+    """The index becomes the first columns. Of several levels of headers, one that is the same throughout goes."""
+    while frame.columns.nlevels > 1 and frame.columns.get_level_values(0).nunique() == 1:
+        frame = frame.droplevel(0, axis=1)
+    index, others = frame.index, list(frame.columns)
+    if index.names == [None] and index.dtype.kind in "iu" and others and (index == np.arange(len(index))).all():
+        return frame
+    frame = frame.reset_index(drop=True)
+    for level in reversed(range(index.nlevels)):
+        values = index.get_level_values(level)
+        header = index_header(values.name, values.dtype.kind in "iu", others, index.nlevels)
+        if not (others.count(header) == 1 and list(frame[header]) == list(values)):
+            frame.insert(0, header, values, allow_duplicates=True)
+    return frame
 
 
 def _frame_sheet(name: str, frame: Any, keep_blank: bool = False) -> Sheet:
-    """The index becomes a column. Unnamed row numbers, which sorting and filtering leave behind, get no header."""
-    index = frame.index
-    if index.name or index.nlevels > 1 or index.dtype.kind not in "iu":
-        frame = frame.reset_index(names=index.name or "id" if index.nlevels == 1 else None, allow_duplicates=True)
-    elif not (index == np.arange(len(index))).all() or not len(frame.columns):
-        frame = frame.reset_index(names="", allow_duplicates=True)
-    header = list(frame.columns)
+    header = list((frame := _with_its_index(frame)).columns)
     if frame.size > _LARGE:
         import pyarrow as pa
 

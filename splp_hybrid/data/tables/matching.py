@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from typing import NamedTuple
@@ -13,10 +13,12 @@ from ...problem.arguments import DistinctLabels, LazyLabels
 from ...problem.arrays import MAX_INTEGER, Array
 from ...problem.errors import InputError, listing, shown, suggestion
 from .columns import TOTAL, Table, first_repeat
-from .sheet import is_blank
+from .headers import NAMING, words_of
+from .values import is_blank
 
 _SAMPLE = 2000
 _FROM_0, _FROM_1 = -1, -2  # stand for a column of row numbers
+_JUNCTION_WORDS = {"junction", "vertex", "intersection", "nearest", "osmid"}
 _FILTERED = -2  # the place of a label whose rows were all filtered out
 
 
@@ -147,11 +149,12 @@ class Roster:
         table, (best, *others) = self.table, self.fits(labels)
         rows = self._rows(labels, best)
         for other in others:
-            if best.found and other[:4] == best[:4] and other.column >= 0 and (self._rows(labels, other) != rows).any():
+            is_own = other.column >= 0 and table.sheet.key not in (other.column, best.column)
+            if best.found and other[:4] == best[:4] and is_own and (self._rows(labels, other) != rows).any():
                 raise InputError(
                     f"{table.sheet.name}: the columns {table.title(best.column)} and {table.title(other.column)} both "
-                    f"hold the {self.noun} labels, in different rows; say which, as in "
-                    + table.option("id", table.header[best.column])
+                    f"hold the {self.noun} labels, in different rows; say which with "
+                    + " or ".join(table.option("id", table.header[each.column]) for each in (best, other))
                 )
         self._settle(best.column)
         self.ids()
@@ -172,20 +175,33 @@ class Roster:
             )
         return np.maximum(rows, -1)
 
-    def nodes_in(self, nodes: Sequence[str], network: str) -> Array:
-        """Each row's node: by a column with "node" in its header, or else by its id."""
-        table, index = self.table, {label: k for k, label in enumerate(nodes)}
+    def node_columns(self, index: Mapping[str, int]) -> list[int]:
+        """Those whose cells are all nodes, the likeliest first: by "node" in the header, and then the id."""
+        table = self.table
+        candidates = [table.fields["node"]] if "node" in table else self._candidates() + table.unused() * self._repeats
+        found = [k for k in dict.fromkeys(candidates) if k >= 0 and all(map(index.__contains__, table.words(k)[0]))]
+        return sorted(found, key=lambda k: "node" not in str(table.header[k]).lower())
 
-        def merit(k: int) -> tuple[float, bool]:
-            labels = self._labels(k)
-            return sum(label in index for label in labels) / len(labels), "node" in str(table.header[k]).lower()
-
-        candidates = [k for k in self._candidates() if k >= 0] + table.unused() * self._repeats
-        best = table.fields["node"] if "node" in table else max(candidates or [table.require("id")], key=merit)
-        labels = self._labels(best)
-        for row, label in enumerate(labels):
-            if label not in index:
-                raise InputError(f"{table.place(row, best)}: {shown(label)} is not a node of {network}")
+    def nodes_in(self, index: Mapping[str, int], network: str) -> Array:
+        """Each place's node, from the nodes' labels."""
+        table = self.table
+        if not (found := self.node_columns(index)):
+            candidates = [table.fields["node"]] if "node" in table else [k for k in self._candidates() if k >= 0]
+            best = max(
+                candidates or [table.require("id")], key=lambda k: sum(each in index for each in self._labels(k))
+            )
+            row, label = next(each for each in enumerate(self._labels(best)) if each[1] not in index)
+            raise InputError(f"{table.place(row, best)}: {shown(label)} is not a node of {network}")
+        labels = self._labels(best := found[0])
+        for k in found[1:] if "node" not in table else ():
+            # Beside a column that says "node", only another such is as likely. Small numbers are nodes by chance.
+            says = ["node" in str(table.header[each]).lower() for each in (best, k)]
+            is_label = not table.is_numeric(k) or bool(set(words_of(table.header[k])) & (NAMING | _JUNCTION_WORDS))
+            if says[0] == says[1] and is_label and list(self._labels(k)) != list(labels):
+                table.warnings.append(
+                    f"{table.sheet.name}: the node is taken from {table.title(best)}, but could be {table.title(k)}. "
+                    f"Give {table.option('node', table.header[k])} or confirm with {table.option('node', table.header[best])}"
+                )
         table.fields["node"] = best
         if "id" not in table and len(set(labels)) == len(labels):
             self._settle(best)
@@ -210,7 +226,8 @@ class Roster:
         if "id" not in table and "id" not in table.parts:
             spare = [] if "id" in table.given else table.unused()
             texts = (k for k in spare if not table.is_numeric(k) or is_blank(table.header[k]))
-            self._settle(next(filter(self._is_distinct, texts), _FROM_1))
+            key = table.sheet.key if table.sheet.key in spare else _FROM_1
+            self._settle(next(filter(self._is_distinct, texts), key))
         if "id" not in table:
             return DistinctLabels(self._labels(_FROM_1 if table.parts["id"].endswith("1") else _FROM_0))
         if table.fields["id"] not in self._ids:
@@ -222,14 +239,11 @@ class Roster:
         labels, codes = table.labels("id")
         if len(labels) < len(codes) and not self._repeats:
             row, earlier = first_repeat(codes)
-            merge = (
-                "to add them up, --sum-repeated"
-                if self.noun == "client"
-                else f"if they are sizes, {table.option('size')}"
-            )
+            merge = ["To add them up, give --sum-repeated"] * (self.noun == "client" or table.is_shared)
+            merge = merge or [f"If they are sizes, give {table.option('size')}"]
             raise InputError(
                 f"{table.place(row)}: duplicate id {shown(labels[codes[row]])}, first seen in {table.place(earlier)}. "
-                f"To number the rows instead, give {table.option('id', '')}; {merge}"
+                f"{merge[0]} or to number the rows, {table.option('id', '')}"
             )
         if len(labels) > 1 and TOTAL.fullmatch(labels[-1]):
             raise InputError(

@@ -1,6 +1,8 @@
 """A cost table in the shape of a matrix, with or without labels and margins, and telling it from a long one."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -8,11 +10,12 @@ from ...problem.arguments import DistinctLabels
 from ...problem.arrays import Array, check_size
 from ...problem.errors import InputError, listing, shown
 from .columns import Table, first_repeat, header_row
-from .costs import ROLES, SIDE_OF, Entries, Rosters, joined, margin_of, merit, read_long
-from .headers import SIDES, key_of, side_named
+from .costs import SIDE_OF, Entries, joined, margin_of, read_long
+from .ends import ROLES, Rosters, merit
+from .headers import NAMING, SIDES, key_of, side_named, words_of
 from .settings import Settings
-from .sheet import TITLE_ROWS, Sheet, distinct_labels, is_blank, label_of
-from .values import looks_numeric
+from .sheet import TITLE_ROWS, Sheet, distinct_labels, label_of
+from .values import is_blank, is_endless, looks_numeric
 
 _Sides = list[tuple[Sequence[str], Array]]  # the sites and the clients, and the one that each row or column stands for
 _MOST_LEADING, _LONGEST_MARGIN = 4, 30  # columns about a row before its costs, and characters in a margin's label
@@ -22,15 +25,54 @@ def read_costs(sheet: Sheet, role: str, rosters: Rosters, settings: Settings, wa
     """``wanted`` names the extras that the other tables lack."""
     if not (filters := settings.filters_on(role)) and _has_no_labels(sheet, rosters):
         return _read_bare(Table(sheet, role, settings, top=-1), rosters)
+    if sheet.is_numbered and not filters and (entries := _read_numbered(Table(sheet, role, settings, top=0), rosters)):
+        return entries
     rows = sheet.rows[:TITLE_ROWS]
     widest = max(sum(not is_blank(cell) for cell in row[1:]) for row in rows)
     top = next(k for k, row in enumerate(rows) if 2 * sum(not is_blank(cell) for cell in row[1:]) >= widest)
     table = Table(sheet, role, settings, top=header_row(sheet, role, settings))
     table.keep_where(filters)
     table.find(["site", "client"])
+    # A banner over a matrix may have words that a header has too, but it leaves most columns unnamed.
+    if table.top < top and not (filters or table.given or {"site", "client"} <= table.fields.keys()):
+        (table := Table(sheet, role, settings, top=top)).find(["site", "client"])
+    if sheet.rest is None and not filters and (bare := _without_side_banner(table)):
+        return _read_matrix(Table(bare, role, settings, top=table.top), rosters, wanted)
     if filters or _is_long(table, rosters):
         return read_long(table, rosters, wanted)
     return _read_matrix(Table(sheet, role, settings, top=top), rosters, wanted)
+
+
+def _without_side_banner(table: Table) -> Sheet | None:
+    """If one word stands beside all the labels of a matrix's rows, it moves into the corner."""
+    if table.width < 4 or len(table) < 2 or table.given or not is_blank(table.header[1]):
+        return None
+    words, labels = set(table.words(0)[0]) - {""}, table.words(1)[0]
+    if len(words) != 1 or table.is_numeric(0) or len(labels) < len(table) or "" in labels:
+        return None
+    rows = [row[1:] for row in table.sheet.rows]
+    rows[table.top][0] = words.pop()
+    return replace(table.sheet, rows=rows)
+
+
+def _read_numbered(table: Table, rosters: Rosters) -> Entries | None:
+    """A frame of numbers without labels on either side. None if it has labels, or lists pairs."""
+    numbers, settings = list(map(label_of, table.header)), table.settings
+    if (
+        numbers[0] != "0"
+        or not all(map(table.is_numeric, range(table.width)))
+        or settings.header_for(table.role, "site")
+    ):
+        return None
+    shape, (first, second) = (len(table), table.width), (table.words(k) for k in (0, min(1, table.width - 1)))
+    fits = _has_shape(rosters, shape) or _has_shape(rosters, shape[::-1])
+    repeat = len(first[0]) < len(table) or len(second[0]) < len(table)
+    if table.width == 3 and repeat and len(np.unique(first[1] * len(table) + second[1])) == len(table):
+        if not fits or (not settings.matrix_rows and not any(rosters)):
+            return None
+    if not fits or any(roster.fits(numbers)[0][:3] == (1, 1, True) for roster in rosters if roster):
+        return None
+    return _read_bare(table, rosters, first=0)
 
 
 def _is_long(table: Table, rosters: Rosters) -> bool:
@@ -74,37 +116,47 @@ def _values(table: Table, columns: Sequence[int]) -> tuple[Array, Array]:
     return np.array([each[0] for each in parsed]).T, np.array([each[1] for each in parsed]).T
 
 
-def _entries(table: Table, sides: _Sides, values: Array, given: Array, by_rows: bool, place: Callable) -> Entries:
+def _entries(table: Table, sides: _Sides, values: Array, given: Array, by_rows: bool, cell: Callable) -> Entries:
+    """``cell`` gives the table's row and column for those of a value."""
     row, column = np.nonzero(given)
     site, client = (rows[at] for (_, rows), at in zip(sides, (row, column) if by_rows else (column, row), strict=True))
     table.parts = dict(zip(SIDES[table.role], ("the rows", "the columns")[:: 1 if by_rows else -1], strict=True))
-    entries = Entries(
-        table, [ids for ids, _ in sides], site, client, values[row, column], lambda k: place(row[k], column[k])
-    )
+
+    def place(k: int) -> str:
+        return table.place(*cell(row[k], column[k]))
+
+    def bars(*pair: int) -> bool:
+        found = [np.flatnonzero(rows == k).tolist() for (_, rows), k in zip(sides, pair, strict=True)]
+        cells = (cell(*at) for at in product(*found[:: 1 if by_rows else -1]))
+        return any(is_endless(table.columns[k].cells[own]) for own, k in cells)
+
+    entries = Entries(table, [ids for ids, _ in sides], site, client, values[row, column], place, bars)
     entries.keep((site >= 0) & (client >= 0))
     return entries
 
 
-def _in_order(rosters: Rosters, side: int, count: int) -> tuple[Sequence[str], Array]:
+def _in_order(rosters: Rosters, side: int, count: int, first: int = 1) -> tuple[Sequence[str], Array]:
     roster = rosters[side]
     if roster is None:
-        return DistinctLabels(map(str, range(1, count + 1))), np.arange(count)
+        return DistinctLabels(map(str, range(first, first + count))), np.arange(count)
     return roster.ids(), np.arange(count) if (order := roster.in_order(count)) is None else order
 
 
-def _read_bare(table: Table, rosters: Rosters) -> Entries:
+def _read_bare(table: Table, rosters: Rosters, first: int = 1) -> Entries:
+    """Places that no table names are numbered from ``first``."""
     values, given = _values(table, range(len(table.header)))
     fitting = [by_rows for by_rows in (True, False) if _has_shape(rosters, values.shape[:: 1 if by_rows else -1])]
     symmetric = values.shape[0] == values.shape[1] and (values == values.T).all() and (given == given.T).all()
     by_rows = fitting[0] if len(fitting) == 1 else _settled(table, symmetric, None)
-    sides = [_in_order(rosters, side, count) for side, count in enumerate(values.shape[:: 1 if by_rows else -1])]
-    table.warnings.append(f"{table.sheet.name} has no labels, so it is matched to the other tables by order.")
-    return _entries(table, sides, values, given, by_rows, lambda row, column: table.place(row, int(column)))
+    sides = [_in_order(rosters, side, count, first) for side, count in enumerate(values.shape[:: 1 if by_rows else -1])]
+    if any(rosters) or first:
+        table.warnings.append(f"{table.sheet.name} has no labels, so it is matched to the other tables by order.")
+    return _entries(table, sides, values, given, by_rows, lambda row, column: (row, int(column)))
 
 
 def _settled(table: Table, symmetric: bool, hint: str | None) -> bool:
     """Whether the rows are the sites, where the labels do not tell."""
-    if rows := table.settings.matrix_rows or ("sites" if symmetric else hint):
+    if rows := table.settings.matrix_rows or ("sites" if symmetric or table.settings.symmetric else hint):
         return rows == "sites"
     advice = "with --matrix-rows sites or --matrix-rows clients"
     raise InputError(
@@ -180,14 +232,32 @@ def _read_matrix(table: Table, rosters: Rosters, wanted: set[str]) -> Entries:
         joined(rosters[side], axis.labels, axis.place) if axis.labels else _in_order(rosters, side, len(axis.kept))
         for side, axis in enumerate((down, across) if by_rows else (across, down))
     ]
-    entries = _entries(
-        table, sides, body, filled, by_rows, lambda row, k: table.place(down.kept[row], columns[across.kept[k]])
-    )
+    entries = _entries(table, sides, body, filled, by_rows, lambda row, k: (down.kept[row], columns[across.kept[k]]))
+    if lead is not None and not rosters[1 - by_rows]:
+        _doubt_labels(table, lead)
     left_out = _read_margins(entries, (down, across), [values, given], int(by_rows), sides, wanted)
     left_out += _read_margins(entries, (across, down), [values.T, given.T], 1 - by_rows, sides, wanted)
     if left_out:
         table.warnings.append(f"{table.sheet.name}: left out, as neither site nor client: {listing(left_out)}.")
     return entries
+
+
+def _doubt_labels(table: Table, k: int) -> None:
+    """Numbers that no other table confirms as labels may be a column of costs."""
+    words, labels = set(words_of(table.header[k] or "")), table.words(k)[0]
+    if (
+        not table.is_numeric(k)
+        or not words
+        or words & (NAMING | {"unnamed", "from", "origin"})
+        or side_named(table.header[k])
+    ):
+        return
+    numbers = [int(label) for label in labels if label.isdecimal()]
+    if len(numbers) < len(labels) or numbers != list(range(numbers[0], numbers[0] + len(labels))) or numbers[0] > 1:
+        table.warnings.append(
+            f"{table.sheet.name}: the numbers in the column {table.title(k)} are taken for the labels of the rows. "
+            "If they are costs, put a column of labels before them; if not, call the column id."
+        )
 
 
 def _read_margins(

@@ -12,12 +12,18 @@ from .sheet import label_of
 def pins_of(tables: Mapping[str, Table], settings: Settings, in_costs: Collection[str]) -> dict[str, Any]:
     """``in_costs`` names the fields that the cost table supplies."""
     columns = {key: text for key, text in settings.columns.items() if "." in key or not _is_used(key, tables)}
-    pins: dict[str, Any] = {}
+    pins: dict[str, Any] = {"diagonal": "zero"} if any("diagonal" in table.parts for table in tables.values()) else {}
     for role, table in tables.items():
         if role in SIDES and "client" not in table:
             pins |= (
                 {"matrix_rows": "sites" if table.parts["sites"] == "the rows" else "clients"} if role == "costs" else {}
             )
+        elif table.sheet.places and role != "network":  # several tables, each with headers of its own
+            columns |= {
+                key_for(role, name): text
+                for name in table.given
+                if (text := settings.header_for(role, name)) is not None
+            }
         elif table.top >= 0:
             columns |= _columns(table, in_costs)
     pins |= {

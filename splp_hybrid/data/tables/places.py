@@ -1,56 +1,95 @@
-"""Where the sites and clients are, and whether that is believable."""
+"""Where the places of a table are, in which system, and whether that is believable."""
 
 import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...problem.arrays import Array
 from ...problem.distances import Geography, distances
 from ...problem.errors import InputError
+from ...problem.projections import LON_LAT, Located, System, in_degrees, located, one_system
 from .columns import Table
-from .layers import LON_LAT, crs_of, reprojected
+from .headers import RULES
+from .sheet import Sheet
 
-_POINT = re.compile(r"POINT\s*Z?\s*\(\s*([-+.\deE]+)\s+([-+.\deE]+)[^()]*\)", re.IGNORECASE)
+COORDINATES = {"lat", "lon", "x", "y"}
+_POINT = re.compile(r"(?:SRID=(\d+);)?POINT\s*Z?\s*\(\s*([-+.\deE]+)\s+([-+.\deE]+)[^()]*\)", re.IGNORECASE)
 _PAIRS = {"degrees": ("lon", "lat"), "plane": ("x", "y")}
+_METRES = 5000  # coordinates that are all beyond this are no degrees, and no drawing's either
+_APART_KM, _SAME_DEGREES = 300, 0.01
 
 
-def geography_of(sites: Table, clients: Table) -> tuple[Geography, str]:
-    """The places, and their unit of distance."""
-    tables = sites, clients
-    chosen = _chosen_kinds(sites, clients)
-    (at, first), (to, second) = (_points(table, kind) for table, kind in zip(tables, chosen, strict=True))
-    for table, kind in zip(tables, chosen, strict=True):
-        for name in {"lat", "lon", "x", "y"} - set(_PAIRS.get(kind, ())):
-            table.fields.pop(name, None)
-    if (first is None) != (second is None):
-        named, bare = tables if first else tables[::-1]
-        bare.warnings.append(f"{bare.sheet.name} names no coordinate system, so that of {named.sheet.name} is assumed.")
-        first = second = first or second
-    crs = LON_LAT if LON_LAT in (first, second) else first
-    if first != second:
-        assert crs and first and second
-        at = at if first == crs else reprojected(at, first, crs, sites.sheet.name)
-        to = to if second == crs else reprojected(to, second, crs, clients.sheet.name)
-    places = Geography(at, to, crs == LON_LAT, None if crs == LON_LAT else crs)
-    if not (sites.settings.exact_headers or (sites.given | clients.given) & {"lat", "lon", "x", "y"}):
-        _check_believable(places, sites, clients)
-    if crs is None or crs == LON_LAT:
-        return places, "km along the great circle" if crs else "that of x and y, in a straight line"
-    system = crs_of(crs, sites.sheet.name)
-    if "Pseudo-Mercator" in system.name:
-        sites.warnings.append(f"{sites.sheet.name}: Web Mercator stretches distances away from the equator.")
-    return places, f"{system.axis_info[0].unit_name} in the plane of {system.name}"
+class _Source(NamedTuple):
+    table: Table
+    kind: str
+    layer: Located
+
+    def as_degrees(self, lon: str, lat: str) -> str:
+        """The options that read its columns of these fields as a longitude and a latitude."""
+        table = self.table
+        return " ".join(
+            table.option(axis, table.header[table.fields[own]]) for axis, own in (("lon", lon), ("lat", lat))
+        )
 
 
-def _chosen_kinds(sites: Table, clients: Table) -> list[str]:
-    kinds = _kinds(sites), _kinds(clients)
-    shared = [kind for kind in kinds[0] if kind in kinds[1]]
-    if not shared and not (all(kinds) and any("layer" in each for each in kinds)):
-        costs = "--supply-costs" if sites.role == "plants" else "--costs"
-        lacking = sites if not kinds[0] else clients
+def has_places(table: Table) -> bool:
+    return bool(_kinds(table))
+
+
+def system_of(tables: Sequence[Table], roads: Table | None = None, measures: bool = True) -> System:
+    """The places of each table in one system, after the vertices of any ``roads``, whose own system leads.
+
+    Unless it ``measures`` distances, it only draws the map.
+    """
+    kinds = _chosen_kinds(tables, roads is not None)
+    sources = [
+        _Source(table, kind, _layer(table, kind, roads is None)) for table, kind in zip(tables, kinds, strict=True)
+    ]
+    for table, kind, _ in sources:
+        table.fields = {
+            name: k for name, k in table.fields.items() if name not in COORDINATES - {*_PAIRS.get(kind, ())}
+        }
+    if roads:
+        sources.insert(0, _Source(roads, "lines", _vertices(roads)))
+    settings, first = sources[0].table.settings, sources[0].table
+    is_checked = not (settings.exact_headers or settings.measure)
+
+    def refuse(faults: Iterable[str]) -> None:
+        """Whoever has named the coordinates may mean them so."""
+        for fault in faults if is_checked else ():
+            if not any(each.table.given & COORDINATES for each in sources):
+                raise InputError(fault)
+            first.warnings.append(fault)
+
+    refuse(_mixed_units(sources))
+    measure = settings.measure if settings.weighs_evidence else "plane"
+    system = one_system(_all_or_none_named(sources), measure, first_leads=roads is not None)
+    refuse(_swapped(system, sources))
+    first.warnings += [*system.warnings, *_flat_degrees(system, sources)] if is_checked and measures else []
+    return system
+
+
+def _chosen_kinds(tables: Sequence[Table], may_differ: bool) -> list[str]:
+    kinds = list(map(_kinds, tables))
+    shared = [kind for own in kinds[:1] for kind in own if all(kind in each for each in kinds)]
+    may_differ = may_differ or any(
+        "layer" in each or table.settings.crs for table, each in zip(tables, kinds, strict=True)
+    )
+    if not shared and not (all(kinds) and may_differ):
+        lacking = next((table for table, each in zip(tables, kinds, strict=True) if not each), None)
+        names, costs = (
+            f"{tables[0].role} and {tables[-1].role}",
+            "supply-" * ("plants" in {each.role for each in tables}),
+        )
+        advice = (
+            f"Name the columns with {lacking.option('lat')} and so on, or give --{costs}costs"
+            if lacking
+            else "Name the system of x and y with --crs CODE"
+        )
         raise InputError(
-            f"{lacking.sheet.name}: {sites.role} and {clients.role} both need lat and lon, or both x and y. "
-            f"Name the columns with --column lat=HEADER and so on, or give {costs}"
+            f"{(lacking or tables[-1]).sheet.name}: {names} both need lat and lon, or both x and y. {advice}"
         )
     return [shared[0] if shared else each[0] for each in kinds]
 
@@ -69,59 +108,164 @@ def _text_column(table: Table) -> int | None:
     return next((k for k in columns if _POINT.fullmatch(str(table.columns[k].sample(1)[0]).strip())), None)
 
 
-def _points(table: Table, kind: str) -> tuple[Array, str | None]:
+def _stated(table: Table, points: Array, crs: str | None, place: Callable[[int], str]) -> Located:
+    """In its own system, or else in the user's."""
+    layer = located(table.sheet.name, points, crs or table.settings.crs)
+    if layer.crs == LON_LAT and (faulty := ~(np.abs(layer.points) <= (360, 90)).all(axis=1)).any():
+        raise InputError(
+            f"{place(row := int(faulty.argmax()))}: {points[row].tolist()} is not a longitude and a latitude in degrees; "
+            + (
+                "are they swapped, or is its system wrong?"
+                if crs and table.sheet.is_crs_stated
+                else "name its system with --crs CODE"
+            )
+        )
+    return layer
+
+
+def _own_crs(sheet: Sheet, points: Array, table: Table) -> str | None:
+    is_unfit = not (sheet.is_crs_stated or (np.abs(points) <= (360, 90)).all())
+    return None if is_unfit and (table.settings.crs or table.settings.measure == "plane") else sheet.crs
+
+
+def _vertices(roads: Table) -> Located:
+    sheet, lines = roads.sheet, roads.sheet.lines
+    assert lines is not None
+
+    def place(vertex: int) -> str:
+        return sheet.place(roads.top + 1 + int(lines.row[lines.line[vertex]]))
+
+    if (faulty := ~np.isfinite(lines.vertices).all(axis=1)).any():
+        raise InputError(f"{place(int(faulty.argmax()))}: this line has a vertex that is no number")
+    return _stated(roads, lines.vertices, _own_crs(sheet, lines.vertices, roads), place)
+
+
+def _layer(table: Table, kind: str, stands_alone: bool) -> Located:
     if kind == "layer":
         assert table.points is not None
+        if (faulty := ~np.isfinite(table.points).all(axis=1)).any():
+            raise InputError(f"{table.place(int(faulty.argmax()))}: this feature has no geometry")
         table.parts["places"] = "the geometry"
-        return table.points, table.sheet.crs
+        layer = _stated(table, table.points, _own_crs(table.sheet, table.points, table), table.place)
+        return _beside_its_columns(table, layer) if stands_alone and table.settings.weighs_evidence else layer
     if kind == "plane":
-        return np.array([table.numbers("x"), table.numbers("y")], float).T, None
+        return _stated(table, np.array([table.numbers("x"), table.numbers("y")], float).T, None, table.place)
     if kind == "text":
-        table.fields["places"] = k = _text_column(table) or 0
-        points = np.empty((len(table), 2))
-        for row, cell in enumerate(table.columns[k].cells):
-            try:
-                points[row] = _POINT.fullmatch(str(cell).strip()).groups()  # type: ignore[union-attr]
-            except (AttributeError, ValueError):
-                raise InputError(f"{table.place(row, k)}: expected POINT (x y)") from None
-        return points, LON_LAT if _in_degrees(points) else None
-    lat = table.numbers("lat", -90, 90, "a latitude lies from -90 to 90 (are lat and lon swapped?)")
-    lon = table.numbers("lon", -180, 360, "a longitude lies from -180 to 180").astype(float)
-    return np.array([np.where(lon > 180, lon - 360, lon), lat]).T, LON_LAT
+        return _from_text(table)
+    rule = "a latitude lies from -90 to 90 (are lat and lon swapped, or are they not degrees?)"
+    lat, lon = table.numbers("lat", -90, 90, rule), table.numbers("lon", -180, 360, "a longitude lies from -180 to 180")
+    return Located(table.sheet.name, np.array([np.where(lon > 180, lon - 360.0, lon), lat]).T, LON_LAT)
 
 
-def _in_degrees(points: Array) -> bool:
-    return bool((np.abs(points) <= (180, 90)).all())
+def _beside_its_columns(table: Table, layer: Located) -> Located:
+    """Columns of latitude and longitude may show that a geometry is in degrees, or that it was made the wrong way round."""
+    if layer.crs not in (None, LON_LAT) or not all(
+        name in table and table.is_numeric(table.fields[name]) for name in ("lon", "lat")
+    ):
+        return layer
+    try:
+        columns = np.array([table.optional_numbers(name)[0] for name in ("lon", "lat")], float).T
+    except InputError:
+        return layer
+    same, swapped = (np.median(np.abs(layer.points - each)) < _SAME_DEGREES for each in (columns, columns[:, ::-1]))
+    if swapped and not same and in_degrees(columns) and not table.settings.measure:
+        table.warnings.append(
+            f"{table.sheet.name}: its geometry has {table.title('lat')} for x and {table.title('lon')} for y. To use the "
+            f"columns give {_Source(table, 'layer', layer).as_degrees('lon', 'lat')}"
+        )
+    return layer._replace(crs=LON_LAT) if same and in_degrees(columns) and table.settings.measure != "plane" else layer
 
 
-def _check_believable(places: Geography, sites: Table, clients: Table) -> None:
-    """Naming a coordinate's column turns these checks off."""
-    both, later = f"{sites.sheet.name} and {clients.sheet.name}", "plants" if sites.role == "plants" else "clients"
-    at, to = (each[:: len(each) // 200 + 1] for each in (places.sites, places.clients))
+def _from_text(table: Table) -> Located:
+    table.fields["places"] = k = _text_column(table) or 0
+    points, code = np.empty((len(table), 2)), None
+    for row, cell in enumerate(table.columns[k].cells):
+        try:
+            code, *points[row] = _POINT.fullmatch(str(cell).strip()).groups()  # type: ignore[union-attr]
+        except (AttributeError, ValueError):
+            raise InputError(f"{table.place(row, k)}: expected POINT (x y)") from None
+    may_be_degrees = in_degrees(points) and not table.settings.crs and table.settings.measure != "plane"
+    if may_be_degrees and not (code or table.settings.measure or _are_fine(points, 100)):
+        table.warnings.append(
+            f"{table.sheet.name}: the points in {table.title(k)} are taken for degrees. "
+            "If they are not, give --measure plane or confirm with --crs EPSG:4326"
+        )
+    return _stated(table, points, f"EPSG:{code}" if code else LON_LAT if may_be_degrees else None, table.place)
 
+
+def _are_fine(points: Array, steps: int = 1000) -> bool:
+    """Whether most have more decimals than a length needs."""
+    return bool((np.abs(points * steps - np.rint(points * steps)) > 1e-6).mean() > 0.5)
+
+
+def _sample(points: Array) -> Array:
+    return points[:: len(points) // 200 + 1]
+
+
+def _mixed_units(sources: list[_Source]) -> Iterator[str]:
+    """Degrees and metres must not be taken for each other where a table does not say which it has."""
+    is_bare = [each.layer.crs is None or (each.kind == "plane" and each.layer.crs != LON_LAT) for each in sources]
+    large = [each for each in sources if np.abs(_sample(each.layer.points)).max(axis=1).min() > _METRES]
+    for small, bare in zip(sources, is_bare, strict=True) if large else ():
+        points = _sample(small.layer.points)
+        if not (bare and in_degrees(points) and (points % 1).any()):
+            continue
+        advice = [small.as_degrees("x", "y")] if small.kind == "plane" else []
+        advice += ["--crs CODE"] if large[0].layer.crs is None else [] if advice else ["--crs EPSG:4326"]
+        yield (
+            f"{small.layer.name} and {large[0].layer.name}: the coordinates of one look like degrees, and those of "
+            f"the other like metres. Give {' '.join(advice)} or confirm with --measure plane"
+        )
+
+
+def _all_or_none_named(sources: list[_Source]) -> list[Located]:
+    if (known := next((each.layer for each in sources if each.layer.crs), None)) is None:
+        return [each.layer for each in sources]
+    for table, _, bare in (each for each in sources if each.layer.crs is None):
+        if known.crs == LON_LAT and not (np.abs(bare.points) <= (360, 90)).all():
+            raise InputError(
+                f"{bare.name}: its coordinates are no degrees, as those of {known.name} are; "
+                "name their system with --crs CODE"
+            )
+        if not _lie_within(bare.points, known.points):
+            table.warnings.append(
+                f"{bare.name} names no coordinate system, so that of {known.name} is assumed. Name it with --crs CODE"
+            )
+    return [each.layer._replace(crs=each.layer.crs or known.crs) for each in sources]
+
+
+def _lie_within(points: Array, others: Array) -> bool:
+    """Whether most lie in the box of the others, which shows them to be in the same system."""
+    inside = ((others.min(axis=0) <= points) & (points <= others.max(axis=0))).all(axis=1)
+    return bool(inside.mean() > 0.5)
+
+
+def _swapped(system: System, sources: list[_Source]) -> Iterator[str]:
     def apart(first: Array, second: Array) -> float:
-        return float(np.median(distances(Geography(first, second, places.spherical)).min(axis=0)))
+        return float(np.median(distances(Geography(first, second, True)).min(axis=0)))
 
-    if places.spherical:
-        swapped = [apart(*pair) for pair in ((at[:, ::-1], to), (at, to[:, ::-1])) if all(map(_in_degrees, pair))]
-        if swapped and (now := apart(at, to)) > 300 and now > 10 * min(swapped):
-            raise InputError(
-                f"{both}: the {clients.role} lie about {now:,.0f} km from the {sites.role}, and near them if lat and "
-                f"lon are swapped in one table. Name them, as in --column {later}.lat=lon --column {later}.lon=lat, "
-                "or confirm with --column lat=lat"
+    first, (at, *others) = sources[0], map(_sample, system.points)
+    for later, to in zip(sources[1:], others, strict=True) if system.geography.spherical else ():
+        swapped = [apart(*two) for two in ((at[:, ::-1], to), (at, to[:, ::-1])) if all(map(in_degrees, two))]
+        if swapped and (now := apart(at, to)) > _APART_KM and now > 10 * min(swapped):
+            choices = "".join(
+                f"{each.as_degrees('lat', 'lon')} or " for each in (later, first) if each.kind == "degrees"
             )
+            yield (
+                f"{first.layer.name} and {later.layer.name}: the {later.table.role} lie about {now:,.0f} km from the "
+                f"{first.table.role}, and near them if lat and lon are swapped in one table. "
+                f"{'Give ' if choices else 'Mend that, or '}{choices}confirm with --measure globe"
+            )
+
+
+def _flat_degrees(system: System, sources: list[_Source]) -> Iterator[str]:
+    points, table = np.vstack(list(map(_sample, system.points))), sources[-1].table
+    is_meant = "x" in table.given and RULES["sites"]["lon"][0].fits_words(table.header[table.fields.get("x", 0)])
+    if system.geography.spherical or system.geography.crs or is_meant or not in_degrees(points):
         return
-    for small, large in ((at, to), (to, at)):
-        if _in_degrees(small) and (small % 1).any() and np.abs(large).max(axis=1).min() > 5000:
-            raise InputError(
-                f"{both}: the x and y of one look like degrees, and those of the other like metres. "
-                "Give both in one system, or confirm with --column x=x"
-            )
-    points = np.vstack([at, to])
-    fine = (np.abs(points * 1000 - np.rint(points * 1000)) > 1e-6).mean() > 0.5
-    far_from_zero = (np.abs(points).min(axis=0) > np.ptp(points, axis=0)).any()
-    if places.crs is None and _in_degrees(points) and fine and far_from_zero:
-        sites.warnings.append(
-            f"{both}: x and y look like degrees but are measured in the plane. "
-            "For km, give --column lon=x --column lat=y."
+    if _are_fine(points) and (np.abs(points).min(axis=0) > np.ptp(points, axis=0)).any():
+        names = " and ".join(dict.fromkeys(each.layer.name for each in sources))
+        yield (
+            f"{names}: x and y look like degrees but are measured in the plane. "
+            "For km give --crs EPSG:4326 or confirm with --measure plane"
         )

@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from ...problem.advice import advised, advising_python, warn
 from ...problem.arrays import Number
 from ...problem.errors import InputError
 from ...problem.instance import PER_SITE, Instance, weights_of
+from ...problem.labelled import Side, is_one_value
 from ...problem.rules import is_given, with_asked
+from ...problem.sense import idle_clients, stray_points
 from ...problem.tier import Plants, Tier
 from ...problem.trips import Trips
 from . import attributes
-from .opening import is_path, sheets_by_role
+from .opening import is_path, sheets_by_role, tables_in
 from .reader import Reader
 from .settings import TABLES, Settings
 from .tiers import read_tier
@@ -41,11 +44,11 @@ def from_tables(
     opening_cost: Number | None = None,
     objective: str = "cost",
     radius: Number | None = None,
-    unserved_cost: Number | None = None,
+    unserved_cost: Any = None,
     capacities: str | None = None,
     capacity: Number | None = None,
     rounding: str | None = None,
-    no_route: Number | None = None,
+    no_route: Number | Sequence[Number] | None = None,
     max_straight_line: float | None = None,
     plants: Any = None,
     supply_costs: Any = None,
@@ -61,27 +64,38 @@ def from_tables(
     cover_times: int | None = None,
     decay: str | None = None,
     anywhere: bool = False,
+    diagonal: str | None = None,
+    symmetric: bool = False,
+    crs: str | int | None = None,
+    measure: str | None = None,
+    snap: str | None = None,
+    join_within: float | None = None,
 ) -> Instance:
     """Each table is a path, a DataFrame or GeoDataFrame, a dict, or a list of dicts.
 
     Serving a client costs demand x distance x ``rate``. The distance is the entry of ``costs``, the shortest path in
     ``network``, or else the straight line. ``costs`` may also be a plain array [site, client].
+    A list of paths or frames for ``sites``, ``clients`` or ``plants`` is joined into one table.
     """
     rules = rate, max_distance, max_straight_line, opening_cost, capacities, capacity, no_route, rounding
     filters: dict[str, Any] = {"supply_rate": supply_rate, "where": where, "sum_repeated": sum_repeated}
-    settings = Settings(*rules, columns or {}, sheets or {}, decimal, encoding, matrix_rows, **filters)
+    filters |= {"diagonal": diagonal, "symmetric": symmetric, "crs": crs, "measure": measure, "snap": snap}
+    settings = Settings(
+        *rules, columns or {}, sheets or {}, decimal, encoding, matrix_rows, **filters, join_within=join_within
+    )
     given = dict(zip(TABLES, (sites, clients, costs, network, plants, supply_costs), strict=True))
     asked: dict[str, Any] = {"min_sites": min_sites, "max_sites": max_sites, "objective": objective, "radius": radius}
     asked |= {"unserved_cost": unserved_cost, "open": open, "close": close, "budget": budget, "service": service}
     asked |= {"min_per_group": min_per_group, "max_per_group": max_per_group, "cover_times": cover_times}
-    return pose(given, settings, asked | {"decay": decay, "anywhere": anywhere})
+    with advising_python():
+        return pose(given, settings, asked | {"decay": decay, "anywhere": anywhere})
 
 
 def from_workbook(path: Path, sheets: Mapping[str, str] | None = None, **options: Any) -> Instance:
     """A whole problem from one workbook, whose sheets say by their names what they hold."""
     titles = sheets_by_role(path, dict(sheets or {}))
     if others := titles.pop(""):
-        log.warning("%s: the sheets %s are not used. To use one, give --sheet ROLE=NAME.", path, others)
+        warn(f"{path}: the sheets {others} are not used. To use one, give --sheet ROLE=NAME")
     options = dict.fromkeys(titles, path) | options
     return from_tables(**options, sheets=titles)
 
@@ -101,11 +115,13 @@ def pose(given: Mapping[str, Any], settings: Settings, asked: Mapping[str, Any])
     trips = reader.trips()
     sites = _sites(reader, trips, settings, asked, has_plants="plants" in given)
     counts = is_cost or asked["objective"] == "coverage" or "service" in asked
+    if is_per_client := not is_one_value(asked.get("unserved_cost")):
+        asked["unserved_cost"] = Side("client", reader.labels[1]).aligned(asked["unserved_cost"], "unserved_cost")
     clients = attributes.of_clients(reader.rosters.get("clients"), reader.extras, counts, asked.get("unserved_cost"))
     plants = _plants(reader, trips, settings, priced) if "plants" in given else None
-    first = next(iter(given.values()))
-    paths = {role: os.path.abspath(table) for role, table in given.items() if is_path(table)}
-    return Instance(
+    first, paths = tables_in(next(iter(given.values())))[0], _paths(given)
+    counting = ["demand"] * (counts or bool(settings.capacities)) + ["opening_cost"] * priced
+    instance = Instance(
         sites.least(sites.opening_costs),
         trips,
         name=Path(first).stem if is_path(first) else "tables",
@@ -116,12 +132,43 @@ def pose(given: Mapping[str, Any], settings: Settings, asked: Mapping[str, Any])
         single_source=settings.capacities == "single",
         weights=weights_of(clients["demands"], settings.rate, trips.shape[1]),
         geography=reader.places,
-        source=paths | settings.stored() | asked if len(paths) == len(given) else None,
-        reading=reader.report(trips, prices_count=is_cost),
+        source=paths | settings.stored() | asked if paths and not is_per_client else None,
+        reading=reader.report(trips, {*counting, *["unit_cost", "unserved_cost"] * is_cost}),
         plants=plants,
         **({"sizes": sites} if sites.sizes else {name: getattr(sites, name) for name in PER_SITE}),
         **asked | clients,
     )
+    reader.reading.warnings += _of_sense(instance, reader, is_cost)
+    for line in reader.reading.lines():
+        log.info("%s", line)
+    for line in reader.reading.warnings:
+        warn(line)
+    return instance
+
+
+def _paths(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Of each role, one or a list. None at all unless every table is a file."""
+    lists = {role: tables_in(table) for role, table in given.items()}
+    if not all(is_path(table) for tables in lists.values() for table in tables):
+        return {}
+    whole = {role: list(map(os.path.abspath, tables)) for role, tables in lists.items()}
+    return {role: each if len(each) > 1 else each[0] for role, each in whole.items()}
+
+
+def _of_sense(instance: Instance, reader: Reader, is_cost: bool) -> list[str]:
+    """Warnings of what makes little sense, however it was read."""
+    places, sites, clients = instance.geography, reader.tables.get("sites"), reader.tables.get("clients")
+    found = stray_points(places, (instance.site_labels, instance.client_labels)) if places and reader.measures else []
+    if message := idle_clients(instance, instance.question.objective, instance.client_labels):
+        if clients and "demand" in clients and instance.amounts.any():
+            header = clients.header[k := clients.fields["demand"]]
+            kept = advised("where", f"clients:{f'[{header}]' if k < clients.width else f'({header})'}>0")
+            message += f" To leave such clients out, give {kept} or confirm with {clients.option('demand', '')}"
+        found.append(message)
+    has_column = "opening_cost" in reader.extras or (sites is not None and "opening_cost" in sites)
+    if is_cost and has_column and not instance.tier.opening_costs.any():
+        found.append(f"Every opening cost is 0{attributes.instead_of_zeros(sites)} confirm with --opening-cost 0")
+    return found
 
 
 def _sites(reader: Reader, trips: Trips, settings: Settings, asked: Mapping[str, Any], has_plants: bool) -> Tier:

@@ -1,6 +1,5 @@
 """Opening a planner's tables, joining them, and keeping account of what was used."""
 
-import logging
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,29 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from ...problem.arguments import DistinctLabels
 from ...problem.arrays import Array
 from ...problem.distances import Geography
 from ...problem.errors import InputError, listing, shown
+from ...problem.projections import LON_LAT, reprojected
 from ...problem.reading import Reading, TableReading
 from ...problem.trips import Matrix, Pairs, Points, Roads, Trips
-from . import attributes
 from .columns import Table, check_columns_exist
-from .costs import ROLES, Entries, Rosters, check_signs, warn_of_missing
+from .costs import SIDE_OF, Entries, check_signs, warn_of_missing
+from .doubts import doubts_about
+from .ends import ROLES, Rosters
 from .expressions import as_formula
 from .frames import python_sheet
 from .headers import NAMED_FIELDS, SIDES, fields_of
-from .layers import LON_LAT, reprojected
+from .joining import joined_sheet
 from .matching import Roster
 from .matrices import read_costs
 from .naming import meaning_of, why_not
-from .network import read_network
-from .opening import open_sheet
+from .opening import open_sheet, tables_in
 from .pins import pins_of
-from .places import geography_of
+from .places import COORDINATES, system_of
+from .roads.network import Network, Routes, with_lines
 from .settings import Settings
+from .sheet import Sheet
+from .square import complete
 
-log = logging.getLogger("splp_hybrid")
 _SPARSE = 8  # a cost table with fewer than one pair in this many is kept as a list
 Listed = tuple[Array, Array, Array, tuple[int, int]]  # both ends and the length of each pair, and the matrix's shape
 
@@ -39,12 +40,16 @@ class Reader:
     def __init__(self, given: Mapping[str, Any], settings: Settings, priced: bool) -> None:
         """Unless the question is ``priced``, opening costs are not read."""
         self._given, self._settings, self._priced, self.reading = given, settings, priced, Reading()
-        self._sheets = {
-            role: open_sheet(table, role, settings.encoding, settings.sheets.get(role))
-            for role, table in given.items()
-            if not _is_plain_array(table)
+        opened = {
+            role: _sheets_of(table, role, settings) for role, table in given.items() if not _is_plain_array(table)
         }
-        check_columns_exist(settings.columns, list(self._sheets.values()))
+        self._sheets = {
+            role: sheets[0] if len(sheets) == 1 else joined_sheet(sheets, role, settings, self._sought(role))
+            for role, sheets in opened.items()
+        }
+        check_columns_exist(
+            settings.columns, [*self._sheets.values(), *(each for own in opened.values() for each in own)]
+        )
         own = [role for role in ROLES if role in given]
         self._one_table = len(own) == 1 and "costs" not in given
         if self._one_table:
@@ -62,28 +67,36 @@ class Reader:
         self.labels: list[Sequence[str] | None] = [None, None]
         self.extras: dict[str, Array] = {}
         self.places: Geography | None = None
+        self._routes: Routes | None = None
+        self._plants: Array | None = None  # where they are, if that was found with the other places
         self._limit = math.inf if settings.max_distance is None else settings.max_distance
 
     def _open(self, role: str, filtered_as: Mapping[str, Any]) -> None:
         settings = self._settings
         self.tables[role] = table = Table(self._sheets[role], role, settings)
         table.keep_where([text for name in filtered_as for text in settings.filters_on(name)])
-        unwanted = self._settled_by_options() if role != "plants" else set() if self._priced else {"opening_cost"}
-        table.find(set(fields_of(role)) - unwanted, self._for_sites_alone(table) if role == "plants" else ())
+        table.is_shared = self._one_table and role in ROLES
+        table.find(self._sought(role), self._for_sites_alone(table) if role == "plants" else ())
         table.convert_ahead()
         sums = settings.sum_repeated and (role == "clients" or (role == "sites" and self._one_table))
         self.rosters[role] = Roster(table, repeats=sums or "size" in table)
+
+    def _sought(self, role: str) -> set[str]:
+        if role == "plants":
+            return set(fields_of(role)) - ({"opening_cost"} if not self._priced else set())
+        in_costs = {name for name in SIDE_OF if self._settings.columns.get(f"costs.{name}")}
+        return set(fields_of(role)) - self._settled_by_options() - in_costs
 
     def _for_sites_alone(self, plants: Table) -> set[str]:
         """An expression without a table's name is for the sites, if it suits them."""
         sites = self.tables.get("sites")
         fields = {name for name, k in sites.fields.items() if k >= sites.width} if sites else set()
-        fields = {name for name in fields - {"lat", "lon", "x", "y"} if name in self._settings.columns}
+        fields = {name for name in fields - COORDINATES if name in self._settings.columns}
         for name in sorted(fields):
             text = self._settings.columns[name]
             if meaning_of(text, plants.header) and f"plants.{name}" not in self._settings.columns:
                 option = plants.option(name, text)
-                plants.warnings.append(f"{name}={text} is computed for the sites alone. For the plants add {option}.")
+                plants.warnings.append(f"{name}={text} is computed for the sites alone. For the plants add {option}")
         return fields
 
     def _settled_by_options(self) -> set[str]:
@@ -94,7 +107,7 @@ class Reader:
     def trips(self) -> Trips:
         settings = self._settings
         if not self._given.keys() & {"costs", "network"}:
-            self.places, self.reading.unit = self._geography("sites", "clients")
+            self.places, self.reading.unit = self._geography(*ROLES, with_plants=self._supplies_by_coordinates)
             self.labels = [roster.ids() if roster else None for roster in self._ends]
             limit = min(self._limit, math.inf if settings.max_straight_line is None else settings.max_straight_line)
             return Points(self.places, settings.rounding or "none", limit)
@@ -103,28 +116,29 @@ class Reader:
         if "network" in self._given:
             if settings.max_straight_line is not None:
                 raise InputError("--max-straight-line cannot go with a network; give --max-distance")
-            roads = self._roads()
-            self._find_map()
-            return roads
+            return self._roads()
         return self._within_limits(self._main_costs())
 
-    def _geography(self, first: str, second: str) -> tuple[Geography, str]:
-        places, unit = geography_of(self.tables[first], self.tables[second])
-        ends = zip((first, second), (places.sites, places.clients), strict=True)
-        at, to = (self.rosters[role].same(points, "position") for role, points in ends)
-        return replace(places, sites=at, clients=to), unit
+    def _geography(
+        self, first: str, second: str, measures: bool = True, with_plants: bool = False
+    ) -> tuple[Geography, str]:
+        roles = [first, second, *["plants"] * with_plants]
+        system = system_of([self.tables[role] for role in roles], measures=measures)
+        points = [self.rosters[role].same(each, "position") for role, each in zip(roles, system.points, strict=True)]
+        self._plants = points[2] if with_plants else self._plants
+        return replace(system.geography, sites=points[0], clients=points[1]), system.unit
 
     def _find_map(self) -> None:
         """With a cost table or roads, coordinates only draw the map, so a fault in them is no reason to stop."""
         tables = [self.tables[role] for role in ROLES if role in self.tables]
         try:
             if len(tables) == 2:
-                self.places = self._geography(*ROLES)[0]
+                self.places = self._geography(*ROLES, measures=self._settings.max_straight_line is not None)[0]
         except InputError as error:
             if self._settings.max_straight_line is not None:
                 raise
             if all(table.fields.keys() & {"lat", "x"} or table.sheet.points is not None for table in tables):
-                self.reading.warnings.append(f"No map can be drawn: {error}.")
+                self.reading.warnings.append(f"No map can be drawn: {error}")
         for table in tables if self.places is None else ():
             if not (table.role == "sites" and self._supplies_by_coordinates):
                 _forget_coordinates(table)
@@ -134,12 +148,16 @@ class Reader:
         return "plants" in self._given and not self._given.keys() & {"supply_costs", "network"}
 
     def _roads(self) -> Roads:
-        table, graph, self._nodes = read_network(self._sheets["network"], self._settings)
-        self.tables["network"], nodes = table, self._nodes
-        self.reading.unit = f"that of column {table.title('length')}, by the shortest path"
-        at = [roster.nodes_in(nodes, table.sheet.name) if roster else np.arange(len(nodes)) for roster in self._ends]
-        self.labels = [roster.ids() if roster else DistinctLabels(nodes) for roster in self._ends]
-        return Roads(graph, at[0], at[1], self._limit)
+        network = Network(self._sheets["network"], self._settings)
+        self._routes = routes = network.routes(self.rosters)
+        self.tables["network"], self.reading.unit = network.table, routes.unit
+        self.places, self._plants, everywhere = routes.places, routes.plants, np.arange(len(routes.labels))
+        self.labels = [roster.ids() if roster else routes.labels for roster in self._ends]
+        if self.places is None:
+            self._find_map()
+        return Roads(
+            routes.graph, routes.starts.get("sites", everywhere), routes.ends.get("clients", everywhere), self._limit
+        )
 
     def _main_costs(self) -> Listed:
         if "costs" not in self._sheets:
@@ -158,9 +176,14 @@ class Reader:
 
     def _entries(self, role: str, rosters: Rosters, settings: Settings, wanted: set[str]) -> Entries:
         entries = read_costs(self._sheets[role], role, rosters, settings, wanted)
-        if settings.no_route is not None:
-            entries.keep(entries.length != settings.no_route)
+        is_mark = np.isin(entries.length, settings.no_route_marks) if settings.no_route_marks else np.zeros(0, bool)
+        marked = np.flatnonzero(is_mark)
+        marked = marked[entries.length[marked] != 0]  # a 0 on the diagonal means just that
+        pairs = entries.site[marked], entries.client[marked]
+        entries.keep(~is_mark)
         check_signs(entries)
+        if role == "costs":
+            complete(entries, rosters, pairs)
         warn_of_missing(entries)
         self.tables[role] = entries.table
         return entries
@@ -174,7 +197,7 @@ class Reader:
             wanted = " x ".join(f"{size or 'any'} {side}" for size, side in zip(sizes, SIDES[role], strict=True))
             raise InputError(f"the {role} array must hold numbers, {wanted}; its shape is {costs.shape}")
         costs = costs[np.ix_(*(order >= 0 for order in orders if order is not None))]
-        site, client = np.nonzero(~np.isnan(costs) & (costs != np.inf) & (costs != self._settings.no_route))
+        site, client = np.nonzero(~np.isnan(costs) & (costs != np.inf) & ~np.isin(costs, self._settings.no_route_marks))
         return site, client, costs[site, client].astype(float if costs.dtype.kind == "f" else np.int64), costs.shape
 
     def _within_limits(self, listed: Listed) -> Trips:
@@ -187,13 +210,17 @@ class Reader:
             kept &= Points(self.places, limit=straight).at(site, client)[1]
         elif self.places is not None and self._limit < math.inf:
             self.reading.warnings.append(
-                "--max-distance limits the cost table's own values. For km, or x and y, give --max-straight-line."
+                "--max-distance limits the cost table's own values. For km, or x and y, give --max-straight-line X instead"
             )
         return _stored(*(listed if kept.all() else (site[kept], client[kept], length[kept], shape)))
 
     def supply(self, main: Trips) -> tuple[Trips, Array | None]:
         """The trips from plants to sites, and where the plants are on the map."""
         plants, table = self.rosters["plants"], self.tables["plants"]
+        if self._supplies_by_coordinates and self.places and self._plants is not None:
+            table.parts["supply distances"] = self.reading.unit
+            places = replace(self.places, sites=self._plants, clients=self.places.sites)
+            return Points(places, self._settings.rounding or "none"), self._plants
         if self._supplies_by_coordinates:
             if "sites" not in self.tables:
                 raise InputError("--plants needs --supply-costs, or a table of sites with coordinates")
@@ -211,10 +238,14 @@ class Reader:
             )
             trips = _stored(*listed)
         else:
-            assert isinstance(main, Roads)
-            trips = Roads(main.graph, plants.nodes_in(self._nodes, self.tables["network"].sheet.name), main.site_nodes)
+            assert (routes := self._routes) is not None
+            trips = Roads(routes.graph, routes.starts["plants"], routes.ends.get("sites", np.arange(main.shape[0])))
+        if self._plants is not None:
+            return trips, self._plants
         try:
-            return trips, self._on_the_map(self._geography("plants", "sites")[0]) if self.places else None
+            return trips, self._on_the_map(
+                self._geography("plants", "sites", measures=False)[0]
+            ) if self.places else None
         except InputError:
             _forget_coordinates(table)
             return trips, None
@@ -241,9 +272,28 @@ class Reader:
                 raise InputError(
                     f"no table of {listing(homes[:1])} has a column {shown(text)} to use as {field}{cause}"
                 )
+            is_settled = field in self._settled_by_options() - {"capacity"} or field in COORDINATES
+            if (
+                text
+                and not is_settled
+                and not any(field in table.given for table in tables)
+                and self._settings.weighs_evidence
+            ):
+                self.reading.warnings.append(f"{key}={text} has no effect{self._why_idle(field, text)}")
 
-    def report(self, trips: Trips, prices_count: bool) -> Reading:
-        """Say what was read, in the log too."""
+    def _why_idle(self, field: str, text: str) -> str:
+        if field == "capacity":
+            return (
+                ": --capacity replaces it."
+                if self._settings.capacities
+                else " without --capacities split or --capacities single"
+            )
+        if field == "cost" and "network" in self.tables:
+            return f" on roads; give {self.tables['network'].option('length', text)} instead"
+        return f": no table that has a {field.replace('_', ' ')} has that column."
+
+    def report(self, trips: Trips, counting: set[str]) -> Reading:
+        """What was read. ``counting`` has those of opening_cost, unit_cost, unserved_cost and demand that count."""
         self._check_all_named_are_used()
         reading, accounts = self.reading, {role: table.reading() for role, table in self.tables.items()}
         if self._one_table:
@@ -256,18 +306,31 @@ class Reader:
             accounts["sites"] = accounts["clients"] = TableReading(
                 "sites and clients", sites.name, clients.rows, used, ignored
             )
+        counting = (
+            counting | {"status", "capacity", "cost", "length", "oneway"} | (COORDINATES if self.measures else set())
+        )
+        named = {name for role, table in self.tables.items() if role != "plants" for name in table.given}
         for role, table in self.tables.items():
-            attributes.warn_of_ignored(table, accounts[role].ignored, self._settings, prices_count)
-            reading.warnings += table.warnings
+            own = counting if role == "plants" else counting - self._settled_by_options()
+            settled = table.given if role in ("plants", "supply_costs") else named
+            reading.warnings += [*table.warnings, *doubts_about(table, accounts[role].ignored, own, settled)]
         reading.tables = [account for role, account in accounts.items() if not (self._one_table and role == "clients")]
         reading.warnings = list(dict.fromkeys(reading.warnings))
         reading.pairs, reading.forbidden_pairs = math.prod(trips.shape), trips.count_forbidden()
         reading.pins = pins_of(self.tables, self._settings, self.extras)
-        for line in reading.lines():
-            log.info("%s", line)
-        for line in reading.warnings:
-            log.warning("%s", line)
         return reading
+
+    @property
+    def measures(self) -> bool:
+        """Whether coordinates give the distances."""
+        return self._routes.places is not None if self._routes else "costs" not in self._given
+
+
+def _sheets_of(given: Any, role: str, settings: Settings) -> list[Sheet]:
+    sheets = [open_sheet(table, role, settings) for table in tables_in(given)]
+    if len(sheets) > 1 and role not in (*ROLES, "plants"):
+        raise InputError(f"only tables of sites, clients or plants can be joined; give one for {role}")
+    return list(map(with_lines, sheets)) if role == "network" else sheets
 
 
 def _has(table: Table, role: str, field: str) -> bool:
@@ -275,7 +338,7 @@ def _has(table: Table, role: str, field: str) -> bool:
 
 
 def _forget_coordinates(table: Table) -> None:
-    table.fields = {name: k for name, k in table.fields.items() if name not in ("lat", "lon", "x", "y")}
+    table.fields = {name: k for name, k in table.fields.items() if name not in COORDINATES}
 
 
 def _roster_of(labels: Sequence[Any]) -> Roster:

@@ -1,9 +1,10 @@
 """The options that say how tables are read. A stored result carries them, so that it can be read again."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from ...problem.advice import CHOICES
 from ...problem.errors import InputError, listing, shown, suggestion
 from ...problem.options import check_number
 from ...problem.rules import is_given
@@ -12,7 +13,9 @@ from .expressions import parse
 from .headers import RULES, SPELT, fields_of
 
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}
-NEWEST_RULES = 2
+# A stored result is read again by the rules that made it. 1: only exact names of headers count. 2: their words too.
+# 3: evidence is weighed, a missing diagonal is filled in, and a projection that stretches gives way to the globe.
+NEWEST_RULES = 3
 TABLES = ("sites", "clients", "costs", "network", "plants", "supply_costs")
 
 
@@ -24,17 +27,23 @@ class Settings:
     opening_cost: float | None = None
     capacities: str | None = None
     capacity: float | None = None
-    no_route: float | None = None
+    no_route: Any = None  # one number, or a list
     rounding: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     sheets: Mapping[str, str] = field(default_factory=dict)
     decimal: str | None = None
     encoding: str | None = None
     matrix_rows: str | None = None
-    rules: int = NEWEST_RULES  # 1: only exact names of headers count, as for results stored by release 0.1
+    rules: int = NEWEST_RULES
     supply_rate: float | None = None
     where: Any = ()  # texts of the form TABLE:EXPRESSION
     sum_repeated: bool = False
+    diagonal: str | None = None
+    symmetric: bool = False
+    crs: str | None = None
+    measure: str | None = None
+    snap: str | None = None
+    join_within: float | None = None
 
     def __post_init__(self) -> None:
         check_number("the rate", self.rate, high=1e50)
@@ -42,9 +51,12 @@ class Settings:
         check_number("the maximum distance", self.max_distance)
         check_number("the maximum straight line", self.max_straight_line)
         check_number("the opening cost", self.opening_cost, -1e50, 1e50)
-        check_number("the value for no route", self.no_route, -1e100, 1e100)
+        check_number("--join-within", self.join_within, high=1e50)
+        for mark in (marks := self.no_route_marks):
+            check_number("the value for no route", mark, -1e100, 1e100)
+        object.__setattr__(self, "no_route", marks if len(marks) > 1 else next(iter(marks), None))
         check_capacity_options(self.capacities, self.capacity)
-        for name, choices in (("decimal", _MARKS), ("matrix_rows", ("sites", "clients")), ("rounding", ROUNDINGS)):
+        for name, choices in {**CHOICES, "decimal": _MARKS, "rounding": ROUNDINGS}.items():
             if getattr(self, name) not in (None, *choices):
                 raise InputError(f"{name} must be one of {listing(filter(None, choices))}")
         for name in ("columns", "sheets"):
@@ -53,6 +65,9 @@ class Settings:
             object.__setattr__(self, name, {str(key).replace("-", "_"): str(value) for key, value in given.items()})
         object.__setattr__(self, "where", _filters(self.where))
         object.__setattr__(self, "sum_repeated", bool(self.sum_repeated))
+        object.__setattr__(self, "symmetric", bool(self.symmetric))
+        if self.crs is not None:
+            object.__setattr__(self, "crs", f"EPSG:{self.crs}" if str(self.crs).isdigit() else str(self.crs))
         known = {name for role in RULES for each in fields_of(role) for name in (each, key_for(role, each))}
         for name in self.columns.keys() - known:
             names, hint = listing(sorted(each for each in known if "." not in each), most=30), suggestion(name, known)
@@ -67,6 +82,15 @@ class Settings:
     @property
     def exact_headers(self) -> bool:
         return self.rules == 1
+
+    @property
+    def weighs_evidence(self) -> bool:
+        return self.rules >= 3
+
+    @property
+    def no_route_marks(self) -> list[Any]:
+        several = isinstance(self.no_route, Collection) and not isinstance(self.no_route, str)
+        return list(self.no_route) if several else [] if self.no_route is None else [self.no_route]
 
     def header_for(self, role: str, field: str) -> str | None:
         """What the user has named as this field. Only the main cost table takes a bare name."""

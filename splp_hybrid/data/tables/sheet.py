@@ -12,12 +12,11 @@ import numpy as np
 
 from ...problem.arrays import Array
 from ...problem.errors import InputError
+from .lines import Lines
+from .values import is_blank, looks_numeric
 
 TITLE_ROWS = 30  # a header stands within this many rows
-
-
-def is_blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip()) or (isinstance(cell, float) and cell != cell)
+SAMPLE = 200  # cells that show what a column holds
 
 
 def label_of(cell: Any) -> str:
@@ -43,6 +42,11 @@ class Column:
 
     def take(self, rows: Array) -> Column:
         return Column([self.cells[row] for row in rows.tolist()])
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        cells = [cell for cell in self.sample(SAMPLE) if not is_blank(cell)]
+        return 2 * sum(map(looks_numeric, cells)) > len(cells)
 
     @cached_property
     def labels(self) -> tuple[Sequence[str], Array]:
@@ -104,7 +108,14 @@ class Sheet:
     delimiter: str | None = None
     rest: Any = None  # a pyarrow Table
     points: Array | None = None  # of a map layer, one per row below the header
-    crs: str | None = None  # of the points, where it is known
+    lines: Lines | None = None  # of a layer of roads
+    crs: str | None = None  # of the points or lines, where it is known
+    is_crs_stated: bool = True  # GeoJSON is in degrees unless it says otherwise, and some is not
+    key: int | None = None  # the column of a database's own row numbers
+    is_headed: bool = False  # the first row is known to be the header
+    is_numbered: bool = False  # the header is only pandas' numbers for the columns
+    is_clipped: bool = False  # long headers have been cut short
+    places: Callable[[int], str] | None = None  # of the rows, where several tables have been joined
     warnings: list[str] = field(default_factory=list)
     title: str | None = None  # of the sheet or layer, in a file that can have several
     encoding: str | None = None  # where it was guessed and makes a difference
@@ -120,6 +131,8 @@ class Sheet:
         return len(self.rows) + (0 if self.rest is None else self.rest.num_rows)
 
     def place(self, row: int) -> str:
+        if self.places and row:
+            return self.places(row - 1)
         last = min(row, len(self.numbers) - 1)
         return f"{self.name}, row {self.numbers[last] + row - last}"
 

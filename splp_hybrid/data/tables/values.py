@@ -8,8 +8,6 @@ from typing import Any
 
 from ...problem.arrays import MAX_DECIMAL, MAX_INTEGER, Number
 from ...problem.errors import InputError, shown
-from .sheet import is_blank
-from .workbook import Uncalculated
 
 _MISSING = {"nan", "na", "n/a", "#n/a", "null", "none", "-", "inf", "+inf", "infinity", "∞"}
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₽₩₺₪₫฿]|USD|EUR|GBP|CHF|JPY|CAD|AUD|SEK|NOK|DKK|PLN|INR|CNY|kr\.?|zł|Kč|°)"
@@ -30,6 +28,21 @@ _NO = {"no", "n", "false", "f", "0", "0.0", ""}
 _OPEN = {"open", "opened", "existing", "exists", "current", "keep", "required", "mandatory", "fixed", "forced", "built"}
 _FREE = {"candidate", "new", "proposed", "potential", "possible", "optional", "option", "free"}
 _CLOSED = {"closed", "close", "excluded", "exclude", "forbidden", "shut"}
+
+
+class Uncalculated:
+    """A formula without a result. It is an error only in a column that is used."""
+
+    def __str__(self) -> str:
+        return "=formula"
+
+
+def is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip()) or (isinstance(cell, float) and cell != cell)
+
+
+def is_endless(cell: Any) -> bool:
+    return str(cell).strip().casefold() in ("inf", "+inf", "infinity", "∞")
 
 
 def flag_of(word: str) -> bool | None:

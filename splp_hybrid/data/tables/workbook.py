@@ -12,19 +12,13 @@ from typing import Any
 
 from ...problem.errors import InputError
 from .sheet import Sheet
+from .values import Uncalculated
 from .writing import openpyxl
 
 _MOST_UNPACKED, _EXPANSION = 2**26, 100
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 # A formula, and the result stored with it, if any.
 _FORMULA = re.compile(rb'<c r="([A-Z]+\d+)"([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)\s*(?:<v>([^<]*)</v>)?')
-
-
-class Uncalculated:
-    """A formula without a result. It is an error only in a column that is used."""
-
-    def __str__(self) -> str:
-        return "=formula"
 
 
 def is_workbook(data: bytes) -> bool:

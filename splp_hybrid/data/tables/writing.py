@@ -3,12 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from ...problem.errors import import_extra
-from ...runtime.files import replacing
+from ...runtime.files import write_bytes
 
 _ACTIVE = ("=", "+", "-", "@", "\t", "\r", "'")  # what a spreadsheet would run, and our own guard
 # A workbook spells a character that XML cannot hold as _xFFFF_, and so too an underscore that would look like one.
@@ -39,15 +39,18 @@ def openpyxl() -> Any:
     return import_extra("openpyxl", "excel", "An .xlsx file")
 
 
-def write_workbook(path: Path, sheets: dict[str, Iterable[Sequence[Any]]]) -> None:
-    """The first row of each sheet is its header."""
+def write_workbook(path: Path, sheets: dict[str, Iterable[Sequence[Any]]], percentages: Container[str] = ()) -> None:
+    """The first row of each sheet is its header. The numbers under some headers are shown as ``percentages``."""
     library = openpyxl()
     book = library.Workbook(write_only=True)
 
-    def cell(sheet: Any, value: Any, bold: bool) -> Any:
+    def cell(sheet: Any, value: Any, bold: bool, is_share: bool) -> Any:
         if isinstance(value, int) and abs(value) >= 10**15:  # beyond the digits that a spreadsheet keeps
             value = str(value)
         if not isinstance(value, str):
+            if is_share:
+                value = library.cell.WriteOnlyCell(sheet, value)
+                value.number_format = "0.0##%"
             return value
         result = library.cell.WriteOnlyCell(sheet, _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", value))
         result.data_type = "s"
@@ -56,13 +59,13 @@ def write_workbook(path: Path, sheets: dict[str, Iterable[Sequence[Any]]]) -> No
         return result
 
     for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
+        sheet, shares = book.create_sheet(title), set[int]()
         sheet.freeze_panes = "A2"
         for column in "ABCDEFG":
             sheet.column_dimensions[column].width = 20
         for number, row in enumerate(rows):
-            sheet.append([cell(sheet, value, not number) for value in row])
+            shares = shares if number else {k for k, header in enumerate(row) if header in percentages}
+            sheet.append([cell(sheet, value, not number, k in shares) for k, value in enumerate(row)])
     data = io.BytesIO()  # an archive left half written would print a traceback when it is collected
     book.save(data)
-    with replacing(path) as temporary:
-        temporary.write_bytes(data.getvalue())
+    write_bytes(path, data.getvalue())

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...problem.arrays import Array
-from ...problem.distances import EARTH_RADIUS_KM, Geography
+from ...problem.distances import Geography
 from ...problem.trips import tree_of
 from . import parameters as params
 
@@ -16,10 +16,11 @@ _SAME_PLACE = 1e-14  # a chord on the unit sphere
 class Surface:
     def __init__(self, places: Geography) -> None:
         self._places, self.is_round = places, places.spherical
+        self.radius = places.radius if places.spherical else 1.0  # lengths per unit of the points' coordinates
         self.clients = self.lifted(places.clients)
 
     def lifted(self, points: Array) -> Array:
-        return np.ascontiguousarray(Geography(points, points, self.is_round).in_space()[0])
+        return np.ascontiguousarray(self._places.lifted(points))
 
     def coordinates(self, points: Array) -> Array:
         """A point that stands on a client gets that client's own figures."""
@@ -54,7 +55,7 @@ class Surface:
 
     def walked(self, points: Array, steps: Array) -> Array:
         """About so far along the surface."""
-        return self.onto(points + steps / (EARTH_RADIUS_KM if self.is_round else 1))
+        return self.onto(points + steps / self.radius)
 
     def crossings(self, radius: float, most: int, rng: np.random.Generator) -> Array:
         """Where the circles round two clients cross. Some best cover uses only these and clients (Church 1984)."""
@@ -73,7 +74,7 @@ class Surface:
         across = np.cross(one, other) if self.is_round else (other - one)[:, ::-1] * (1, -1)
         across /= np.maximum(_norms(across), 1e-300)[:, None]
         if self.is_round:
-            cosine = np.clip(np.cos(min(radius / EARTH_RADIUS_KM, np.pi / 2)) / np.cos(half / EARTH_RADIUS_KM), 0, 1)
+            cosine = np.clip(np.cos(min(radius / self.radius, np.pi / 2)) / np.cos(half / self.radius), 0, 1)
             middle, height = middle * cosine[:, None], np.sqrt(1 - cosine**2)
         else:
             height = np.sqrt(np.maximum(radius**2 - half**2, 0))

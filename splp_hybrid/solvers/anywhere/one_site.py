@@ -10,7 +10,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...problem.arrays import Array, row_blocks
-from ...problem.distances import EARTH_RADIUS_KM
 from ...problem.instance import Instance
 from ...problem.placement import points_of
 from ...problem.result import TOLERANCE
@@ -89,9 +88,9 @@ class OneSite:
         low, most, bend = self._terms(least), lengths + reach, 0.0
         slopes = np.divide(self._terms(most) - low, most - least, out=np.zeros(low.shape), where=most > least)
         if self._surface.is_round:  # past a quarter of the globe a trip is no longer convex
-            angles = most / EARTH_RADIUS_KM
+            angles = most / self._surface.radius
             slopes *= angles < _FAR_SIDE
-            bend = np.tan(np.clip(angles, math.pi / 2, _FAR_SIDE) - math.pi / 2) * reach**2 / (2 * EARTH_RADIUS_KM)
+            bend = np.tan(np.clip(angles, math.pi / 2, _FAR_SIDE) - math.pi / 2) * reach**2 / (2 * self._surface.radius)
         pull = np.linalg.norm(np.einsum("cj,cjk->ck", slopes, headings), axis=1)
         terms = low + slopes * (lengths - least - bend)
         return (
@@ -112,15 +111,15 @@ class OneSite:
         if not self._surface.is_round:
             return np.full(len(middles), math.hypot(*half))
         widest = np.cos(np.radians(np.maximum(np.abs(middles[:, 1]) - half[1], 0)))
-        return EARTH_RADIUS_KM * np.radians(np.hypot(half[0] * widest, half[1]))
+        return self._surface.radius * np.radians(np.hypot(half[0] * widest, half[1]))
 
     def search(self, start: Array, best: float, gap: float, clock: Clock) -> Iterator[tuple[Array | None, float]]:
         """A place that is better than ``best`` or None, and a bound, for each size of cell."""
         surface, (middles, half) = self._surface, self._first_cell()
         # A convex problem is settled by the tangents at its optimum alone.
         far = surface.lengths(start, surface.clients).max(keepdims=True)
-        if surface.is_round and far[0] > math.pi / 4 * EARTH_RADIUS_KM:  # outside a wider cap, a place may be nearer
-            far[0] = math.pi * EARTH_RADIUS_KM
+        if surface.is_round and far[0] > math.pi / 4 * surface.radius:  # outside a wider cap, a place may be nearer
+            far[0] = math.pi * surface.radius
         floor, closed = float(self.evaluate(start[None], far)[1][0]), math.inf
         yield None, floor
         smallest = params.SMALLEST_CELL * (180 if surface.is_round else np.abs(surface.clients).max())

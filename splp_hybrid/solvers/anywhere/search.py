@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problem.arrays import Array
-from ...problem.distances import EARTH_RADIUS_KM
 from ...problem.trips import tree_of
 from ...runtime.clock import Clock
 from ...runtime.threads import in_parallel
@@ -21,7 +20,7 @@ from .kernels import Clients, descend, work_for
 
 def clients_for(surface: Surface, weights: Array, ceilings: Array) -> Clients:
     x, y, z = np.pad(surface.clients, ((0, 0), (0, 3 - surface.clients.shape[1]))).T.copy()
-    weights = weights * (EARTH_RADIUS_KM if surface.is_round else 1.0)
+    weights = weights * surface.radius
     return Clients(x, y, z, weights, ceilings.astype(float), surface.is_round)
 
 

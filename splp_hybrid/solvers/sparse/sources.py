@@ -94,7 +94,7 @@ class FromPoints(Source):
         trips, at, n = self._trips, self._at[sites], len(reach)
         boxes = boxes_of(at, at)
         regions = boxes_of(boxes[:, 0], boxes[:, 1])
-        rules = trips.places.spherical, ROUNDINGS[trips.rounding], float(trips.limit)
+        rules = trips.places.radius * trips.places.spherical, ROUNDINGS[trips.rounding], float(trips.limit)
         space = Space(self._to, self.weights, np.ascontiguousarray(at.T), boxes, regions, *rules)
         lengths = np.divide(reach + 1.0, self.weights, out=np.full(n, np.inf), where=self.weights > 0)
         chords = trips.chord_within(np.minimum(lengths, min(trips.limit, trips.longest)))

@@ -1,12 +1,12 @@
 """Where each site has very many clients, groups of neighbours stand in for them while the sites are chosen."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ....problem.arrays import Array
-from ....problem.distances import Geography
 from ....problem.errors import InfeasibleError
 from ....problem.trips import Points
 from . import parameters as params
@@ -43,10 +43,10 @@ def coarsened(fine: MapInstance, opened: int) -> Coarse | None:
     loads, pull = instance.load_amounts[fine.clients] + 0.0, weights + 1e-9 * weights.mean() + 1e-300
     moments = np.column_stack([np.bincount(group, pull * axis) for axis in trips.clients[fine.clients].T])
     centres = moments / np.bincount(group, pull)[:, None]
-    if spherical := trips.places.spherical:
+    if trips.places.spherical:
         x, y, z = centres.T
         centres = np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
-    penalties, places = instance.penalties, Geography(trips.places.sites, centres, spherical)
+    penalties, places = instance.penalties, replace(trips.places, clients=centres)
     try:
         scaled = scale_map(
             instance.variant(

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ....problem.arrays import Array
-from ....problem.distances import EARTH_RADIUS_KM
 from ....runtime.jit import Kernel, inlined, int64
 
 RUN = 32  # points in a box, and boxes in a larger box
@@ -23,7 +22,7 @@ class Space(NamedTuple):
     sites: Array  # [axis, site]
     boxes: Array  # [run of sites, low or high, axis]
     regions: Array  # the same for runs of boxes
-    spherical: bool
+    radius: float  # of the globe, or 0 in the plane
     rounding: int
     limit: float
 
@@ -47,8 +46,8 @@ def _apart(boxes: Array, k: int, low: tuple, high: tuple) -> float:
 def _length(space: Space, square: float) -> float:
     """As ``Points.length_of``, and never more, though the two may take their arcsine from different libraries."""
     length = np.sqrt(square)
-    if space.spherical:
-        length = 2 * EARTH_RADIUS_KM * np.arcsin(min(length / 2, 1.0)) * (1 - 2.0**-50)
+    if space.radius:
+        length = 2 * space.radius * np.arcsin(min(length / 2, 1.0)) * (1 - 2.0**-50)
     if space.rounding == 3:
         return np.ceil(length)
     return np.floor(length + 0.5 * (space.rounding == 2)) if space.rounding else length
