@@ -19,6 +19,7 @@ import planning
 import proofs
 import rules
 import search
+import streets
 import time_limits
 import users
 from common import warm_up
@@ -41,7 +42,14 @@ SECTIONS = {
         capacities.few_sites,
         *(maps.tsplib, maps.tsplib_hard, maps.faster_pam, maps.pbp, maps.million, maps.many_clients),
         *(families.centre, families.capacitated_median, families.coverage, families.single_source, covering.set_cover),
-        *(planning.questions, planning.reading, rules.side_rules, rules.rule_by_rule, rules.anywhere),
+        *(
+            planning.questions,
+            planning.reading,
+            streets.street_map,
+            rules.side_rules,
+            rules.rule_by_rule,
+            rules.anywhere,
+        ),
         *(time_limits.time_limits, time_limits.interruptions),
         *(machine.assembly, machine.limits),
     )

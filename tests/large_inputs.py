@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 import splp_hybrid as splp
-from splp_hybrid.data.tables.network import graph_of
+from splp_hybrid.data.tables.roads.graphs import graph_of
 from splp_hybrid.problem.trips import Roads
 
 INPUTS = ("points", "globe", "matrix", "pairs", "roads")

@@ -22,7 +22,7 @@ from soak_rules import check_rules
 from support import at_most, close
 
 import splp_hybrid as splp
-from splp_hybrid.data.tables.network import graph_of
+from splp_hybrid.data.tables.roads.graphs import graph_of
 from splp_hybrid.engine.cmcs.components import FULL_POOL
 from splp_hybrid.problem.trips import Roads
 from splp_hybrid.solvers.capacitated import parameters as capacitated

@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 
 import splp_hybrid as splp
-from splp_hybrid.data.tables.network import graph_of
+from splp_hybrid.data.tables.roads.graphs import graph_of
 from splp_hybrid.problem.trips import Roads
 from splp_hybrid.solvers.sparse import parameters as sparse_parameters
 

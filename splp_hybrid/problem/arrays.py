@@ -56,3 +56,10 @@ def exact_sum(*arrays: Array) -> Number:
     """The sum of all entries: exact for integers, correctly rounded for decimals."""
     values = [value for array in arrays for value in array.tolist()]
     return math.fsum(values) if any(array.dtype.kind == "f" for array in arrays) else sum(values)
+
+
+def with_gaps(values: Array, given: Array) -> list[Any]:
+    """As a list, with None for those that are not given."""
+    cells = values.astype(object)
+    cells[~given] = None
+    return cells.tolist()

@@ -98,7 +98,8 @@ def check_orientation(costs: Any, opening_costs: Any) -> None:
 
 def sites_named(given: Iterable[Any], labels: Sequence[Any], what: str) -> tuple[int, ...]:
     """Site indices, from indices or labels. Whole numbers are indices unless none of the labels could be one."""
-    values, count = [given] if isinstance(given, str) else list(given), len(labels)
+    values: list[Any] = [given] if isinstance(given, str) else list(given)
+    count = len(labels)
     numbers = [value for value in values if isinstance(value, int | np.integer | np.bool_)]
     if len(numbers) == len(values) and all(0 <= value < count for value in numbers):
         return site_indices(values, count, what)
@@ -116,7 +117,7 @@ def sites_named(given: Iterable[Any], labels: Sequence[Any], what: str) -> tuple
 
 
 def geography_of(sites: Any, clients: Any, spherical: bool) -> Geography:
-    """From arrays of two columns, frames whose columns say which is which, or geometries. Without clients, the sites."""
+    """From arrays of two columns, frames whose columns say which is which, or geometries."""
     given = {"sites": sites} | ({} if clients is None else {"clients": clients})
     layers = [_located(points, what, spherical) for what, points in given.items()]
     if (crs := next((layer.crs for layer in layers if layer.crs), None)) and not all(layer.crs for layer in layers):

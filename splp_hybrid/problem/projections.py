@@ -32,7 +32,12 @@ class System(NamedTuple):
     geography: Geography
     points: list[Array]
     unit: str
+    way: str  # in which a straight distance is measured
     warnings: list[str]
+
+    @property
+    def measure(self) -> str:
+        return self.unit + self.way
 
 
 def geo(module: str) -> Any:
@@ -108,17 +113,17 @@ def one_system(layers: Sequence[Located], measure: str | None = None, first_lead
     """
     systems, name = list(dict.fromkeys(layer.crs for layer in layers)), layers[0].name
 
-    def moved_to(crs: str | None, unit: str, warnings: Sequence[str] = (), **more: Any) -> System:
+    def moved_to(crs: str | None, unit: str, way: str, warnings: Sequence[str] = (), **more: Any) -> System:
         points = [reprojected(each.points, str(each.crs), str(crs), each.name) for each in layers]
         places = Geography(points[0], points[-1], crs == LON_LAT, None if crs == LON_LAT else crs)
-        return System(replace(places, **more), points, unit, list(warnings))
+        return System(replace(places, **more), points, unit, way, list(warnings))
 
     if (own := systems[0]) is None:
         if measure == "globe":
             raise InputError(f"{name} names no coordinate system, which --measure globe needs; give --crs CODE")
-        return moved_to(None, "that of x and y, in a straight line")
+        return moved_to(None, "that of x and y", ", in a straight line")
     if own == LON_LAT or (LON_LAT in systems and not first_leads):
-        return moved_to(LON_LAT, "km along the great circle", origin=None if own == LON_LAT else own)
+        return moved_to(LON_LAT, "km", " along the great circle", origin=None if own == LON_LAT else own)
     title, unit = crs_of(own, name).name, crs_of(own, name).axis_info[0].unit_name
     planes = [each for each in systems if each and each != LON_LAT and metres_per_unit(each) == metres_per_unit(own)]
     errors = {own: 0.0} if measure else {each: stretch(each, layers) for each in planes}
@@ -128,10 +133,10 @@ def one_system(layers: Sequence[Located], measure: str | None = None, first_lead
             "" if measure else f", as {title} is " + (f"up to {errors[own]:.0%} off" if errors[own] < 9 else "unfit")
         )
         radius = 1000 * EARTH_RADIUS_KM / metres_per_unit(own)
-        return moved_to(LON_LAT, f"{unit} along the great circle{reason}", radius=radius, origin=own)
+        return moved_to(LON_LAT, unit, f" along the great circle{reason}", radius=radius, origin=own)
     title = crs_of(best, name).name
     doubt = (
         f"{name}: the projection {title} stretches or shrinks these distances by up to {errors[best]:.1%}. "
         "For true ones give --measure globe or confirm with --measure plane"
     )
-    return moved_to(best, f"{unit} in the plane of {title}", [doubt] * (errors[best] > NOTICEABLE))
+    return moved_to(best, unit, f" in the plane of {title}", [doubt] * (errors[best] > NOTICEABLE))

@@ -30,6 +30,7 @@ ROUNDINGS: dict[str, Callable[[Array], Array]] = {
 _FEW_PAIRS = 2_000_000  # from here on, a k-d tree repays its import
 _FEW_OPERATIONS, _LONG_SUM = 2.0**-50, 2.0**-42  # relative; what floats lose in a formula, and along a path of roads
 _DETOUR = 2  # times the longest trip to a nearest site
+_MOST_ROUTED = 25_000_000  # pairs, or 200 MB; a solve would otherwise spend most of its time on the same searches
 _SAMPLE = 256  # sites, from which the number of pairs within a radius is estimated
 
 
@@ -354,6 +355,19 @@ class Roads(Trips):
             lengths[part] = reached[:, self.client_nodes]
         return _within(lengths, self.limit)
 
+    def routed(self) -> "Roads":
+        """With all paths found and kept, where the pairs are few enough for that."""
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+        if math.prod(self.shape) > _MOST_ROUTED:
+            return self
+        order = reverse_cuthill_mckee(self.graph)  # a search is a fifth faster with neighbours together in memory
+        place, kept = np.argsort(order), _RoutedRoads(self.graph, self.site_nodes, self.client_nodes)
+        ordered = Roads(self.graph[order][:, order], place[self.site_nodes], place[self.client_nodes])
+        ordered.limit = kept.limit = self.limit
+        kept.matrix = Matrix(*ordered.rows(np.arange(self.shape[0])))
+        return kept
+
     def from_nearest(self, sites: Array) -> tuple[Array, Array]:
         """By one search from all the sites."""
         from scipy.sparse.csgraph import dijkstra
@@ -396,3 +410,20 @@ class Roads(Trips):
     @cached_property
     def surely_whole(self) -> bool:
         return is_whole(self.graph.data[None, :])
+
+
+class _RoutedRoads(Roads):
+    matrix: Matrix
+
+    def rows(self, sites: Array) -> Masked:
+        lengths, allowed = self.matrix.rows(sites)
+        return _within(lengths if allowed is None else np.where(allowed, lengths, np.inf), self.limit)
+
+    def at(self, site: Array, client: Array) -> tuple[Array, Array]:
+        return self.matrix.at(site, client)
+
+    def nearest(self, sites: Array) -> Array:
+        return self.matrix.nearest(sites)
+
+    def from_nearest(self, sites: Array) -> tuple[Array, Array]:
+        return self.matrix.from_nearest(sites)

@@ -50,8 +50,8 @@ def _cells(results: Sweep, question: Question, raw: bool) -> tuple[list[str], li
         sites = row["error"] or listing(labels, len(labels) if raw else 8)
         lines.append([row["sites"], *figures, row["status"], row["gap"] if raw else percent(row["gap"]), sites])
         before = value
-    figures = [OBJECTIVES[question.objective].lower(), "change", *["share"] * _covers(results)]
-    return ["sites", *figures, "status", "gap", "open"], lines
+    titles = [OBJECTIVES[question.objective].lower(), "change", *["share"] * _covers(results)]
+    return ["sites", *titles, "status", "gap", "open"], lines
 
 
 def sweep_table(results: Sweep, question: Question, style: str) -> str:

@@ -33,7 +33,7 @@ class Feature(NamedTuple):
 def own_system(plan: Plan) -> str | None:
     """That in which the places came. A line that wraps round the Earth can be cut only in degrees."""
     if (places := plan.instance.geography) is None or not places.spherical:
-        return places and places.crs
+        return places.crs if places else None
     wraps = np.ptp(np.append(places.sites[:, 0], places.clients[:, 0])) > 180
     return LON_LAT if wraps or not places.origin else places.origin
 

@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ...problem.account import service_of
-from ...problem.arrays import Number
+from ...problem.arrays import Number, with_gaps
 from ...problem.limits import Limit, limits_of
 from ...problem.plan import OpenSite, Plan
 from ...runtime.documents import to_json
@@ -32,8 +30,8 @@ def flow_rows(plan: Plan) -> list[Flow]:
     instance = plan.instance
     sites = (instance.site_labels[i] if i >= 0 else None for i in plan.site.tolist())
     clients = (instance.client_labels[j] for j in plan.client.tolist())
-    figures = plan.demands, plan.paid, plan.share, np.where(plan.served, plan.lengths.astype(object), None)
-    return list(map(Flow, sites, clients, *(each.tolist() for each in figures)))
+    figures = (each.tolist() for each in (plan.demands, plan.paid, plan.share))
+    return list(map(Flow, sites, clients, *figures, with_gaps(plan.lengths, plan.served)))
 
 
 def more_of_site(plan: Plan, site: OpenSite) -> dict[str, Any]:

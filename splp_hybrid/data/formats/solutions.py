@@ -31,8 +31,8 @@ _WRITERS = {".csv": write_csv, ".xlsx": write_xlsx, ".geojson": write_geojson, "
 _WRITERS |= dict.fromkeys((".parquet", ".geoparquet", ".pq"), write_parquet)
 # Extensions of other formats, beside those that Python knows.
 _FOREIGN = (
-    ".shp .dbf .shx .kml .kmz .gml .gpx .fgb .gdb .topojson .graphml .sqlite .db .feather .arrow .orc .pkl .pickle .rds "
-    ".ods .xlsm .xlsb .numbers .docx .odt .pptx .md .tex .toml .yaml .yml .mps .lp .tab .xz .zst .7z"
+    ".shp .dbf .shx .kml .kmz .gml .gpx .fgb .gdb .topojson .graphml .sqlite .db .feather .arrow .orc .pkl .pickle "
+    ".rds .ods .xlsm .xlsb .numbers .docx .odt .pptx .md .tex .toml .yaml .yml .mps .lp .tab .xz .zst .7z"
 )
 
 

@@ -116,8 +116,8 @@ def warn_of_lacking(table: Table, fields: list[str]) -> None:
             table.parts[field] = default
             if spare := _spare_numbers(table):
                 table.warnings.append(
-                    f"{table.sheet.name}: no {field.replace('_', ' ')} among {_titles(table, spare)}, so it is {default}. "
-                    f"Name one with {_naming(table, field, spare)} or confirm with {table.option(field, '')}"
+                    f"{table.sheet.name}: no {field.replace('_', ' ')} among {_titles(table, spare)}, so it is "
+                    f"{default}. Name one with {_naming(table, field, spare)} or confirm with {table.option(field, '')}"
                 )
 
 

@@ -146,6 +146,7 @@ class Table:
         for field in fields:
             if field not in self.given and field in RULES[self.role]:
                 best, self.rivals[field] = self.guess(field)
+                best = best[:1] if self.sheet.lines and field in LABELS else best  # the lines will tell
                 self._take(field, best)
 
     def guess(self, field: str) -> Guess:

@@ -120,7 +120,8 @@ def check_signs(entries: Entries) -> None:
     first = int(negative.argmax())
     value, header = entries.length[first], table.header[table.fields["cost"]] if "cost" in table else ""
     marks = np.unique(entries.length[negative])
-    message = f"{entries.place(first)}: {value:g} is negative. If it means that there is no route, {no_route_advice(table, marks)}"
+    message = f"{entries.place(first)}: {value:g} is negative. If it means that there is no route, "
+    message += no_route_advice(table, marks)
     if set(words_of(header)) & TRIP_WORDS and table.fields["cost"] < table.width:
         raise InputError(message)
     if len(marks) == 1:

@@ -60,7 +60,8 @@ def _of_choice(table: Table, field: str) -> Iterator[str]:
     k = table.fields[field]
     header, own = table.meant[k], table.header[k]
     start = f"the column {table.title(k)} is taken for the {field.replace('_', ' ')}"
-    end = f"If it is not that, give {table.option(field, '')} or confirm with {table.option(field, own)}"
+    confirm = f"confirm with {table.option(field, own)}"
+    end = f"If it is not that, give {table.option(field, '')} or {confirm}"
     if (
         field == "status"
         and not set(words_of(header)) <= _OF_A_STATUS
@@ -77,7 +78,7 @@ def _of_choice(table: Table, field: str) -> Iterator[str]:
         yield f"{start}, though it only numbers the rows. {end}"
     elif (scale := scale_of(header)) > 1:
         scaled = table.option(field, f"[{label_of(own)}]*{scale}")
-        yield f"{start} as it stands, though it is in {scale:,}s. Give {scaled} or confirm with {table.option(field, own)}"
+        yield f"{start} as it stands, though it is in {scale:,}s. Give {scaled} or {confirm}"
 
 
 def _numbers_the_rows(table: Table, k: int) -> bool:

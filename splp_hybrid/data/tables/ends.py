@@ -38,7 +38,7 @@ def choose_ends(table: Table, rosters: Rosters) -> None:
         hints, texts = len(set(ends) & set(hinted.values())), sum(not table.is_numeric(k) for k in ends)
         return fit[0], headers, fit[1], hints, texts
 
-    options = [
+    options: list[tuple[int, ...]] = [
         ends for ends in permutations(spare, 2) if ends == (fixed.get("site", ends[0]), fixed.get("client", ends[1]))
     ]
     if not options:
@@ -81,7 +81,8 @@ def _weigh_runners_up(table: Table, best: tuple[int, ...], weights: dict[tuple[i
         if not is_label or _count(table, theirs, other) < len(table) or _are_one(table, ours, theirs):
             continue
         choices = " or ".join(table.option(_ENDS[side], table.header[k]) for k in (theirs, ours))
-        start = f"{table.sheet.name}: the {SIDES[table.role][side]} could be in {table.title(theirs)} or {table.title(ours)}"
+        titles = f"{table.title(theirs)} or {table.title(ours)}"
+        start = f"{table.sheet.name}: the {SIDES[table.role][side]} could be in {titles}"
         if _holds_ranks(table, ours, other):
             raise InputError(f"{start}, which looks like a rank; say which with {choices}")
         if weight[:4] == weights[best][:4] and not _holds_ranks(table, theirs, other):

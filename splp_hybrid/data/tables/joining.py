@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...problem.arrays import with_gaps
 from ...problem.errors import InputError, listing
 from ...problem.projections import LON_LAT, reprojected
 from . import attributes
@@ -145,7 +146,7 @@ def _part(table: Table, titles: dict[str, str]) -> _Part:
             cells = table.columns[k].cells
         else:
             values, given = table.optional_numbers(k)
-            cells = np.where(given, values.astype(object), None).tolist()
+            cells = with_gaps(values, given)
         part[titles[field]] = cells
     return part
 

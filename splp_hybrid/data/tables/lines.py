@@ -1,5 +1,6 @@
 """The lines of a layer, as arrays."""
 
+import io
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -32,22 +33,24 @@ def lines_of_shapes(shapes: Array) -> Lines | None:
     shapely = geo("shapely")
     parts, row = shapely.get_parts(shapes, return_index=True)
     is_line = (shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING) & (shapely.get_num_points(parts) > 1)
-    return Lines(*shapely.get_coordinates(parts[is_line], return_index=True), row[is_line]) if is_line.any() else None
+    vertices, line = shapely.get_coordinates(parts[is_line], return_index=True)
+    return Lines(vertices, line, row[is_line]) if is_line.any() else None
 
 
 def lines_of_texts(texts: Sequence[Any]) -> Lines | None:
-    """From well-known text, with no need of the geo extra. A row with anything else has no line."""
-    numbers, counts, rows = list[float](), [], []
-    for row, text in enumerate(map(str, texts)):
-        for part in _PART.findall(text) if WKT_LINE.match(text) else ():
-            try:
-                own = [float(number) for vertex in part.split(",") for number in vertex.split()[:2]]
-            except ValueError:
-                continue
-            if len(own) == 2 * (part.count(",") + 1) > 2:
-                numbers += own
-                counts.append(len(own) // 2)
-                rows.append(row)
+    """From well-known text, with no need of the geo extra. None if there is no line, or one is malformed."""
+    found = [
+        (row, part) for row, text in enumerate(map(str, texts)) if WKT_LINE.match(text) for part in _PART.findall(text)
+    ]
+    found = [(row, part) for row, part in found if "," in part]
+    if not found:
+        return None
+    rows, parts = zip(*found, strict=True)
+    counts = [part.count(",") + 1 for part in parts]
+    try:
+        numbers = np.loadtxt(io.StringIO("\n".join(parts).replace(",", "\n")), usecols=(0, 1), comments=None)
+    except ValueError:
+        return None
     return (
-        Lines(np.reshape(numbers, (-1, 2)), np.repeat(np.arange(len(rows)), counts), np.array(rows)) if rows else None
+        Lines(numbers, np.repeat(np.arange(len(rows)), counts), np.array(rows)) if len(numbers) == sum(counts) else None
     )

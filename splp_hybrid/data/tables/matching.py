@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from typing import NamedTuple
@@ -48,6 +48,11 @@ def warn_of_lookalikes(table: Table, labels: Sequence[str]) -> None:
         if first != label:
             table.warnings.append(f"{table.sheet.name}: {shown(first)} and {shown(label)} count as different places.")
             return
+
+
+def are_serials(labels: Iterable[str], count: int) -> bool:
+    """Whether they are small whole numbers, which two lists of about so many things share by chance."""
+    return all(label.isdecimal() and len(label) < 12 and int(label) <= 2 * count + 10 for label in labels)
 
 
 class Roster:
@@ -200,7 +205,8 @@ class Roster:
             if says[0] == says[1] and is_label and list(self._labels(k)) != list(labels):
                 table.warnings.append(
                     f"{table.sheet.name}: the node is taken from {table.title(best)}, but could be {table.title(k)}. "
-                    f"Give {table.option('node', table.header[k])} or confirm with {table.option('node', table.header[best])}"
+                    f"Give {table.option('node', table.header[k])} "
+                    f"or confirm with {table.option('node', table.header[best])}"
                 )
         table.fields["node"] = best
         if "id" not in table and len(set(labels)) == len(labels):

@@ -67,9 +67,9 @@ def _read_numbered(table: Table, rosters: Rosters) -> Entries | None:
     shape, (first, second) = (len(table), table.width), (table.words(k) for k in (0, min(1, table.width - 1)))
     fits = _has_shape(rosters, shape) or _has_shape(rosters, shape[::-1])
     repeat = len(first[0]) < len(table) or len(second[0]) < len(table)
-    if table.width == 3 and repeat and len(np.unique(first[1] * len(table) + second[1])) == len(table):
-        if not fits or (not settings.matrix_rows and not any(rosters)):
-            return None
+    are_pairs = table.width == 3 and repeat and len(np.unique(first[1] * len(table) + second[1])) == len(table)
+    if are_pairs and not (settings.matrix_rows or any(rosters)):
+        return None
     if not fits or any(roster.fits(numbers)[0][:3] == (1, 1, True) for roster in rosters if roster):
         return None
     return _read_bare(table, rosters, first=0)

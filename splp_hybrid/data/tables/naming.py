@@ -20,7 +20,9 @@ def meaning_of(text: str, header: Sequence[Any]) -> list[int] | Expression:
     if (formula := as_formula(text)) is None:
         return [k for k in loose if _signs_of(text) in ("", _signs_of(header[k]))]  # or it is a faulty expression
     if not formula.headers:  # among columns such as 2025 and 2026, a lone 2027 is a slip
-        is_slip = len(formula.steps) == 1 and any(re.fullmatch(r"[0-9]+", label_of(cell)) for cell in header)
+        is_slip = [step.kind for step in formula.steps] == ["number"] and any(
+            re.fullmatch(r"[0-9]+", label_of(cell)) for cell in header
+        )
         return [] if is_slip else formula
     loose = _with_the_same_letters(text, header, loose)
     is_hyphenated = set(_SIGNS.findall(text)) <= {"-"} and not text.strip().startswith("-")

@@ -76,7 +76,7 @@ def _vertices(array: Any) -> Any:
 
 
 def _shapes(array: Any, encoding: str) -> Any:
-    shapely, offsets = geo("shapely"), []
+    shapely, offsets = geo("shapely"), list[Any]()
     if encoding == "wkb":
         return shapely.from_wkb(array.to_pylist(), on_invalid="ignore")
     while pa.types.is_list(array.type) or pa.types.is_large_list(array.type):

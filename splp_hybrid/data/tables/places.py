@@ -113,7 +113,7 @@ def _stated(table: Table, points: Array, crs: str | None, place: Callable[[int],
     layer = located(table.sheet.name, points, crs or table.settings.crs)
     if layer.crs == LON_LAT and (faulty := ~(np.abs(layer.points) <= (360, 90)).all(axis=1)).any():
         raise InputError(
-            f"{place(row := int(faulty.argmax()))}: {points[row].tolist()} is not a longitude and a latitude in degrees; "
+            f"{place(row := int(faulty.argmax()))}: {points[row].tolist()} is not a longitude and a latitude; "
             + (
                 "are they swapped, or is its system wrong?"
                 if crs and table.sheet.is_crs_stated
@@ -158,7 +158,7 @@ def _layer(table: Table, kind: str, stands_alone: bool) -> Located:
 
 
 def _beside_its_columns(table: Table, layer: Located) -> Located:
-    """Columns of latitude and longitude may show that a geometry is in degrees, or that it was made the wrong way round."""
+    """Columns of latitude and longitude may show that a geometry is in degrees, or made the wrong way round."""
     if layer.crs not in (None, LON_LAT) or not all(
         name in table and table.is_numeric(table.fields[name]) for name in ("lon", "lat")
     ):
@@ -170,8 +170,8 @@ def _beside_its_columns(table: Table, layer: Located) -> Located:
     same, swapped = (np.median(np.abs(layer.points - each)) < _SAME_DEGREES for each in (columns, columns[:, ::-1]))
     if swapped and not same and in_degrees(columns) and not table.settings.measure:
         table.warnings.append(
-            f"{table.sheet.name}: its geometry has {table.title('lat')} for x and {table.title('lon')} for y. To use the "
-            f"columns give {_Source(table, 'layer', layer).as_degrees('lon', 'lat')}"
+            f"{table.sheet.name}: its geometry has {table.title('lat')} for x and {table.title('lon')} for y. "
+            f"To use the columns give {_Source(table, 'layer', layer).as_degrees('lon', 'lat')}"
         )
     return layer._replace(crs=LON_LAT) if same and in_degrees(columns) and table.settings.measure != "plane" else layer
 

@@ -27,7 +27,8 @@ from .naming import meaning_of, why_not
 from .opening import open_sheet, tables_in
 from .pins import pins_of
 from .places import COORDINATES, system_of
-from .roads.network import Network, Routes, with_lines
+from .roads.network import Network, with_lines
+from .roads.street_map import Routes
 from .settings import Settings
 from .sheet import Sheet
 from .square import complete
@@ -116,7 +117,7 @@ class Reader:
         if "network" in self._given:
             if settings.max_straight_line is not None:
                 raise InputError("--max-straight-line cannot go with a network; give --max-distance")
-            return self._roads()
+            return self._roads().routed()
         return self._within_limits(self._main_costs())
 
     def _geography(
@@ -126,7 +127,7 @@ class Reader:
         system = system_of([self.tables[role] for role in roles], measures=measures)
         points = [self.rosters[role].same(each, "position") for role, each in zip(roles, system.points, strict=True)]
         self._plants = points[2] if with_plants else self._plants
-        return replace(system.geography, sites=points[0], clients=points[1]), system.unit
+        return replace(system.geography, sites=points[0], clients=points[1]), system.measure
 
     def _find_map(self) -> None:
         """With a cost table or roads, coordinates only draw the map, so a fault in them is no reason to stop."""
@@ -150,7 +151,7 @@ class Reader:
     def _roads(self) -> Roads:
         network = Network(self._sheets["network"], self._settings)
         self._routes = routes = network.routes(self.rosters)
-        self.tables["network"], self.reading.unit = network.table, routes.unit
+        self.tables["network"], self.reading.unit = network.table, f"{routes.unit}, by the shortest path"
         self.places, self._plants, everywhere = routes.places, routes.plants, np.arange(len(routes.labels))
         self.labels = [roster.ids() if roster else routes.labels for roster in self._ends]
         if self.places is None:
@@ -210,7 +211,8 @@ class Reader:
             kept &= Points(self.places, limit=straight).at(site, client)[1]
         elif self.places is not None and self._limit < math.inf:
             self.reading.warnings.append(
-                "--max-distance limits the cost table's own values. For km, or x and y, give --max-straight-line X instead"
+                "--max-distance limits the cost table's own values. "
+                "For km, or x and y, give --max-straight-line X instead"
             )
         return _stored(*(listed if kept.all() else (site[kept], client[kept], length[kept], shape)))
 
@@ -238,7 +240,8 @@ class Reader:
             )
             trips = _stored(*listed)
         else:
-            assert (routes := self._routes) is not None
+            routes = self._routes
+            assert routes is not None
             trips = Roads(routes.graph, routes.starts["plants"], routes.ends.get("sites", np.arange(main.shape[0])))
         if self._plants is not None:
             return trips, self._plants

@@ -7,10 +7,15 @@ from ...problem.arrays import Array
 from ...problem.errors import listing, shown
 from .costs import Entries
 from .ends import Rosters
+from .matching import are_serials
 
 # Serial numbers, which sites and clients share by chance, name the same places if the diagonal is less likely than this
 # to be empty by chance: surely enough to fill it in, and enough to ask.
 _SURE, _LIKELY = 0.001, 0.05
+_OUTCOMES = {
+    True: "each serves itself at no cost. If it may not, give --diagonal forbidden or confirm with --diagonal zero",
+    False: "none can serve itself. If they can, give --diagonal zero or confirm with --diagonal forbidden",
+}
 
 
 def complete(entries: Entries, rosters: Rosters, marked: tuple[Array, Array]) -> None:
@@ -75,9 +80,8 @@ def _is_triangle(entries: Entries, site_of: Array, client_of: Array) -> bool:
 
 
 def _are_serials(entries: Entries, client_of: Array) -> bool:
-    most = 2 * sum(entries.listed[3]) + 10
     labels = (entries.labels[0][site] for site in np.flatnonzero(client_of >= 0).tolist())
-    return all(label.isdecimal() and len(label) < 12 and int(label) <= most for label in labels)
+    return are_serials(labels, sum(entries.listed[3]))
 
 
 def _fill_diagonal(entries: Entries, client_of: Array, marked: tuple[Array, Array]) -> None:
@@ -97,14 +101,7 @@ def _fill_diagonal(entries: Entries, client_of: Array, marked: tuple[Array, Arra
                 return
             is_sure = chance < _SURE and m == n
         names = listing((shown(entries.labels[0][site]) for site in sites.tolist()), most=4)
-        table.warnings.append(
-            f"{table.sheet.name}: the diagonal is missing for {names}, so "
-            + (
-                "each serves itself at no cost. If it may not, give --diagonal forbidden or confirm with --diagonal zero"
-                if is_sure
-                else "such a place cannot serve itself. If it can, give --diagonal zero or confirm with --diagonal forbidden"
-            )
-        )
+        table.warnings.append(f"{table.sheet.name}: the diagonal is missing for {names}, so {_OUTCOMES[is_sure]}")
     if is_sure or table.settings.diagonal:
         table.parts["diagonal"] = f"0 for {len(sites):,} places"
         _add(entries, sites, client_of[sites], np.zeros(len(sites)))

@@ -118,7 +118,7 @@ def test_great_circle_rate_and_maximum_distance():
         ({"sites": SITES.replace("open,", "maybe,")}, "row 3, column 'status'"),
         ({"sites": SITES.replace("900", "")}, "row 3, column 'opening_cost'"),
         ({"sites": SITES.replace("900", "9,00")}, "row 3: it has 6 cells"),
-        ({"sites": SITES.replace("opening_cost", "sum")}, "--column sites.opening_cost=HEADER"),
+        ({"sites": SITES.replace("opening_cost", "sum")}, "--column sites.opening_cost=sum"),
         ({"sites": SITES.replace("1200.5", '"1,200"')}, "row 2.*--decimal"),
         ({"clients": CLIENTS.replace("a,2", "a,-2")}, "clients.csv, row 2.*negative"),
         ({"clients": "id,lat,lon\na,1,1\n"}, "both need lat and lon"),

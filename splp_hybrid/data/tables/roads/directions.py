@@ -18,6 +18,14 @@ _WORDS = {
 _BARRED = 1000  # a way back that costs this many times the way there is a mark for no way
 
 
+def find_lengths(table: Table) -> None:
+    """And the directions. Beside a reverse cost, two columns that say those again are no reason to stop."""
+    table.find(["reverse_cost", "length"] if table.settings.weighs_evidence else ["length"])
+    is_named = table.settings.header_for("network", "oneway") is not None
+    if is_named or "reverse_cost" not in table or len(table.guess("oneway").best) < 2:
+        table.find(["oneway"])
+
+
 def lengths_both_ways(table: Table, measured: Array | None, ends: tuple[Array, Array] | None) -> tuple[Array, Array]:
     """Per row, along it and against it; infinite where that is not allowed.
 
@@ -36,7 +44,8 @@ def lengths_both_ways(table: Table, measured: Array | None, ends: tuple[Array, A
     if (negative := np.minimum(there, back) < 0).any():
         advice = no_route_advice(table, np.unique(np.minimum(there, back)[negative]))
         raise InputError(
-            f"{table.place(int(negative.argmax()), 'length')}: a length cannot be negative. If it means that the road is closed, {advice}"
+            f"{table.place(int(negative.argmax()), 'length')}: a length cannot be negative. "
+            f"If it means that the road is closed, {advice}"
         )
     table.parts["directions"] = f"{(np.maximum(there, back) < np.inf).sum():,} rows count both ways"
     return there, back
@@ -59,8 +68,8 @@ def _stated_ways(table: Table) -> Array:
     ways = [known.get(word, {True: FORWARD, False: BOTH, None: -1}[flag_of(word)]) for word in words]
     if -1 in ways:
         raise InputError(
-            f"{table.place(first_row(codes, code := ways.index(-1)), 'oneway')}: {shown(labels[code])} is not yes, no or "
-            f"-1, nor B, F or T, nor FT, TF or N. To ignore the column, give {table.option('oneway', '')}"
+            f"{table.place(first_row(codes, code := ways.index(-1)), 'oneway')}: {shown(labels[code])} is not yes, "
+            f"no or -1, nor B, F or T, nor FT, TF or N. To ignore the column, give {table.option('oneway', '')}"
         )
     header = table.header[table.fields["oneway"]]
     if table.sheet.lines and set(words) <= {"f", "t"} and "oneway" not in table.given:
@@ -80,11 +89,9 @@ def _with_reverse(table: Table, lengths: Array) -> tuple[Array, Array, Array]:
     """As in pgRouting, a negative cost closes its direction. Beside another length, the two costs say only that."""
     by_key = {key_of(table.header[k]): k for k in range(table.width)}
     own = key_of(table.header[table.fields["length"]]) if "length" in table else ""
-    k = table.fields["reverse_cost"] = (
-        by_key.get(f"reverse{own}", table.fields["reverse_cost"])
-        if "reverse_cost" not in table.given and own
-        else table.fields["reverse_cost"]
-    )
+    if own and "reverse_cost" not in table.given:  # such as reverse_cost_s beside cost_s
+        table.fields["reverse_cost"] = by_key.get(f"reverse{own}", table.fields["reverse_cost"])
+    k = table.fields["reverse_cost"]
     reverse = table.numbers(k).astype(float)
     partner = by_key.get(key_of(table.header[k]).removeprefix("reverse"), k)
     is_length = own and (partner in (k, table.fields["length"]) or k >= table.width)
@@ -106,20 +113,21 @@ def _without_listed_returns(table: Table, ways: Array, lengths: Array, tail: Arr
     paired = two_way & np.isin(returns, keys[two_way])
     single, name = (ways == BOTH) & ~paired & (tail != head), table.sheet.name
     is_mostly_paired = (paired & (tail != head)).sum() > single.sum()
+    both, one = (table.option("oneway", word) for word in ("'no'", "'yes'"))
     if not is_stated and single.any() and is_mostly_paired:
         table.warnings.append(
-            f"{name}: most roads are listed in both directions, so the {single.sum():,} others are taken to be one-way. "
-            f"If they are not, give {table.option('oneway', '0')} or confirm with {table.option('oneway', '1')}"
+            f"{name}: most roads are listed in both directions, so the {single.sum():,} others are taken to be "
+            f"one-way. If they are not, give {both} or confirm with {one}"
         )
         return ways & FORWARD
     is_computed = is_stated and table.fields["oneway"] >= table.width
     if table.settings.weighs_evidence and is_stated and (is_computed or not is_mostly_paired):
         return ways
     if (is_stated or single.any()) and _differ(keys[paired], returns[paired], lengths[paired]):
-        as_stated = f"[{table.header[table.fields['oneway']]}]" if is_stated else "0"
+        both = table.option("oneway", f"[{table.header[table.fields['oneway']]}]") if is_stated else both
         table.warnings.append(
             f"{name}: some roads are listed in both directions with different lengths, and each counts for its own "
-            f"direction. If both run both ways, give {table.option('oneway', as_stated)}"
+            f"direction. If both run both ways, give {both}"
         )
     return np.where(paired, ways & FORWARD, ways)
 

@@ -19,6 +19,7 @@ ROUNDING_METRES = (
 _OF_A_BLOCK = 0.005  # the same as a share of the median line, where the unit is not known
 _OF_ITS_LINE = 0.1  # an end reaches no further, or a chain of very short lines would shrink to a point
 _OF_THE_REACH = 0.1  # inner vertices must be this much nearer to be one, since a bridge may have one above the road
+_SAMPLE = 3000
 _PACE = 4  # the walk to a road goes at that road's pace, but within this factor of the usual one
 
 
@@ -75,7 +76,8 @@ class Streets:
         # A line may run against its row, so a node is at whichever end of its first line its other lines meet.
         votes = [np.bincount(node, meet(at, own) | meet(at, other)) for at in (own[first], other[first])]
         at = np.where(votes[1] > votes[0], other[first], own[first])
-        is_one_each = len(degree) <= 1.2 * len(np.unique(self._joined_vertices[own]))
+        cells = np.rint(self._vertices[own] / (self._places.chord_of(2 * self._reach) or 1e-300))
+        is_one_each = len(degree) <= 1.2 * len(np.unique(cells @ np.array([1, np.pi, np.e])[: cells.shape[1]]))
         if np.maximum(*votes).sum() < 0.9 * len(node) or not is_one_each:
             return None
         leans = np.where(degree[node] > 1, meet(at, other) * 1 - meet(at, own), 0)
@@ -140,6 +142,23 @@ class Streets:
         order = order[~np.isin(keys[order], node * len(line) + stops.line)]
         feet = feet.take(order[np.unique(keys[order], return_index=True)[1]])
         return _together(stops, self._stops_at(feet, pieces, own[feet.owner])), vertex[first]
+
+    def count_forks(self) -> int:
+        return int((np.bincount(self._junctions[0].node) > 1).sum())
+
+    def count_crossings(self) -> int:
+        """Where two lines cross without meeting; from a sample of the pieces."""
+        start, drawn, step = self._start, self._lines.vertices, len(self._start) // _SAMPLE + 1
+        first, second = self._vertices[start[::step]], self._vertices[start[::step] + 1]
+        feet = self._all_pieces.within((first + second) / 2, chords(first, second) / 2)
+        one, other = start[::step][feet.owner], start[feet.piece]
+
+        def separates(piece: Array, ends: Array) -> Array:
+            (x, y), offsets = (drawn[piece + 1] - drawn[piece]).T, (drawn[ends + k] - drawn[piece] for k in (0, 1))
+            before, after = (x * each[:, 1] - y * each[:, 0] for each in offsets)
+            return (before * after < 0) & (np.minimum(abs(before), abs(after)) > 0.02 * abs(before - after))
+
+        return int((separates(one, other) & separates(other, one)).sum()) * step // 2
 
     def junction_places(self) -> Array:
         return self._lines.vertices[self._junctions[1]]
