@@ -48,6 +48,16 @@ def in_degrees(points: Array) -> bool:
     return bool((np.abs(points) <= (180, 90)).all())
 
 
+def are_fine(points: Array, steps: int = 1000) -> bool:
+    """Whether most have more decimals than a length needs."""
+    return bool((np.abs(points * steps - np.rint(points * steps)) > 1e-6).mean() > 0.5)
+
+
+def look_like_degrees(points: Array) -> bool:
+    """Unlike a drawing's, they have many decimals, and lie well away from the origin."""
+    return in_degrees(points) and are_fine(points) and bool((np.abs(points).min(axis=0) > np.ptp(points, axis=0)).any())
+
+
 @lru_cache(16)
 def crs_of(text: str, name: str) -> Any:
     pyproj = geo("pyproj")
@@ -63,8 +73,8 @@ def located(name: str, points: Array, crs: str | None) -> Located:
         return Located(name, points, crs and LON_LAT)
     if not (system := crs_of(crs, name)).is_geographic:
         return Located(name, points, crs if system.is_projected else None)
-    if system.name.startswith("Undefined"):  # a GeoPackage's stand-in
-        return Located(name, points, None)
+    if system.name.startswith("Undefined"):  # a GeoPackage has this for no system too
+        return Located(name, points, LON_LAT if look_like_degrees(points) else None)
     is_faulty = not (np.abs(points) <= (360, 100)).all()  # the caller says where
     return Located(name, points if is_faulty else reprojected(points, crs, LON_LAT, name), LON_LAT)
 

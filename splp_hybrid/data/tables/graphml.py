@@ -11,6 +11,7 @@ import numpy as np
 from ...problem.errors import InputError
 from .lines import Lines, lines_of_texts
 from .sheet import Sheet
+from .values import flag_of
 
 _AXES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
 _NOT_COLUMNS = ("from", "to", "u", "v", "oneway", "geometry")  # the edges themselves say this
@@ -31,10 +32,16 @@ def graphml_sheet(data: bytes, path: Path) -> Sheet:
         raise InputError(f"{path}: the graph has no edges")
     names = [name for name in dict.fromkeys(key for *_, each in edges for key in each) if name not in _NOT_COLUMNS]
     rows: list[list[Any]] = [["from", "to", "oneway", *names]]
+    listed, overruled = {(source, target) for source, target, *_ in edges}, 0
     for source, target, directed, own in edges:
         is_directed = directed in ("true", "1") or (directed is None and about["edgedefault"] == "directed")
-        rows.append([source, target, "yes" if is_directed else "no", *map(own.get, names)])
+        stated = flag_of(own.get("oneway") or "?")
+        overruled += bool(stated and not is_directed)
+        is_oneway = is_directed and (stated is not False or (target, source) in listed)
+        rows.append([source, target, "yes" if is_oneway else "no", *map(own.get, names)])
     sheet = Sheet(str(path), rows, list(range(len(rows))), is_headed=True, places=lambda k: f"{path}, edge {k + 1}")
+    if overruled:
+        sheet.warnings.append(f"{path}: the graph is undirected, so its {overruled:,} one-way streets run both ways.")
     first = next(iter(nodes.values()), {})
     if axes := next((pair for pair in _AXES if first.keys() >= set(pair)), None):
         sheet.lines, sheet.crs = _lines(nodes, edges, axes), about.get("crs", None if "x" in axes else "EPSG:4326")

@@ -9,7 +9,7 @@ import numpy as np
 from ...problem.arrays import Array
 from ...problem.distances import Geography, distances
 from ...problem.errors import InputError
-from ...problem.projections import LON_LAT, Located, System, in_degrees, located, one_system
+from ...problem.projections import LON_LAT, Located, System, are_fine, in_degrees, located, look_like_degrees, one_system
 from .columns import Table
 from .headers import RULES
 from .sheet import Sheet
@@ -18,6 +18,7 @@ COORDINATES = {"lat", "lon", "x", "y"}
 _POINT = re.compile(r"(?:SRID=(\d+);)?POINT\s*Z?\s*\(\s*([-+.\deE]+)\s+([-+.\deE]+)[^()]*\)", re.IGNORECASE)
 _PAIRS = {"degrees": ("lon", "lat"), "plane": ("x", "y")}
 _METRES = 5000  # coordinates that are all beyond this are no degrees, and no drawing's either
+_INHABITED = 80  # degrees of latitude
 _APART_KM, _SAME_DEGREES = 300, 0.01
 
 
@@ -168,7 +169,7 @@ def _beside_its_columns(table: Table, layer: Located) -> Located:
     except InputError:
         return layer
     same, swapped = (np.median(np.abs(layer.points - each)) < _SAME_DEGREES for each in (columns, columns[:, ::-1]))
-    if swapped and not same and in_degrees(columns) and not table.settings.measure:
+    if swapped and not same and (np.abs(columns) <= (180, _INHABITED)).all() and not table.settings.measure:
         table.warnings.append(
             f"{table.sheet.name}: its geometry has {table.title('lat')} for x and {table.title('lon')} for y. "
             f"To use the columns give {_Source(table, 'layer', layer).as_degrees('lon', 'lat')}"
@@ -185,17 +186,12 @@ def _from_text(table: Table) -> Located:
         except (AttributeError, ValueError):
             raise InputError(f"{table.place(row, k)}: expected POINT (x y)") from None
     may_be_degrees = in_degrees(points) and not table.settings.crs and table.settings.measure != "plane"
-    if may_be_degrees and not (code or table.settings.measure or _are_fine(points, 100)):
+    if may_be_degrees and not (code or table.settings.measure or are_fine(points, 100)):
         table.warnings.append(
             f"{table.sheet.name}: the points in {table.title(k)} are taken for degrees. "
             "If they are not, give --measure plane or confirm with --crs EPSG:4326"
         )
     return _stated(table, points, f"EPSG:{code}" if code else LON_LAT if may_be_degrees else None, table.place)
-
-
-def _are_fine(points: Array, steps: int = 1000) -> bool:
-    """Whether most have more decimals than a length needs."""
-    return bool((np.abs(points * steps - np.rint(points * steps)) > 1e-6).mean() > 0.5)
 
 
 def _sample(points: Array) -> Array:
@@ -261,9 +257,9 @@ def _swapped(system: System, sources: list[_Source]) -> Iterator[str]:
 def _flat_degrees(system: System, sources: list[_Source]) -> Iterator[str]:
     points, table = np.vstack(list(map(_sample, system.points))), sources[-1].table
     is_meant = "x" in table.given and RULES["sites"]["lon"][0].fits_words(table.header[table.fields.get("x", 0)])
-    if system.geography.spherical or system.geography.crs or is_meant or not in_degrees(points):
+    if system.geography.spherical or system.geography.crs or is_meant:
         return
-    if _are_fine(points) and (np.abs(points).min(axis=0) > np.ptp(points, axis=0)).any():
+    if look_like_degrees(points):
         names = " and ".join(dict.fromkeys(each.layer.name for each in sources))
         yield (
             f"{names}: x and y look like degrees but are measured in the plane. "
