@@ -78,6 +78,7 @@ def _summary(hybrid: Hybrid, sense: int) -> dict[str, Any]:
     from ..problem.result import relative_gap
 
     race, bound = hybrid.race, hybrid.race.bound if math.isfinite(hybrid.race.bound) else None
+    bound = race.objective if race.gate.optimal else bound  # as in `settled`
     return {
         "status": "optimal" if race.gate.optimal else "feasible",
         "objective": sense * race.objective,

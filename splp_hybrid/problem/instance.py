@@ -201,7 +201,7 @@ class Instance(Costs):
             geography=places,
             **more,
         )
-        for message in stray_points(places, (instance.site_labels, instance.client_labels)):
+        for message in [] if instance.source else stray_points(places, (instance.site_labels, instance.client_labels)):
             warn(message)
         return instance
 

@@ -41,7 +41,18 @@ def stray_points(places: Geography, labels: Sequence[Sequence[Any]]) -> list[str
                 first = f" ({points[found[0], 0]:.7g}, {points[found[0], 1]:.7g})" * (rows is far)
                 who = listing([shown(names[int(found[0])]) + first, *(shown(names[k]) for k in found[1:].tolist())])
                 warnings.append(f"The {noun}{'s' * (count > 1)} {who} {'lie' if count > 1 else 'lies'} {where}.")
-    return warnings
+    return warnings or _apart(places)
+
+
+def _apart(places: Geography) -> list[str]:
+    """Sites and clients in two far clusters, as when x and y are swapped in one table, or its unit is another."""
+    sites, clients = (places.lifted(each[:: len(each) // _SAMPLE + 1]) for each in (places.sites, places.clients))
+    spans = [float(chords(each.min(axis=0), each.max(axis=0))) for each in (sites, clients)]
+    gap = chords(sites.mean(axis=0), clients.mean(axis=0))
+    if not 0 < STRAY**2 * min(spans) <= STRAY**2 * max(spans) < gap:
+        return []
+    far = float(places.distance_of(gap))
+    return [f"The sites lie about {far:,.0f} from the clients, and each group close together. Are they in one system?"]
 
 
 def _beyond(places: Geography, points: Array, middle: Array, chord: float) -> Array:

@@ -7,7 +7,16 @@ import numpy as np
 
 from ...problem.errors import shown
 from .columns import Table
-from .evidence import denominators, is_plain, is_rate, scale_of, status_words, strange_denominator
+from .evidence import (
+    are_alike,
+    denominators,
+    is_plain,
+    is_rate,
+    other_noun,
+    scale_of,
+    status_words,
+    strange_denominator,
+)
 from .headers import MATTERS, RULES, SITE_WORDS, STATUS_WORDS, likely_field, word_set, words_of
 from .sheet import label_of
 from .values import flag_of, status_of
@@ -74,6 +83,8 @@ def _of_choice(table: Table, field: str) -> Iterator[str]:
         yield f"{start}, though it is per {unit}. {end}"
     elif field == "opening_cost" and k in table.operands and table.fields.get("unit_cost", 0) >= table.width:
         yield f"{start}, and is also in an expression. {end}"
+    elif noun := other_noun(header, field):
+        yield f"{start}, though {shown(noun)} suggests something else. {end}"
     elif not is_plain(header, field) and _numbers_the_rows(table, k):
         yield f"{start}, though it only numbers the rows. {end}"
     elif (scale := scale_of(header)) > 1:
@@ -107,6 +118,8 @@ def _of_ignored(table: Table, k: int, counting: Collection[str], settled: Collec
     if not (field := next((name for name in fields if name in counting and name not in settled), None)):
         return None
     name = field.replace("_", " ")
+    if field in table and are_alike(table.columns[k], table.columns[table.fields[field]]):
+        return None
     if field != "oneway" and not table.is_numeric(k):
         return None if field in table else f"{start}, since it holds no numbers. There is no {name}."
     if is_rate(header, field) and field in ("cost", "length") and field in table:

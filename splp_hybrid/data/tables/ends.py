@@ -51,7 +51,8 @@ def choose_ends(table: Table, rosters: Rosters) -> None:
         options, key=lambda ends: (weights[ends], ends[0] == hinted.get("site"), ends[1] == hinted.get("client"))
     )
     if table.settings.weighs_evidence:
-        _weigh_runners_up(table, best, weights)
+        for ends in (ends for ends in (best, best[::-1]) if weights.get(ends) == weights[best]):
+            _weigh_runners_up(table, ends, weights)
     if weights.get(best[::-1]) == weights[best]:
         best = _oriented(table, best, is_hinted=any(rosters) and best[0] == hinted.get("site"))
     table.fields = dict(zip(_ENDS, best, strict=True)) | table.fields
@@ -80,7 +81,8 @@ def _weigh_runners_up(table: Table, best: tuple[int, ...], weights: dict[tuple[i
         is_label = is_label or (not table.is_numeric(theirs) and len(table.words(theirs)[0]) < len(table))
         if not is_label or _count(table, theirs, other) < len(table) or _are_one(table, ours, theirs):
             continue
-        choices = " or ".join(table.option(_ENDS[side], table.header[k]) for k in (theirs, ours))
+        kept = table.option(_ENDS[1 - side], table.header[other])
+        choices = " or ".join(f"{kept} {table.option(_ENDS[side], table.header[k])}" for k in (theirs, ours))
         titles = f"{table.title(theirs)} or {table.title(ours)}"
         start = f"{table.sheet.name}: the {SIDES[table.role][side]} could be in {titles}"
         if _holds_ranks(table, ours, other):

@@ -24,6 +24,11 @@ _RATES = {
     "cost": _EXTENTS | _HOURS,
     "length": _EXTENTS | _HOURS,
 }
+_SURE = word_set("cost demand capacity population pop")
+_FILLERS = word_set(
+    "total sum value amount charge fee price eur usd gbp chf k annual yearly monthly weekly daily count"
+)
+_MEASURES = word_set("time growth change trend rate ratio factor score level age std sd variance error gap unmet used")
 _NAMES = {
     name for fields in RULES.values() for rules in fields.values() for rule in rules for name in rule.names.split()
 }
@@ -79,6 +84,24 @@ def scale_of(header: Any) -> int:
     return next((scale for scale, sign in _SCALES.items() if re.search(sign, text)), 1)
 
 
+def other_noun(header: Any, field: str) -> str | None:
+    """The last word of a header says what it holds: ``Lease years`` are years, and ``Annual lease`` is a lease.
+
+    After a word that leaves no doubt, such as demand, only the name of another measure counts against it.
+    """
+    text = re.split(r"(?i)[(\[/]|[\W_](?:per|in|of|for|at)[\W_]", str(header))[0]
+    own = frozenset().union(*(rule.words for rules in RULES.values() for rule in rules.get(field, ())))
+    words = [word for word in words_of(text) if not word.isdigit() and word not in _GOODS | _FILLERS]
+    if field == "opening_cost" and "%" in str(header):
+        return "percentage"
+    if not words or words[-1] in own or own.isdisjoint(words) or is_plain(words[-1], field):
+        return None
+    is_sure = not _SURE.isdisjoint(words)
+    if is_sure and words[-1] in _PERIODS:  # demand_week
+        return None
+    return words[-1] if words[-1] in _MEASURES or not is_sure else None
+
+
 def is_plain(header: Any, field: str) -> bool:
     """Whether it spells the field itself, not just a word that may mean it."""
     return field in PLAIN and bool(re.search(PLAIN[field], key_of(header)))
@@ -96,10 +119,8 @@ def guess(field: str, rules: Sequence[Rule], header: Sequence[Any], columns: Seq
     if field == "status" and version >= 2:
         groups.append([k for k, cell in enumerate(header) if cell is not None and _names_statuses(columns[k], version)])
     if field == "opening_cost" and version >= 3:
-        harmless = (
-            cell if strange_denominator(cell) else re.sub(r"(?i)per(?![a-z])", "", str(cell)) for cell in header
-        )
-        groups.append(_by_words(field, rules[0], list(harmless), columns))
+        harmless = [None if cell is None or strange_denominator(cell) else _without_per(cell) for cell in header]
+        groups.append(_by_words(field, rules[0], harmless, columns))
     best = next(filter(None, groups), [])
     if version < 3 or field in LABELS or not best:
         return Guess(best, [])
@@ -108,9 +129,13 @@ def guess(field: str, rules: Sequence[Rule], header: Sequence[Any], columns: Seq
     fitting = list(dict.fromkeys([*(k for group in groups for k in group), *named]))
     plain = [k for k in fitting if is_plain(header[k], field)]
     best = [k for k in best if k in plain] or plain or best
-    best = [k for k in best if k == best[0] or not _are_alike(columns[k], columns[best[0]])]
+    best = [k for k in best if k == best[0] or not are_alike(columns[k], columns[best[0]])]
     others = plain if plain and field == "demand" else fitting  # beside a demand, a population is just a fact
-    return Guess(best, [k for k in others if k not in best and not _are_alike(columns[k], columns[best[0]])])
+    return Guess(best, [k for k in others if k not in best and not are_alike(columns[k], columns[best[0]])])
+
+
+def _without_per(header: Any) -> str:
+    return " ".join(word for word in words_of(header) if word != "per")
 
 
 def _by_words(field: str, rule: Rule, header: Sequence[Any], columns: Sequence[Column]) -> list[int]:
@@ -132,7 +157,7 @@ def _is_one_number(column: Column) -> bool:
     return len(labels := column.labels[0]) == 1 and looks_numeric(labels[0])
 
 
-def _are_alike(first: Column, second: Column) -> bool:
+def are_alike(first: Column, second: Column) -> bool:
     return first.sample(99) == second.sample(99) and first.cells == second.cells
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...problem.errors import InputError, shown
 from ...problem.labelled import is_frame
+from .graphml import networkx_sheet
 from .headers import RULES, index_header
 from .layers import with_shapes
 from .sheet import Sheet
@@ -19,6 +20,8 @@ def python_sheet(table: Any, role: str) -> Sheet:
     name = f"the {role} table"
     if hasattr(table, "to_frame") and not hasattr(table, "columns"):  # a pandas Series
         table = _of_series(table, role)
+    if role == "network" and hasattr(type(table), "is_directed"):
+        return networkx_sheet(table, "the graph")
     if is_arrow(table):
         from .parquet import arrow_sheet
 

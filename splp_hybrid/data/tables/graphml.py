@@ -1,4 +1,4 @@
-"""GraphML, as osmnx and NetworkX write it: a sheet of its edges, with their lines if the nodes have places."""
+"""Graphs of osmnx and NetworkX, in GraphML or in memory: a sheet of edges, with lines if the nodes have places."""
 
 import io
 import re
@@ -10,7 +10,7 @@ import numpy as np
 
 from ...problem.errors import InputError
 from .lines import Lines, lines_of_texts
-from .sheet import Sheet
+from .sheet import Sheet, label_of
 from .values import flag_of
 
 _AXES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
@@ -28,6 +28,21 @@ def graphml_sheet(data: bytes, path: Path) -> Sheet:
         about, nodes, edges = _elements(data)
     except (ElementTree.ParseError, KeyError, ValueError, LookupError) as error:
         raise InputError(f"{path}: not valid GraphML ({error})") from None
+    return _sheet_of(str(path), about, nodes, edges)
+
+
+def networkx_sheet(graph: Any, name: str) -> Sheet:
+    """From the graph itself."""
+
+    def texts(attributes: dict[Any, Any]) -> dict[str, str]:
+        return {str(key): label_of(value) for key, value in attributes.items()}
+
+    about = texts(graph.graph) | {"edgedefault": "directed" if graph.is_directed() else "undirected"}
+    nodes = {str(node): texts(own) for node, own in graph.nodes(data=True)}
+    return _sheet_of(name, about, nodes, [(str(a), str(b), None, texts(own)) for a, b, own in graph.edges(data=True)])
+
+
+def _sheet_of(path: str, about: dict[str, str], nodes: dict[str, dict[str, str]], edges: list[Any]) -> Sheet:
     if not edges:
         raise InputError(f"{path}: the graph has no edges")
     names = [name for name in dict.fromkeys(key for *_, each in edges for key in each) if name not in _NOT_COLUMNS]
@@ -39,7 +54,7 @@ def graphml_sheet(data: bytes, path: Path) -> Sheet:
         overruled += bool(stated and not is_directed)
         is_oneway = is_directed and (stated is not False or (target, source) in listed)
         rows.append([source, target, "yes" if is_oneway else "no", *map(own.get, names)])
-    sheet = Sheet(str(path), rows, list(range(len(rows))), is_headed=True, places=lambda k: f"{path}, edge {k + 1}")
+    sheet = Sheet(path, rows, list(range(len(rows))), is_headed=True, places=lambda k: f"{path}, edge {k + 1}")
     if overruled:
         sheet.warnings.append(f"{path}: the graph is undirected, so its {overruled:,} one-way streets run both ways.")
     first = next(iter(nodes.values()), {})

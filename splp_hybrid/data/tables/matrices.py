@@ -12,7 +12,7 @@ from ...problem.errors import InputError, listing, shown
 from .columns import Table, first_repeat, header_row
 from .costs import SIDE_OF, Entries, joined, margin_of, read_long
 from .ends import ROLES, Rosters, merit
-from .headers import NAMING, SIDES, key_of, side_named, words_of
+from .headers import NAMING, RULES, SIDES, key_of, side_named, words_of
 from .settings import Settings
 from .sheet import TITLE_ROWS, Sheet, distinct_labels, label_of
 from .values import is_blank, is_endless, looks_numeric
@@ -25,17 +25,17 @@ def read_costs(sheet: Sheet, role: str, rosters: Rosters, settings: Settings, wa
     """``wanted`` names the extras that the other tables lack."""
     if not (filters := settings.filters_on(role)) and _has_no_labels(sheet, rosters):
         return _read_bare(Table(sheet, role, settings, top=-1), rosters)
-    if sheet.is_numbered and not filters and (entries := _read_numbered(Table(sheet, role, settings, top=0), rosters)):
+    if sheet.is_numbered and not filters and (entries := _read_numbered(sheet, role, rosters, settings, wanted)):
         return entries
-    rows = sheet.rows[:TITLE_ROWS]
+    rows, first = sheet.rows[:TITLE_ROWS], header_row(sheet, role, settings)
     widest = max(sum(not is_blank(cell) for cell in row[1:]) for row in rows)
     top = next(k for k, row in enumerate(rows) if 2 * sum(not is_blank(cell) for cell in row[1:]) >= widest)
-    table = Table(sheet, role, settings, top=header_row(sheet, role, settings))
+    # A banner over a matrix may have words that a header has too, but it leaves most columns unnamed.
+    is_named = filters or any(settings.header_for(role, name) for name in ("site", "client", "cost"))
+    names_ends = all(any(map(RULES[role][name][0].fits_words, rows[first])) for name in ("site", "client"))
+    table = Table(sheet, role, settings, top=first if is_named or names_ends else max(first, top))
     table.keep_where(filters)
     table.find(["site", "client"])
-    # A banner over a matrix may have words that a header has too, but it leaves most columns unnamed.
-    if table.top < top and not (filters or table.given or {"site", "client"} <= table.fields.keys()):
-        (table := Table(sheet, role, settings, top=top)).find(["site", "client"])
     if sheet.rest is None and not filters and (bare := _without_side_banner(table)):
         return _read_matrix(Table(bare, role, settings, top=table.top), rosters, wanted)
     if filters or _is_long(table, rosters):
@@ -55,24 +55,21 @@ def _without_side_banner(table: Table) -> Sheet | None:
     return replace(table.sheet, rows=rows)
 
 
-def _read_numbered(table: Table, rosters: Rosters) -> Entries | None:
-    """A frame of numbers without labels on either side. None if it has labels, or lists pairs."""
-    numbers, settings = list(map(label_of, table.header)), table.settings
-    if (
-        numbers[0] != "0"
-        or not all(map(table.is_numeric, range(table.width)))
-        or settings.header_for(table.role, "site")
-    ):
+def _read_numbered(sheet: Sheet, role: str, rosters: Rosters, settings: Settings, wanted: set[str]) -> Entries | None:
+    """A frame whose columns have no names: a list of pairs, or a matrix in order. None if it has labels."""
+    table = Table(sheet, role, settings, top=0)
+    numbers, shape = list(map(label_of, table.header)), (len(table), table.width)
+    if numbers[0] != "0" or settings.header_for(role, "site"):
         return None
-    shape, (first, second) = (len(table), table.width), (table.words(k) for k in (0, min(1, table.width - 1)))
-    fits = _has_shape(rosters, shape) or _has_shape(rosters, shape[::-1])
-    repeat = len(first[0]) < len(table) or len(second[0]) < len(table)
-    are_pairs = table.width == 3 and repeat and len(np.unique(first[1] * len(table) + second[1])) == len(table)
-    if are_pairs and not (settings.matrix_rows or any(rosters)):
-        return None
-    if not fits or any(roster.fits(numbers)[0][:3] == (1, 1, True) for roster in rosters if roster):
-        return None
-    return _read_bare(table, rosters, first=0)
+    is_matrix = all(map(table.is_numeric, range(table.width)))
+    is_matrix = is_matrix and (_has_shape(rosters, shape) or _has_shape(rosters, shape[::-1]))
+    if table.width == 3 and not (is_matrix and (settings.matrix_rows or any(rosters))):
+        (first, one), (second, other) = table.words(0), table.words(1)
+        if len(first) + len(second) < 2 * len(table) == 2 * len(np.unique(one * len(table) + other)):
+            table.fields["cost"] = 2
+            return read_long(table, rosters, wanted)
+    is_labelled = any(roster.fits(numbers)[0][:3] == (1, 1, True) for roster in rosters if roster)
+    return _read_bare(table, rosters, first=0) if is_matrix and not is_labelled else None
 
 
 def _is_long(table: Table, rosters: Rosters) -> bool:

@@ -9,7 +9,16 @@ import numpy as np
 from ...problem.arrays import Array
 from ...problem.distances import Geography, distances
 from ...problem.errors import InputError
-from ...problem.projections import LON_LAT, Located, System, are_fine, in_degrees, located, look_like_degrees, one_system
+from ...problem.projections import (
+    LON_LAT,
+    Located,
+    System,
+    are_fine,
+    in_degrees,
+    located,
+    look_like_degrees,
+    one_system,
+)
 from .columns import Table
 from .headers import RULES
 from .sheet import Sheet

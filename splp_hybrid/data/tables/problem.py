@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ...problem.advice import advised, advising_python, warn
+from ...problem.advice import advising_python, warn
 from ...problem.arrays import Number
 from ...problem.errors import InputError
 from ...problem.instance import PER_SITE, Instance, weights_of
 from ...problem.labelled import Side, is_one_value
 from ...problem.rules import is_given, with_asked
-from ...problem.sense import idle_clients, stray_points
 from ...problem.tier import Plants, Tier
 from ...problem.trips import Trips
 from . import attributes
 from .opening import is_path, sheets_by_role, tables_in
 from .reader import Reader
+from .sense import of_sense
 from .settings import TABLES, Settings
 from .tiers import read_tier
 
@@ -138,7 +138,7 @@ def pose(given: Mapping[str, Any], settings: Settings, asked: Mapping[str, Any])
         **({"sizes": sites} if sites.sizes else {name: getattr(sites, name) for name in PER_SITE}),
         **asked | clients,
     )
-    reader.reading.warnings += _of_sense(instance, reader, is_cost)
+    reader.reading.warnings += of_sense(instance, reader)
     for line in reader.reading.lines():
         log.info("%s", line)
     for line in reader.reading.warnings:
@@ -153,22 +153,6 @@ def _paths(given: Mapping[str, Any]) -> dict[str, Any]:
         return {}
     whole = {role: list(map(os.path.abspath, tables)) for role, tables in lists.items()}
     return {role: each if len(each) > 1 else each[0] for role, each in whole.items()}
-
-
-def _of_sense(instance: Instance, reader: Reader, is_cost: bool) -> list[str]:
-    """Warnings of what makes little sense, however it was read."""
-    places, sites, clients = instance.geography, reader.tables.get("sites"), reader.tables.get("clients")
-    found = stray_points(places, (instance.site_labels, instance.client_labels)) if places and reader.measures else []
-    if message := idle_clients(instance, instance.question.objective, instance.client_labels):
-        if clients and "demand" in clients and instance.amounts.any():
-            header = clients.header[k := clients.fields["demand"]]
-            kept = advised("where", f"clients:{f'[{header}]' if k < clients.width else f'({header})'}>0")
-            message += f" To leave such clients out, give {kept} or confirm with {clients.option('demand', '')}"
-        found.append(message)
-    has_column = "opening_cost" in reader.extras or (sites is not None and "opening_cost" in sites)
-    if is_cost and has_column and not instance.tier.opening_costs.any():
-        found.append(f"Every opening cost is 0{attributes.instead_of_zeros(sites)} confirm with --opening-cost 0")
-    return found
 
 
 def _sites(reader: Reader, trips: Trips, settings: Settings, asked: Mapping[str, Any], has_plants: bool) -> Tier:

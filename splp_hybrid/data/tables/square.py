@@ -1,5 +1,7 @@
 """Cost tables whose sites and clients are the same places. They often leave out the diagonal, or the way back."""
 
+from copy import copy
+
 import numpy as np
 
 from ...problem.arguments import DistinctLabels
@@ -23,8 +25,10 @@ def complete(entries: Entries, rosters: Rosters, marked: tuple[Array, Array]) ->
     settings, (m, n) = entries.table.settings, entries.listed[3]
     if settings.symmetric and not entries.extras:
         _join_labels(entries, rosters)
-    elif len(entries.length) == m * n or not settings.weighs_evidence:
+    elif not settings.weighs_evidence:
         return
+    elif len(entries.length) == m * n:
+        return _warn_of_zeros(entries) if m == n > 2 else None
     site_of, client_of = _twins(entries)
     if settings.symmetric:
         _mirror(entries, site_of, client_of, marked)
@@ -35,6 +39,18 @@ def complete(entries: Entries, rosters: Rosters, marked: tuple[Array, Array]) ->
         )
     if settings.diagonal != "forbidden":
         _fill_diagonal(entries, client_of, marked)
+
+
+def _warn_of_zeros(entries: Entries) -> None:
+    """A spreadsheet makes zeros of the empty half of a triangle."""
+    count, given = len(entries.labels[0]), entries.length != 0
+    if given.sum() == count * (count - 1) // 2:
+        (half := copy(entries)).keep(given)
+        if _is_triangle(half, *_twins(half)):
+            entries.table.warnings.append(
+                f"{entries.table.sheet.name}: each pair of places costs 0 one way. If that half is only left out, give "
+                "--no-route 0 --symmetric --diagonal zero"
+            )
 
 
 def _join_labels(entries: Entries, rosters: Rosters) -> None:

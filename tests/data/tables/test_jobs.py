@@ -146,11 +146,12 @@ def test_sweep_gives_each_number_of_sites(cli, tmp_path):
 
 
 def test_published_jobs(cli, outside, monkeypatch, tmp_path):
-    beyond_the_product = {"waverly_streets"}  # a layer of lines as the network
     for job in json.loads((outside / "planning-data/jobs.json").read_text()):
-        if job["folder"] in beyond_the_product:
-            continue
         monkeypatch.chdir(outside / "planning-data" / job["folder"])
         result = cli("solve", *job["arguments"], "--json", "-o", tmp_path / "plan.csv").json
-        assert (result["status"], result["objective"]) == ("optimal", pytest.approx(job["objective"], rel=1e-9))
+        right = pytest.approx(job["objective"], rel=1e-9, abs=job.get("tolerance", 0))
+        assert (result["status"], result["objective"]) == ("optimal", right)
+        assert len(result["reading"]["warnings"]) == (
+            job["name"] == "ucl_placements"
+        )  # its clients have a spare number
         cli("verify", tmp_path / "plan.csv")
