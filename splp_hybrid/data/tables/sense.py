@@ -12,7 +12,7 @@ from .columns import Table
 from .headers import words_of
 from .reader import Reader
 
-_CORRELATION = 0.7  # between the clients' demands and their costs, which a distance does not have
+_CORRELATION, _SITES = 0.5, 20  # of a client's demand with its costs from some sites, which distances do not have
 
 
 def of_sense(instance: Instance, reader: Reader) -> Iterator[str]:
@@ -52,6 +52,7 @@ def _holds_totals(costs: Table, instance: Instance) -> bool:
         or {"total", "cost"} - {*words_of(costs.meant[costs.fields["cost"]])}
     ):
         return False
-    demands, (_, lengths) = instance.amounts, instance.trips.from_nearest(np.arange(instance.n_sites))
-    demands, lengths = (each[np.isfinite(lengths)] for each in (demands, lengths))
-    return bool(len(demands) and demands.std() and lengths.std() and np.corrcoef(demands, lengths)[0, 1] > _CORRELATION)
+    lengths, allowed = instance.trips.rows(np.arange(instance.n_sites)[:: instance.n_sites // _SITES + 1])
+    counts = np.full(instance.n_clients, len(lengths)) if allowed is None else allowed.sum(axis=0)
+    demands, means = instance.amounts[counts > 0], lengths.sum(axis=0)[counts > 0] / counts[counts > 0]
+    return bool(len(means) and demands.std() and means.std() and np.corrcoef(demands, means)[0, 1] > _CORRELATION)

@@ -37,6 +37,11 @@ READERS = {
     SAMPLES / "costs.csv": lambda path: splp.from_tables(SAMPLES / "sites.csv", costs=path),
     DATA / "matrix.csv": lambda path: splp.from_tables(SAMPLES / "sites.csv", costs=path),
     DATA / "sites.xlsx": lambda path: splp.from_tables(path, SAMPLES / "clients.csv"),
+    **dict.fromkeys(
+        (SAMPLES / "town/streets.geojson", DATA / "roads.graphml", DATA / "roads.csv"),
+        lambda path: splp.from_tables(SAMPLES / "town/clinics.csv", network=path, measure="globe", max_sites=1),
+    ),
+    SAMPLES / "town/homes.csv": lambda path: splp.from_tables(None, [SAMPLES / "clients.csv", path], max_sites=1),
     DATA / "sample_ufllib.txt.opt": lambda path: list(verify_file(path.replace("sample_ufllib.txt.opt"), SAMPLES)),
     DATA / "rows.tex": lambda path: list(verify_file(path)),
     STORED / "checkpoint.json": lambda path: resume(path, incumbent_for(splp.read("ga250b-2"))),

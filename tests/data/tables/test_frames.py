@@ -50,7 +50,7 @@ def test_what_has_no_labels_goes_by_position(caplog):
 
 
 def test_labels_that_do_not_match_are_refused_or_named(caplog):
-    with pytest.raises(splp.InputError, match="opening_costs.*lacks the sites 'mid'"):
+    with pytest.raises(splp.InputError, match=r"opening_costs.*lacks the sites 'mid'"):
         splp.Instance(OPENING.rename({"mid": "middle"}), COSTS)
     with pytest.raises(splp.InputError, match=r"costs\.T"):
         splp.Instance(OPENING, COSTS.T)

@@ -68,7 +68,7 @@ def test_metres_and_degrees_are_never_taken_for_each_other():
         with pytest.raises(splp.InputError, match="--crs CODE"):
             between(sites, metres, **named)
     assert between(layer([BERLIN]), metres, crs=32632, **named) == (pytest.approx(255, rel=0.01), [])
-    with pytest.raises(splp.InputError, match="--column clients.lon=x --column clients.lat=y"):
+    with pytest.raises(splp.InputError, match=r"--column clients.lon=x --column clients.lat=y"):
         between(layer([BERLIN], 32633), degrees)
     unnamed = layer([HAMBURG]).set_crs(None, allow_override=True)
     with pytest.raises(splp.InputError, match="--crs EPSG:4326"):

@@ -9,10 +9,12 @@ import numpy as np
 import pytest
 import shapely
 from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
+from support import DATA
 
 import splp_hybrid as splp
 
 EAST, NORTH, UTM = 500_000, 5_000_000, 32632
+GRAPHML = (DATA / "roads.graphml").read_text()
 RING = [[(0, 0), (100, 0)], [(100, 0), (100, 100)], [(100, 100), (0, 100)], [(0, 100), (0, 0)]]
 
 
@@ -169,21 +171,7 @@ def test_named_nodes_keep_a_bridge_apart_and_numbers_that_match_by_chance_are_no
     assert trips(houses, [(10, 0)], [(50, -40)]) == [[80]]
 
 
-GRAPHML = """<?xml version='1.0' encoding='utf-8'?>
-<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
-<key id="d0" for="graph" attr.name="crs"/><key id="d1" for="node" attr.name="x"/><key id="d2" for="node" attr.name="y"/>
-<key id="d3" for="edge" attr.name="length"/><key id="d4" for="edge" attr.name="geometry"/>
-<key id="d5" for="edge" attr.name="oneway"><default>False</default></key>
-<graph edgedefault="directed">
-<node id="901"><data key="d1">10</data><data key="d2">0</data></node>
-<node id="902"><data key="d1">10.01</data><data key="d2">0</data></node>
-<node id="903"><data key="d1">10.01</data><data key="d2">0.01</data></node>
-<edge source="901" target="902"><data key="d3">1112</data></edge>
-<edge source="902" target="901"><data key="d3">1112</data></edge>
-<edge source="902" target="903"><data key="d3">1112</data><data key="d5">True</data></edge>
-<edge source="903" target="901"><data key="d3">2224</data><data key="d5">True</data>
-<data key="d4">LINESTRING (10.01 0.01, 10 0.01, 10 0)</data></edge>
-<data key="d0">epsg:4326</data></graph></graphml>"""
+
 
 
 def test_graphml(cli):
