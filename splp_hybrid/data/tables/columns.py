@@ -82,7 +82,7 @@ class Table:
         self.fields: dict[str, int] = {}
         self.given: set[str] = set()  # the fields that the user named
         self.rivals: dict[str, list[int]] = {}  # of the fields that were guessed
-        self.hidden = {sheet.key} - {None}  # the columns that no guess may take
+        self.hidden = sheet.spent | (set() if sheet.key is None else {sheet.key})  # the columns that no guess may take
         self.is_shared = False  # whether it holds both the sites and the clients
         self.parts: dict[str, str] = {}  # what is used that is no column
         self.warnings = list(sheet.warnings)
@@ -150,6 +150,8 @@ class Table:
                 self._take(field, best)
 
     def guess(self, field: str) -> Guess:
+        if field in self.sheet.fields:
+            return Guess([self.sheet.fields[field]], [])
         taken = {k for name, k in self.fields.items() if not self._shares(name, field)} | self.hidden
         header = [None if k in taken else "" if cell is None else cell for k, cell in enumerate(self.meant)]
         return guess(field, RULES[self.role][field], header, self.columns, self.settings.rules)
@@ -261,6 +263,15 @@ class Table:
             return plain, np.ones(len(plain), bool)
         values = parse_numbers(self.columns[k].cells, self.mark, partial(self.place, field=k))
         return np.array([value or 0 for value in values]), np.array([value is not None for value in values], bool)
+
+    def trial_numbers(self, k: int) -> Array:
+        """Of a column that may go unused, and so neither fails nor settles the decimal mark. NaN for none."""
+        cells = self.columns[k].cells
+        try:
+            mark = self.settings.mark or decimal_mark(((cell, str) for cell in cells), None) or "."
+            return np.array(parse_numbers(cells, mark, str), float)
+        except InputError:
+            return np.full(len(cells), np.nan)
 
     def numbers(self, field: str | int, low: float = -1e300, high: float = 1e300, rule: str = "") -> Array:
         values, given = self.optional_numbers(field)

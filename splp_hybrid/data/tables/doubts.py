@@ -37,7 +37,7 @@ def doubts_about(
     table: Table, ignored: Collection[str], counting: Collection[str], settled: Collection[str]
 ) -> list[str]:
     """``counting`` has the fields that make a difference to the problem, and ``settled`` those that the user gave."""
-    guessed = [name for name in table.fields if name in counting and name not in table.given]
+    guessed = [name for name in table.fields if name in counting and name not in {*table.given, *table.sheet.fields}]
     found = [message for name in guessed for message in (*_of_rivals(table, name), *_of_choice(table, name))]
     spoken_of = {k for name in guessed for k in table.rivals.get(name, ())}
     idle = (k for k in table.idle() if label_of(table.header[k]) in ignored and k not in spoken_of)

@@ -1,7 +1,7 @@
 """What speaks for a column as a field, and what against: its header, the unit in that, and its cells."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from .headers import LABELS, PLAIN, RULES, SITE_WORDS, VOCABULARY, Rule, key_of, word_set, words_of
@@ -10,25 +10,25 @@ from .values import flag_of, looks_numeric, status_of
 
 CLIPPED = 10  # characters of a shapefile's header
 _PERIODS = word_set("year yr y a annum pa month mo mth week wk day d quarter qtr period season shift")
-_EXTENTS = word_set(
-    "km kilometre kilometer mi mile m metre meter ft foot sq square sqm sqft sqkm sqmi sf ha hectare acre"
-)
-_HOURS = {"h", "hr", "hour", "min", "minute"}
+_AREAS = word_set("km mi mile sq square sqm sqft sqkm sqmi sf ha hectare acre")
+_EXTENTS = _AREAS | word_set("kilometre kilometer m metre meter ft foot h hr hour min minute")
 _HEADS = word_set("capita person head resident inhabitant household truck vehicle 1000 100")
 _GOODS = word_set("unit item piece pc ea each t ton tonne mt kg lb pallet case box order parcel l litre liter kwh mwh")
 # What a field's unit is never per.
 _RATES = {
-    "opening_cost": _EXTENTS | _HEADS | _GOODS | _HOURS | {"client", "customer", "patient", "trip"},
-    "demand": _EXTENTS | _HEADS,
-    "capacity": _EXTENTS | _HEADS,
-    "cost": _EXTENTS | _HOURS,
-    "length": _EXTENTS | _HOURS,
+    "opening_cost": _AREAS | _HEADS | _GOODS | {"client", "customer", "patient", "trip"},
+    "demand": _AREAS | _HEADS,
+    "capacity": _HEADS,
+    "cost": _EXTENTS,
+    "length": _EXTENTS,
 }
+# For the last word of a header: after the sure words, any but a measure may follow; after the others, only a filler.
 _SURE = word_set("cost demand capacity population pop")
 _FILLERS = word_set(
     "total sum value amount charge fee price eur usd gbp chf k annual yearly monthly weekly daily count"
 )
 _MEASURES = word_set("time growth change trend rate ratio factor score level age std sd variance error gap unmet used")
+# What a header that has been cut short may have been.
 _NAMES = {
     name for fields in RULES.values() for rules in fields.values() for rule in rules for name in rule.names.split()
 }
@@ -63,8 +63,9 @@ def completed(header: Any, is_clipped: bool) -> Any:
 
 
 def denominators(header: Any) -> list[str]:
-    """What it is per: ``Rent (€/m2 per year)`` has m and year."""
-    text = " ".join(words_of(str(header).replace("/", " per ").replace("²", "")))
+    """What it is per: ``Rent (€/m2 per year)`` has sqm and year. ``Distance/km`` only names a unit."""
+    text = re.sub(r"(?i)(distance|dist|time|duration|length)\s*/", r"\1 ", str(header))
+    text = " ".join(words_of(re.sub(r"\b(k?m|ft|mi)\^?[2²]", r"sq\1", text).replace("/", " per ")))
     return re.findall(r"\bper (\w+)", text)
 
 
@@ -124,8 +125,8 @@ def guess(field: str, rules: Sequence[Rule], header: Sequence[Any], columns: Seq
     best = next(filter(None, groups), [])
     if version < 3 or field in LABELS or not best:
         return Guess(best, [])
-    names = ([None] * k + [cell] for k, cell in enumerate(header))
-    named = [k for k, row in enumerate(names) if any(rule.by_name(row) for rule in rules) and _suits(field, columns[k])]
+    named = [k for k, cell in enumerate(header) if any(rule.by_name([cell]) for rule in rules)]
+    named = [k for k in named if _suits(field, columns[k])]
     fitting = list(dict.fromkeys([*(k for group in groups for k in group), *named]))
     plain = [k for k in fitting if is_plain(header[k], field)]
     best = [k for k in best if k in plain] or plain or best
@@ -170,7 +171,7 @@ def status_words(column: Column) -> set[str]:
 
 def _names_statuses(column: Column, version: int) -> bool:
     """Whether its cells alone show that it holds statuses. Opening hours or permits have "open" or "required" too."""
-    words: Collection[str] = status_words(column)
+    words = status_words(column)
     if not all(status_of(word) is not None and not flag_of(word) for word in words):
         return False
     return "existing" in words or (version >= 3 and "candidate" in words and any(map(status_of, words)))

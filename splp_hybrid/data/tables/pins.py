@@ -18,7 +18,7 @@ def pins_of(tables: Mapping[str, Table], settings: Settings, in_costs: Collectio
             pins |= (
                 {"matrix_rows": "sites" if table.parts["sites"] == "the rows" else "clients"} if role == "costs" else {}
             )
-        elif table.sheet.places and role != "network":  # several tables, each with headers of its own
+        elif table.sheet.fields:  # several tables, each with headers of its own
             columns |= {
                 key_for(role, name): text
                 for name in table.given

@@ -169,14 +169,9 @@ def _layer(table: Table, kind: str, stands_alone: bool) -> Located:
 
 def _beside_its_columns(table: Table, layer: Located) -> Located:
     """Columns of latitude and longitude may show that a geometry is in degrees, or made the wrong way round."""
-    if layer.crs not in (None, LON_LAT) or not all(
-        name in table and table.is_numeric(table.fields[name]) for name in ("lon", "lat")
-    ):
+    if layer.crs not in (None, LON_LAT) or not table.fields.keys() >= {"lon", "lat"}:
         return layer
-    try:
-        columns = np.array([table.optional_numbers(name)[0] for name in ("lon", "lat")], float).T
-    except InputError:
-        return layer
+    columns = np.array([table.trial_numbers(table.fields[name]) for name in ("lon", "lat")]).T
     same, swapped = (np.median(np.abs(layer.points - each)) < _SAME_DEGREES for each in (columns, columns[:, ::-1]))
     if swapped and not same and (np.abs(columns) <= (180, _INHABITED)).all() and not table.settings.measure:
         table.warnings.append(

@@ -44,15 +44,12 @@ class Reader:
         opened = {
             role: _sheets_of(table, role, settings) for role, table in given.items() if not _is_plain_array(table)
         }
-        self._sheets = {
-            role: sheets[0] if len(sheets) == 1 else joined_sheet(sheets, role, settings, self._sought(role))
-            for role, sheets in opened.items()
-        }
+        own = [role for role in ROLES if role in given]
+        self._one_table = len(own) == 1 and "costs" not in given
+        self._sheets = {role: self._joined(role, sheets) for role, sheets in opened.items()}
         check_columns_exist(
             settings.columns, [*self._sheets.values(), *(each for own in opened.values() for each in own)]
         )
-        own = [role for role in ROLES if role in given]
-        self._one_table = len(own) == 1 and "costs" not in given
         if self._one_table:
             self._sheets |= dict.fromkeys(ROLES, self._sheets[own[0]])
         for role in {text.partition(":")[0] for text in settings.where} - self._sheets.keys():
@@ -71,6 +68,10 @@ class Reader:
         self._routes: Routes | None = None
         self._plants: Array | None = None  # where they are, if that was found with the other places
         self._limit = math.inf if settings.max_distance is None else settings.max_distance
+
+    def _joined(self, role: str, sheets: list[Sheet]) -> Sheet:
+        sought = {each: self._sought(each) for each in (ROLES if self._one_table and role in ROLES else [role])}
+        return sheets[0] if len(sheets) == 1 else joined_sheet(sheets, self._settings, sought)
 
     def _open(self, role: str, filtered_as: Mapping[str, Any]) -> None:
         settings = self._settings

@@ -115,7 +115,10 @@ class Sheet:
     is_headed: bool = False  # the first row is known to be the header
     is_numbered: bool = False  # the header is only pandas' numbers for the columns
     is_clipped: bool = False  # long headers have been cut short
-    places: Callable[[int], str] | None = None  # of the rows, where several tables have been joined
+    places: Callable[[int], str] | None = None  # of the rows, where their numbers do not say it
+    # Where several tables have been joined: the columns of their fields, and those that these were made of.
+    fields: dict[str, int] = field(default_factory=dict)
+    spent: set[int] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
     title: str | None = None  # of the sheet or layer, in a file that can have several
     encoding: str | None = None  # where it was guessed and makes a difference

@@ -105,7 +105,7 @@ def _fill_diagonal(entries: Entries, client_of: Array, marked: tuple[Array, Arra
     shared = int(lacks.sum())
     for site, client in ((entries.site, entries.client), marked):
         lacks[site[client_of[site] == client]] = False
-    if not len(sites := np.flatnonzero(lacks)):
+    if not len(sites := np.flatnonzero(lacks)) or not len(entries.length):
         return
     is_sure = len(sites) == shared == min(m, n) > 1
     if not table.settings.diagonal:

@@ -194,6 +194,7 @@ def test_the_doubt_is_raised_and_each_advice_settles_it(name):
         (clients("demand_week", 3, 2), 20),
         (clients("Order volume in pallets", 3, 2), 20),
         (clients("POP_EST", 3, 2), 20),
+        ({"network": "id,from,to,Distance/km\n1,A,B,4"}, 4),
         (sites("Cost per site", 500, 600), 520),
         (sites("opening_co", 500, 600), 520),
         (sites("cost,rent", "5,5", "6,6"), 25),

@@ -55,3 +55,11 @@ def test_layers_in_different_systems_and_a_table():
     instance = splp.from_tables(tables, {"lat": [0], "lon": [9]}, max_sites=1)
     assert instance.costs[:, 0] == pytest.approx([111.195, 222.39, 333.585], rel=1e-4)
     assert list(instance.site_labels) == ["a", "b", "c"]
+
+
+def test_tables_of_towns_that_are_both_sites_and_clients():
+    north = pd.DataFrame({"town": ["a"], "Einwohner": [5], "Annual rent": [1], "x": [0], "y": [1]})
+    south = pd.DataFrame({"name": ["b"], "population": [2], "Fixed cost": [3], "Cost": [99], "x": [4], "y": [4]})
+    instance = splp.from_tables([north, south], columns={"demand": "Einwohner"})
+    assert (instance.opening_costs.tolist(), instance.costs.tolist()) == ([1, 3], [[0, 10], [25, 0]])
+    assert "could be 'Cost'" in instance.reading.warnings[0]

@@ -171,9 +171,6 @@ def test_named_nodes_keep_a_bridge_apart_and_numbers_that_match_by_chance_are_no
     assert trips(houses, [(10, 0)], [(50, -40)]) == [[80]]
 
 
-
-
-
 def test_graphml(cli):
     Path("g.graphml").write_text(GRAPHML)
     assert splp.from_tables(network="g.graphml", max_sites=1).costs.tolist()[2] == [2224, 3336, 0]
@@ -197,6 +194,12 @@ def test_files_of_lines_with_plants_and_a_plan_that_is_checked(suffix, cli):
     )
     assert done.json["objective"] == pytest.approx(151 + 143) and "no line" in done.stderr
     cli("verify", "plan.gpkg")
+
+
+def test_lines_as_text_beside_decimal_commas():
+    Path("r.csv").write_text("name;minutes;wkt\na;1,5;\nb;2,5;LINESTRING (0 0, 10 0)\n")
+    instance = splp.from_tables({"x": [0, 4], "y": [0, 0]}, network="r.csv", max_sites=1)
+    assert instance.costs.tolist() == [[0, 1], [1, 0]]
 
 
 def test_a_map_alone_and_one_across_the_antimeridian():

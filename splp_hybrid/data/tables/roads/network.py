@@ -15,7 +15,7 @@ from ..lines import WKT_LINE, lines_of_texts
 from ..matching import Roster, are_serials, warn_of_lookalikes
 from ..places import has_places
 from ..settings import Settings
-from ..sheet import Sheet, label_of
+from ..sheet import SAMPLE, Sheet, label_of
 from ..values import looks_numeric
 from .directions import find_lengths, lengths_both_ways
 from .graphs import graph_of
@@ -30,7 +30,7 @@ def with_lines(sheet: Sheet) -> Sheet:
     if sheet.lines or sheet.is_headed:
         return sheet
     for column in Table(sheet, "network", Settings()).columns if len(sheet) > 1 else ():
-        if start := WKT_LINE.match(str(column.sample(1)[0])):
+        if start := next(filter(None, (WKT_LINE.match(str(cell)) for cell in column.sample(SAMPLE))), None):
             return replace(sheet, lines=lines_of_texts(column.cells), crs=start[1] and f"EPSG:{start[1]}")
     return sheet
 
@@ -80,6 +80,8 @@ class Network:
         """Places stand at the nodes that they name, and are otherwise joined to the nearest road."""
         table, lines = self.table, self.table.sheet.lines
         if lines is None:
+            if table.sheet.is_headed and not (table.width == 3 and table.is_numeric(2)) and "from" not in table:
+                raise InputError(f"{table.sheet.name}: roads need lines, or columns from and to; it has neither")
             return self._between_nodes(rosters)
         named = {role for role, each in rosters.items() if self._names_nodes and each.node_columns(self._nodes[0])}
         located = {role: each for role, each in rosters.items() if self._needs_its_place(each, role in named)}
@@ -154,6 +156,7 @@ class Network:
         warn_of_lookalikes(table, list(index))
         there, back = lengths_both_ways(table, street_map.streets.lengths if street_map else None, (tail, head))
         graph = graph_of(np.append(tail, head), np.append(head, tail), np.append(there, back), len(index))
-        at = {role: roster.nodes_in(index, table.sheet.name) for role, roster in rosters.items()}
+        name = table.sheet.name + ", which has no lines to join a place to" * (table.sheet.lines is None)
+        at = {role: roster.nodes_in(index, name) for role, roster in rosters.items()}
         unit = street_map.unit if street_map else f"that of column {table.title('length')}"
         return Routes(graph, at, at, DistinctLabels(index), unit)

@@ -67,12 +67,12 @@ class StreetMap:
             is_named = bool(rule.by_name([table.meant[k]]))
             if not (table.is_numeric(k) and (is_named or rule.fits_words(table.meant[k]))):
                 continue
-            values, given = table.optional_numbers(k)
+            values = table.trial_numbers(k)
             if np.isclose(values, flat, rtol=1e-3, atol=0).mean() > 0.9:
                 # A GIS keeps such a column in the layer's own units, which may be degrees, or stretched.
                 is_true = np.allclose(flat, measured, rtol=0.02)
                 table.hidden |= set() if is_true and (is_list or is_named) else {k}
-            elif not (is_list or _grow_together(values[given], measured[given])):
+            elif not (is_list or _grow_together(values, measured)):
                 table.hidden.add(k)
                 if is_named:
                     table.warnings.append(
@@ -145,7 +145,9 @@ class StreetMap:
 
 
 def _grow_together(values: Array, lengths: Array) -> bool:
+    """True where that cannot be told."""
+    values, lengths = (each[~np.isnan(values)] for each in (values, lengths))
     if len(values) < _FEWEST_TO_COMPARE or lengths.std() < 0.2 * lengths.mean():
-        return bool(len(values))
+        return True
     first, second = (np.searchsorted(np.sort(each), each) for each in (values, lengths))
     return bool(values.std() > 0 and np.corrcoef(first, second)[0, 1] > _CORRELATION)
