@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 import splp_hybrid as splp
 from splp_hybrid.data.tables.roads.graphs import graph_of
-from splp_hybrid.problem.trips import Roads
+from splp_hybrid.problem.roads import Roads
 
 INPUTS = ("points", "globe", "matrix", "pairs", "roads")
 OBJECTIVES = ("cost", "p-median", "unserved", "split", "single", "coverage", "fewest-sites", "worst-distance")

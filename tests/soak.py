@@ -24,7 +24,7 @@ from support import at_most, close
 import splp_hybrid as splp
 from splp_hybrid.data.tables.roads.graphs import graph_of
 from splp_hybrid.engine.cmcs.components import FULL_POOL
-from splp_hybrid.problem.trips import Roads
+from splp_hybrid.problem.roads import Roads
 from splp_hybrid.solvers.capacitated import parameters as capacitated
 from splp_hybrid.solvers.capacitated.regions import parameters as regions
 from splp_hybrid.solvers.dense import tree as dense_tree

@@ -10,7 +10,7 @@ import numpy as np
 
 import splp_hybrid as splp
 from splp_hybrid.data.tables.roads.graphs import graph_of
-from splp_hybrid.problem.trips import Roads
+from splp_hybrid.problem.roads import Roads
 from splp_hybrid.solvers.sparse import parameters as sparse_parameters
 
 OBJECTIVES = ("cost", "unserved", "coverage", "fewest-sites", "worst-distance")

@@ -21,6 +21,7 @@ def optimal(*objectives):
 PRINTED = {
     "README.md": [*optimal("334135", "555013.126898"), r"^224429\.0$", "90 of 90", "proved optimal"],
     "commands.md": [*optimal("276296", "621360", "4001.764", "334135"), "90 of 90", r"\b21262\b", "37,976"],
+    "maps.md": optimal("1585.49129168", "2379.34683929"),
     "planning.md": optimal("482785.194378", "2015", "579941.455637"),
     "pyomo.md": ["found 3 sites, 4 clients; capacities, split demand, and 0 side constraints", r"\b289\b"],
     "python.md": [r"^optimal 120 120 .*0, 1", r"^.'south'.$"],

@@ -17,7 +17,7 @@ from ..problem.arrays import between_blocks
 from ..problem.errors import NoSolutionError, TooLargeError
 from ..problem.instance import Instance
 from ..problem.result import Milestone, Progress, Result
-from ..problem.trips import Roads
+from ..problem.roads import Roads
 from ..runtime.clock import Clock, interrupted
 from ..runtime.threads import Abandoned, await_at_exit, in_background
 from .first_plan import plan_at_once

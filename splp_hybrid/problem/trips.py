@@ -1,9 +1,8 @@
-"""How long the trip from each site to each client is, however that is stored: a matrix, pairs, points or roads.
+"""How long the trip from each site to each client is, however that is stored: a matrix, pairs or points.
 
 A trip's cost is its length times the client's weight. Where costs are given directly, they are the lengths.
 """
 
-import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
@@ -28,9 +27,7 @@ ROUNDINGS: dict[str, Callable[[Array], Array]] = {
     "ceiling": np.ceil,
 }
 _FEW_PAIRS = 2_000_000  # from here on, a k-d tree repays its import
-_FEW_OPERATIONS, _LONG_SUM = 2.0**-50, 2.0**-42  # relative; what floats lose in a formula, and along a path of roads
-_DETOUR = 2  # times the longest trip to a nearest site
-_MOST_ROUTED = 25_000_000  # pairs, or 200 MB; a solve would otherwise spend most of its time on the same searches
+_FEW_OPERATIONS = 2.0**-50  # relative; what floats lose in a formula
 _SAMPLE = 256  # sites, from which the number of pairs within a radius is estimated
 
 
@@ -138,7 +135,7 @@ class Trips(ABC):
         return count * self.shape[0] // len(sample)
 
 
-def _within(lengths: Array, limit: float) -> Masked:
+def masked(lengths: Array, limit: float) -> Masked:
     allowed = (lengths <= limit) & np.isfinite(lengths)
     return (lengths, None) if allowed.all() else (np.where(allowed, lengths, 0), allowed)
 
@@ -257,7 +254,7 @@ class Points(Trips):
         return ROUNDINGS[self.rounding](self.places.distance_of(chord))
 
     def rows(self, sites: Array) -> Masked:
-        return _within(self.length_of(chords(self.sites[sites, None], self.clients)), self.limit)
+        return masked(self.length_of(chords(self.sites[sites, None], self.clients)), self.limit)
 
     @cached_property
     def longest(self) -> float:
@@ -332,98 +329,3 @@ def tree_of(points: Array) -> Any:
     from scipy.spatial import KDTree
 
     return KDTree(points, balanced_tree=False)
-
-
-class Roads(Trips):
-    """Shortest paths from site to client in a directed graph, a SciPy sparse array of lengths."""
-
-    _last: tuple[Array, ...] = ()  # the pairs last asked for, with the answer: a plan is checked, then costed
-
-    def __init__(self, graph: Any, site_nodes: Array, client_nodes: Array, limit: float = math.inf) -> None:
-        self.graph, self.site_nodes, self.client_nodes = graph, site_nodes, client_nodes
-        self.shape, self.limit = (len(site_nodes), len(client_nodes)), self.up_to(limit)
-
-    def _error(self, length: float) -> float:
-        return _LONG_SUM * length
-
-    def rows(self, sites: Array) -> Masked:
-        from scipy.sparse.csgraph import dijkstra
-
-        lengths = np.empty((len(sites), self.shape[1]))
-        for part in row_blocks(len(sites), self.graph.shape[0]):
-            reached = dijkstra(self.graph, indices=self.site_nodes[sites[part]], limit=self.limit)
-            lengths[part] = reached[:, self.client_nodes]
-        return _within(lengths, self.limit)
-
-    def routed(self) -> "Roads":
-        """With all paths found and kept, where the pairs are few enough for that."""
-        from scipy.sparse.csgraph import reverse_cuthill_mckee
-
-        if math.prod(self.shape) > _MOST_ROUTED:
-            return self
-        order = reverse_cuthill_mckee(self.graph)  # a search is a fifth faster with neighbours together in memory
-        place, kept = np.argsort(order), _RoutedRoads(self.graph, self.site_nodes, self.client_nodes)
-        ordered = Roads(self.graph[order][:, order], place[self.site_nodes], place[self.client_nodes])
-        ordered.limit = kept.limit = self.limit
-        kept.matrix = Matrix(*ordered.rows(np.arange(self.shape[0])))
-        return kept
-
-    def from_nearest(self, sites: Array) -> tuple[Array, Array]:
-        """By one search from all the sites."""
-        from scipy.sparse.csgraph import dijkstra
-
-        nodes, site_at = self.site_nodes[sites], np.full(self.graph.shape[0] + 1, -1)
-        site_at[nodes[::-1]] = sites[::-1]
-        length, _, source = dijkstra(self.graph, True, nodes, return_predecessors=True, limit=self.limit, min_only=True)
-        return site_at[np.maximum(source[self.client_nodes], -1)], length[self.client_nodes]
-
-    def within(self, radius: float) -> tuple[Array, Array, Array]:
-        """A search that ends at the radius is far shorter."""
-        return Trips.within(self._cut_at(radius), radius)
-
-    def nearest(self, sites: Array) -> Array:
-        return self.from_nearest(sites)[0] if len(sites) else super().nearest(sites)
-
-    def at(self, site: Array, client: Array) -> tuple[Array, Array]:
-        if not len(site):
-            return np.zeros(0), np.ones(0, bool)
-        if (last := self._last) and np.array_equal(last[0], site) and np.array_equal(last[1], client):
-            return last[2].copy(), last[3].copy()
-        nearest, lengths = (each[client] for each in self.from_nearest(np.unique(site)))
-        usable, others = np.isfinite(lengths), (nearest != site) & (nearest >= 0)
-        # Most other pairs are not much longer, and a search that ends early is far shorter.
-        for limit in (min(self.limit, _DETOUR * lengths[others].max(initial=0)), self.limit):
-            lengths[others], usable[others] = Trips.at(self._cut_at(limit), site[others], client[others])
-            others &= ~usable
-        self._last = site.copy(), client.copy(), np.where(usable, lengths, 0), usable.copy()
-        return np.where(usable, lengths, 0), usable
-
-    def _cut_at(self, limit: float) -> "Roads":
-        near = copy.copy(self)
-        near.limit = min(limit, self.limit)
-        return near
-
-    @cached_property
-    def longest(self) -> float:
-        return min(self.limit, float(self.graph.data.sum()))
-
-    @cached_property
-    def surely_whole(self) -> bool:
-        return is_whole(self.graph.data[None, :])
-
-
-class _RoutedRoads(Roads):
-    matrix: Matrix
-
-    def rows(self, sites: Array) -> Masked:
-        lengths, allowed = self.matrix.rows(sites)
-        return _within(lengths if allowed is None else np.where(allowed, lengths, np.inf), self.limit)
-
-    def at(self, site: Array, client: Array) -> tuple[Array, Array]:
-        return self.matrix.at(site, client)
-
-    def nearest(self, sites: Array) -> Array:
-        return self.matrix.nearest(sites)
-
-    def from_nearest(self, sites: Array) -> tuple[Array, Array]:
-        return self.matrix.from_nearest(sites)

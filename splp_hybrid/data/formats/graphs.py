@@ -7,7 +7,7 @@ import numpy as np
 
 from ...problem.errors import InputError
 from ...problem.instance import Instance
-from ...problem.trips import Roads
+from ...problem.roads import Roads
 from ..tables.roads.graphs import graph_of
 from .number_stream import NumberStream
 

@@ -12,7 +12,8 @@ from ...problem.distances import Geography
 from ...problem.errors import InputError, listing, shown
 from ...problem.projections import LON_LAT, reprojected
 from ...problem.reading import Reading, TableReading
-from ...problem.trips import Matrix, Pairs, Points, Roads, Trips
+from ...problem.roads import Roads
+from ...problem.trips import Matrix, Pairs, Points, Trips
 from .columns import Table, check_columns_exist
 from .costs import SIDE_OF, Entries, check_signs, warn_of_missing
 from .doubts import doubts_about

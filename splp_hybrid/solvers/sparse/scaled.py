@@ -15,7 +15,8 @@ from ...engine.scaled import ScaledInstance, Units, check_reached, digest, site_
 from ...engine.seeding import first_plan
 from ...problem.arrays import Array, Number
 from ...problem.instance import Instance
-from ...problem.trips import Matrix, Pairs, Points, Roads, Trips
+from ...problem.roads import Roads
+from ...problem.trips import Matrix, Pairs, Points, Trips
 from . import parameters as params
 from .sources import NEVER, FromPairs, FromPoints, Source
 

@@ -12,6 +12,8 @@ from scipy.sparse.csgraph import csgraph_from_dense, floyd_warshall
 from support import DATA
 
 import splp_hybrid as splp
+from splp_hybrid.data.tables.roads.graphs import graph_of
+from splp_hybrid.problem.roads import Roads
 
 EAST, NORTH, UTM = 500_000, 5_000_000, 32632
 GRAPHML = (DATA / "roads.graphml").read_text()
@@ -209,3 +211,17 @@ def test_a_map_alone_and_one_across_the_antimeridian():
     Path("r.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     instance = splp.from_tables({"lon": [179.95, -179.95], "lat": [0, 0]}, network="r.geojson", max_sites=1)
     assert instance.costs[0].tolist() == pytest.approx([0, 11.1195], abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_routed_roads_answer_as_searched_ones_do(seed):
+    rng = np.random.default_rng(seed)
+    graph = graph_of(*rng.integers(0, 12, (2, count := 8 + seed)), rng.integers(0, 9, count), 12)
+    searched = Roads(graph, rng.integers(0, 12, 5), rng.integers(0, 12, 7), limit=9 if seed % 3 == 0 else np.inf)
+    site, client = np.indices((5, 7)).reshape(2, -1)
+
+    def answers(roads):
+        found = *roads.at(site, client), *roads.within(6), roads.from_nearest(np.array([1, 3]))[1]
+        return [each.tolist() for each in found], roads.count_forbidden()
+
+    assert answers(searched) == answers(searched.routed())

@@ -23,20 +23,3 @@ def merged(first: Array, second: Array, count: int) -> Array:
     from scipy.sparse.csgraph import connected_components
 
     return connected_components(graph_of(first, second, np.ones(len(first)), count), directed=False)[1].astype(np.int64)
-
-
-def main_part(graph: Any, roads: int) -> tuple[Array, Array]:
-    """The nodes that can reach the largest part of the network, and those that it reaches. The first are of ``roads``.
-
-    That part is one in which all reach each other, unless most streets are one-way with no way back.
-    """
-    from scipy.sparse.csgraph import breadth_first_order, connected_components
-
-    weak, strong = (connected_components(graph, connection=kind)[1] for kind in ("weak", "strong"))
-    joined, sizes = weak == np.bincount(weak[:roads]).argmax(), np.bincount(strong[:roads])
-    if 2 * sizes.max() <= joined[:roads].sum():
-        return joined, joined
-    root, reached = int((strong == sizes.argmax()).argmax()), np.zeros((2, len(weak)), bool)
-    for mask, edges in zip(reached, (graph.T.tocsr(), graph), strict=True):
-        mask[breadth_first_order(edges, root, return_predecessors=False)] = True
-    return reached[0], reached[1]

@@ -8,9 +8,10 @@ import numpy as np
 
 from ....problem.arrays import Array
 from ....problem.distances import Geography, chords
+from ....problem.roads import main_part
 from ....problem.trips import tree_of
 from ..lines import Lines
-from .graphs import graph_of, main_part, merged
+from .graphs import graph_of, merged
 from .pieces import Feet, Pieces
 
 ROUNDING_METRES = (

@@ -10,7 +10,8 @@ from ....engine.first_plan import first_sites
 from ....engine.scaled import FREE, HUGE, OPEN, Units, check_reached, digest, site_limits
 from ....problem.arrays import Array
 from ....problem.instance import Instance
-from ....problem.trips import Matrix, Pairs, Points, Roads, Trips
+from ....problem.roads import Roads
+from ....problem.trips import Matrix, Pairs, Points, Trips
 from ....runtime.clock import Clock
 from ...sparse.kernels.state import new_tables
 from ...sparse.sources import FromPairs, FromPoints, Source
