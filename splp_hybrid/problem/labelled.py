@@ -1,5 +1,6 @@
 """Arguments that carry labels of their own, as pandas objects and dicts do. They are matched by those."""
 
+import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -138,7 +139,7 @@ def _located(points: Any, what: str, spherical: bool) -> Located:
         layer = located(what, coordinates(np.column_stack([inner.x, inner.y]), what, False), crs)
         return layer._replace(points=coordinates(layer.points, what, layer.crs == LON_LAT))
     if is_frame(points):
-        headers = [str(header).strip().casefold() for header in points.columns]
+        headers = [set(re.findall(r"[A-Z]?[a-z]+|[A-Z]+", str(header))) for header in points.columns]
         for names in (_ANGLES, _AXES) if spherical or len(headers) == 2 else (_AXES, _ANGLES):
             if len(order := _columns(headers, names)) == 2:
                 points, spherical = points.iloc[:, order], spherical or names is _ANGLES
@@ -146,6 +147,6 @@ def _located(points: Any, what: str, spherical: bool) -> Located:
     return Located(what, coordinates(points, what, spherical), LON_LAT if spherical else None)
 
 
-def _columns(headers: list[str], names: tuple[set[str], set[str]]) -> list[int]:
-    found = [[k for k, header in enumerate(headers) if header in axis] for axis in names]
+def _columns(headers: list[set[str]], names: tuple[set[str], set[str]]) -> list[int]:
+    found = [[k for k, header in enumerate(headers) if not axis.isdisjoint(map(str.lower, header))] for axis in names]
     return [each[0] for each in found if len(each) == 1]

@@ -72,6 +72,8 @@ def located(name: str, points: Array, crs: str | None) -> Located:
     if crs is None or re.search(r"(CRS:?84|EPSG:+4326)$", crs, re.IGNORECASE):
         return Located(name, points, crs and LON_LAT)
     if not (system := crs_of(crs, name)).is_geographic:
+        if system.is_geocentric:
+            raise InputError(f"{name}: {system.name} counts from the centre of the Earth; save it in degrees")
         return Located(name, points, crs if system.is_projected else None)
     if system.name.startswith("Undefined"):  # a GeoPackage has this for no system too
         return Located(name, points, LON_LAT if look_like_degrees(points) else None)

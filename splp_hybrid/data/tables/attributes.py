@@ -22,6 +22,8 @@ from .values import status_of
 def _spare_numbers(table: Table) -> list[int]:
     """The unused columns that might hold a quantity."""
     rules = [rule for name in ("id", "lat", "lon", "x", "y") for rule in RULES[table.role][name]]
+    if table.is_shared and table.role == "clients":  # these columns are the sites'
+        rules += [*RULES["sites"]["opening_cost"], *RULES["sites"]["capacity"]]
     spare = (k for k in table.idle() if table.header[k] and table.is_numeric(k))
     return [k for k in spare if not any(rule.fits_words(table.meant[k]) for rule in rules)]
 

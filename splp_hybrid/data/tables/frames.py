@@ -9,7 +9,7 @@ import numpy as np
 from ...problem.errors import InputError, shown
 from ...problem.labelled import is_frame
 from .graphml import networkx_sheet
-from .headers import RULES, index_header
+from .headers import RULES, index_header, is_only_a_key
 from .layers import with_shapes
 from .sheet import Sheet
 
@@ -30,10 +30,16 @@ def python_sheet(table: Any, role: str) -> Sheet:
         return Sheet.of(name, _rows(table, role), first=0)
     if getattr(table, "active_geometry_name", None):  # a GeoDataFrame
         sheet = _frame_sheet(name, table.drop(columns=table.active_geometry_name), keep_blank=True)
+        sheet.key = _key(table, role)
         return with_shapes(sheet, np.asarray(table.geometry), table.crs and table.crs.to_wkt(), role)
     sheet = _frame_sheet(name, table)
+    sheet.key = _key(table, role)
     sheet.is_numbered = table.columns.dtype.kind == "i" and list(table.columns) == list(range(table.shape[1]))
     return sheet
+
+
+def _key(frame: Any, role: str) -> int | None:
+    return 0 if frame.index.nlevels == 1 and is_only_a_key(frame.index.name, role, list(frame.columns)) else None
 
 
 def is_arrow(table: Any) -> bool:
@@ -44,7 +50,7 @@ def is_arrow(table: Any) -> bool:
 def _of_series(series: Any, role: str) -> Any:
     """Its names count where they say what it holds. Otherwise it is read like a dict."""
     if hasattr(type(series), "crs"):
-        return series.to_frame()
+        return series.to_frame("geometry")
     if role in ("costs", "supply_costs", "network"):
         return series.to_frame(series.name or "cost") if all(series.index.names) else _as_dict(series, role)
     rules = (rule for field in ("capacity", "status") for rule in RULES[role].get(field, ()))

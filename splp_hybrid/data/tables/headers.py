@@ -210,3 +210,10 @@ def index_header(name: Any, is_numeric: bool, others: Sequence[Any], levels: int
     if name is not None and name != "":
         return str(name)
     return "" if is_numeric or levels > 1 or "id" in map(key_of, others) else "id"
+
+
+def is_only_a_key(name: Any, role: str, others: Sequence[Any]) -> bool:
+    """Whether a table of places has an index whose name suits no field. It is the id, unless another column is."""
+    rules = [rule for rules in RULES[role].values() for rule in rules]
+    is_field = any(rule.by_name([name]) or rule.fits_words(name) for rule in rules)
+    return "id" in RULES[role] and bool(name) and name not in others and not is_field

@@ -11,7 +11,7 @@ import pyarrow as pa
 from ...problem.errors import InputError
 from ...problem.projections import LON_LAT, geo
 from .arrow import typed_sheet
-from .headers import index_header
+from .headers import index_header, is_only_a_key
 from .layers import with_points, with_shapes
 from .sheet import Sheet
 
@@ -28,12 +28,17 @@ def read_parquet(data: bytes, path: Path) -> Any:
 def arrow_sheet(name: str, table: Any, role: str, with_index: bool = True) -> Sheet:
     try:
         frame, layer = (json.loads((table.schema.metadata or {}).get(key, "{}")) for key in (b"pandas", b"geo"))
+        layer = layer or _of_geoarrow(table)
         column = layer.get("primary_column")
         geometry, about = (table[column], layer["columns"][column]) if column in table.column_names else (None, {})
         table = table if geometry is None else table.drop_columns(column)
         stored = frame.get("index_columns", []) if with_index else []
         headers = [each for each in table.column_names if each not in stored]
         sheet = typed_sheet(name, _index_first(table, stored))
+        is_key = (
+            len(stored) == 1 and len(sheet.rows[0]) > len(headers) and is_only_a_key(sheet.rows[0][0], role, headers)
+        )
+        sheet.key = 0 if is_key else None
         sheet.is_numbered = bool(frame) and with_index and headers == list(map(str, range(len(headers))))
         if geometry is None:
             return sheet
@@ -45,6 +50,19 @@ def arrow_sheet(name: str, table: Any, role: str, with_index: bool = True) -> Sh
         raise
     except (KeyError, ValueError, TypeError, AttributeError, pa.ArrowException) as error:
         raise InputError(f"{name}: its stored index or geometry is malformed ({error})") from None
+
+
+def _of_geoarrow(table: Any) -> dict[str, Any]:
+    """What GeoParquet would say, from the first column whose own type is a geometry."""
+    for column in table.schema:
+        about = column.metadata or {}
+        kind = getattr(column.type, "extension_name", about.get(b"ARROW:extension:name", b"").decode())
+        if kind.startswith("geoarrow."):
+            is_known = isinstance(column.type, pa.ExtensionType)
+            own = column.type.__arrow_ext_serialize__() if is_known else about.get(b"ARROW:extension:metadata")
+            described = {"encoding": kind.partition(".")[2], "crs": json.loads(own or "{}").get("crs")}
+            return {"primary_column": column.name, "columns": {column.name: described}}
+    return {}
 
 
 def _index_first(table: Any, stored: list[Any]) -> Any:

@@ -77,7 +77,7 @@ def system_of(tables: Sequence[Table], roads: Table | None = None, measures: boo
     measure = settings.measure if settings.weighs_evidence else "plane"
     system = one_system(_all_or_none_named(sources), measure, first_leads=roads is not None)
     refuse(_swapped(system, sources))
-    first.warnings += [*system.warnings, *_flat_degrees(system, sources)] if is_checked and measures else []
+    first.warnings += [*system.warnings, *_flat_degrees(sources)] if is_checked and measures else []
     return system
 
 
@@ -121,21 +121,23 @@ def _text_column(table: Table) -> int | None:
 def _stated(table: Table, points: Array, crs: str | None, place: Callable[[int], str]) -> Located:
     """In its own system, or else in the user's."""
     layer = located(table.sheet.name, points, crs or table.settings.crs)
+    table.parts |= {"system": table.settings.crs} if table.settings.crs and not crs else {}
     if layer.crs == LON_LAT and (faulty := ~(np.abs(layer.points) <= (360, 90)).all(axis=1)).any():
         raise InputError(
-            f"{place(row := int(faulty.argmax()))}: {points[row].tolist()} is not a longitude and a latitude; "
-            + (
-                "are they swapped, or is its system wrong?"
-                if crs and table.sheet.is_crs_stated
-                else "name its system with --crs CODE"
-            )
+            f"{place(row := int(faulty.argmax()))}: {points[row].tolist()} is not a longitude and a latitude. "
+            "Unless they are swapped, name their system with --crs CODE"
         )
     return layer
 
 
 def _own_crs(sheet: Sheet, points: Array, table: Table) -> str | None:
-    is_unfit = not (sheet.is_crs_stated or (np.abs(points) <= (360, 90)).all())
-    return None if is_unfit and (table.settings.crs or table.settings.measure == "plane") else sheet.crs
+    """The user's word replaces a system that its numbers belie."""
+    settings = table.settings
+    if not (sheet.crs and (settings.crs or (settings.measure == "plane" and not sheet.is_crs_stated))):
+        return sheet.crs
+    is_round = located(sheet.name, points[:1], sheet.crs).crs == LON_LAT
+    is_belied = not (np.abs(points) <= (360, 90)).all() if is_round else look_like_degrees(_sample(points))
+    return None if is_belied else sheet.crs
 
 
 def _vertices(roads: Table) -> Located:
@@ -227,7 +229,7 @@ def _all_or_none_named(sources: list[_Source]) -> list[Located]:
                 f"{bare.name}: its coordinates are no degrees, as those of {known.name} are; "
                 "name their system with --crs CODE"
             )
-        if not _lie_within(bare.points, known.points):
+        if not (_lie_within(bare.points, known.points) or _lie_within(known.points, bare.points)):
             table.warnings.append(
                 f"{bare.name} names no coordinate system, so that of {known.name} is assumed. Name it with --crs CODE"
             )
@@ -258,14 +260,14 @@ def _swapped(system: System, sources: list[_Source]) -> Iterator[str]:
             )
 
 
-def _flat_degrees(system: System, sources: list[_Source]) -> Iterator[str]:
-    points, table = np.vstack(list(map(_sample, system.points))), sources[-1].table
+def _flat_degrees(sources: list[_Source]) -> Iterator[str]:
+    """With no system, or under the name of a projection."""
+    table, layers = sources[-1].table, [each.layer for each in sources]
     is_meant = "x" in table.given and RULES["sites"]["lon"][0].fits_words(table.header[table.fields.get("x", 0)])
-    if system.geography.spherical or system.geography.crs or is_meant:
+    if is_meant or any(each.crs == LON_LAT for each in layers):
         return
-    if look_like_degrees(points):
-        names = " and ".join(dict.fromkeys(each.layer.name for each in sources))
+    if look_like_degrees(np.vstack([_sample(each.points) for each in layers])):
         yield (
-            f"{names}: x and y look like degrees but are measured in the plane. "
-            "For km give --crs EPSG:4326 or confirm with --measure plane"
+            f"{' and '.join(dict.fromkeys(each.name for each in layers))}: x and y look like degrees but are measured "
+            "in the plane. For km give --crs EPSG:4326 or confirm with --measure plane"
         )

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...problem.arrays import Array
 from ...problem.distances import Geography
-from ...problem.errors import InputError, listing, shown
+from ...problem.errors import InputError
 from ...problem.projections import LON_LAT, reprojected
 from ...problem.reading import Reading, TableReading
 from ...problem.roads import Roads
@@ -18,13 +18,12 @@ from .columns import Table, check_columns_exist
 from .costs import SIDE_OF, Entries, check_signs, warn_of_missing
 from .doubts import doubts_about
 from .ends import ROLES, Rosters
-from .expressions import as_formula
 from .frames import python_sheet
-from .headers import NAMED_FIELDS, SIDES, fields_of
+from .headers import SIDES, fields_of
 from .joining import joined_sheet
 from .matching import Roster
 from .matrices import read_costs
-from .naming import meaning_of, why_not
+from .naming import meaning_of
 from .opening import open_sheet, tables_in
 from .pins import pins_of
 from .places import COORDINATES, system_of
@@ -33,6 +32,7 @@ from .roads.street_map import Routes
 from .settings import Settings
 from .sheet import Sheet
 from .square import complete
+from .unused import unused_columns, unused_options
 
 _SPARSE = 8  # a cost table with fewer than one pair in this many is kept as a list
 Listed = tuple[Array, Array, Array, tuple[int, int]]  # both ends and the length of each pair, and the matrix's shape
@@ -43,7 +43,9 @@ class Reader:
         """Unless the question is ``priced``, opening costs are not read."""
         self._given, self._settings, self._priced, self.reading = given, settings, priced, Reading()
         opened = {
-            role: _sheets_of(table, role, settings) for role, table in given.items() if not _is_plain_array(table)
+            role: _sheets_of(table, role, settings)
+            for role, table in given.items()
+            if not (role in SIDES and _is_plain_array(table))
         }
         own = [role for role in ROLES if role in given]
         self._one_table = len(own) == 1 and "costs" not in given
@@ -263,43 +265,11 @@ class Reader:
             return plants.sites
         return reprojected(plants.sites, source, target, self.tables["plants"].sheet.name)
 
-    def _check_all_named_are_used(self) -> None:
-        """A rule or an expression must not be passed over because its columns stand in another table."""
-        tables = self.tables.values()
-        for key, text in self._settings.columns.items():
-            role, _, field = key.rpartition(".")
-            sought = any(field in table.sought for table in tables)
-            matters = field in NAMED_FIELDS or (sought and as_formula(text) is not None)
-            if text and matters and not any(_has(table, role, field) for table in tables):
-                homes = [role] if role else [each for each in (*ROLES, "costs", "network") if field in fields_of(each)]
-                headers = [cell for table in tables if table.role in homes for cell in table.header]
-                cause = why_not(text, [headers], headers)
-                raise InputError(
-                    f"no table of {listing(homes[:1])} has a column {shown(text)} to use as {field}{cause}"
-                )
-            is_settled = field in self._settled_by_options() - {"capacity"} or field in COORDINATES
-            if (
-                text
-                and not is_settled
-                and not any(field in table.given for table in tables)
-                and self._settings.weighs_evidence
-            ):
-                self.reading.warnings.append(f"{key}={text} has no effect{self._why_idle(field, text)}")
-
-    def _why_idle(self, field: str, text: str) -> str:
-        if field == "capacity":
-            return (
-                ": --capacity replaces it."
-                if self._settings.capacities
-                else " without --capacities split or --capacities single"
-            )
-        if field == "cost" and "network" in self.tables:
-            return f" on roads; give {self.tables['network'].option('length', text)} instead"
-        return f": no table that has a {field.replace('_', ' ')} has that column."
-
     def report(self, trips: Trips, counting: set[str]) -> Reading:
         """What was read. ``counting`` has those of opening_cost, unit_cost, unserved_cost and demand that count."""
-        self._check_all_named_are_used()
+        settings, is_round = self._settings, bool(self.measures and self.places and self.places.spherical)
+        self.reading.warnings += unused_columns(self.tables, settings, self._settled_by_options())
+        self.reading.warnings += unused_options(self.tables, settings, bool(self._routes and self.measures), is_round)
         reading, accounts = self.reading, {role: table.reading() for role, table in self.tables.items()}
         if self._one_table:
             sites, clients = accounts["sites"], accounts["clients"]
@@ -336,10 +306,6 @@ def _sheets_of(given: Any, role: str, settings: Settings) -> list[Sheet]:
     if len(sheets) > 1 and role not in (*ROLES, "plants"):
         raise InputError(f"only tables of sites, clients or plants can be joined; give one for {role}")
     return list(map(with_lines, sheets)) if role == "network" else sheets
-
-
-def _has(table: Table, role: str, field: str) -> bool:
-    return table.role == role if role else field in table.given  # a name with its table's has been checked there
 
 
 def _forget_coordinates(table: Table) -> None:

@@ -90,7 +90,8 @@ class Settings:
     @property
     def no_route_marks(self) -> list[Any]:
         several = isinstance(self.no_route, Collection) and not isinstance(self.no_route, str)
-        return list(self.no_route) if several else [] if self.no_route is None else [self.no_route]
+        marks = list(self.no_route) if several else [] if self.no_route is None else [self.no_route]
+        return [mark.item() if hasattr(mark, "dtype") else mark for mark in marks]
 
     def header_for(self, role: str, field: str) -> str | None:
         """What the user has named as this field. Only the main cost table takes a bare name."""

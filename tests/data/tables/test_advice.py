@@ -263,9 +263,12 @@ def test_a_client_without_demand_that_cannot_matter_gets_no_warning():
         (["--max-sites=2", *ONE], "--max-sites is given more than once"),
         ([*ONE, "--column", "demand=x", "--column", "demand=demand"], "more than once for demand"),
         ([*ONE, *ONE], None),
+        ([*ONE, "--symmetric"], "--symmetric has no effect"),
+        ([*ONE, "--snap", "connected"], "--snap has no effect"),
+        ([*ONE, "--column", "capacity=demand"], "no effect without --capacities"),
     ],
 )
-def test_an_option_given_twice(options, said):
+def test_an_option_given_twice_or_in_vain(options, said):
     objective, warnings = solved({"clients": CLIENTS}, options)
     assert objective == 20 and ([said in line for line in warnings] == [True] if said else not warnings)
 

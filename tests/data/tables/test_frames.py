@@ -187,3 +187,18 @@ def test_a_workbook_with_banners_over_its_matrix_and_an_escape_in_a_label():
         book["Costs"].merge_cells(cells)
     book.save("merged.xlsx")
     assert [splp.solve(splp.read(f"{name}.xlsx")).objective for name in ("merged", "unmerged")] == [120, 120]
+
+
+def test_other_forms_of_places_and_roads():
+    points = geopandas.GeoSeries(shapely.points(CITIES.lon, CITIES.lat), pd.Index([17, 42], name="filiale"), crs=4326)
+    frame = CITIES.set_axis(points.index)
+    frame.to_parquet("t.parquet")
+    for table in (points, frame, "t.parquet", pa.table(points.to_frame("g").to_arrow())):
+        instance = splp.from_tables(table, max_sites=1)
+        assert (list(instance.site_labels), instance.reading.warnings) == (["17", "42"], [])
+        assert instance.costs[0, 1] == pytest.approx(255, rel=0.01)
+    renamed = CITIES.set_axis(["SiteLat", "site_lng"], axis=1)
+    assert splp.Instance.from_points(renamed, spherical=True).costs[0, 1] == pytest.approx(255, rel=0.01)
+    rows = [(0, 2, 50), (2, 1, 40)]
+    for roads in (rows, np.array(rows), pd.DataFrame(rows).sort_values(2)):
+        assert splp.from_tables(network=roads, max_sites=1).costs.max() == 90

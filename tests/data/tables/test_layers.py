@@ -113,3 +113,17 @@ def test_a_plan_that_was_stored_before_is_read_by_the_rules_of_its_time(cli):
     del stored["source"]["measure"]
     Path("plan.json").write_text(json.dumps(stored | {"source": stored["source"] | {"rules": 2}}))
     assert cli("verify", "plan.json", "--json").json[0]["computed"] == pytest.approx(flat.json["objective"])
+
+
+def test_a_system_that_the_numbers_belie_can_be_replaced():
+    towns = layer([(13.40512, 52.52031), (9.99372, 53.55113)])
+    as_metres, as_degrees = (
+        towns.set_crs(25832, allow_override=True),
+        towns.to_crs(25832).set_crs(4326, allow_override=True),
+    )
+    assert "--crs EPSG:4326" in between(None, as_metres)[1][0]
+    with pytest.raises(splp.InputError, match="--crs CODE"):
+        between(None, as_degrees)
+    for wrong, crs, length in ((as_metres, 4326, 255), (as_degrees, 25832, METRES)):
+        instance = splp.from_tables(wrong, max_sites=1, crs=crs)
+        assert instance.costs[0, 1] == pytest.approx(length, rel=0.01) and not instance.reading.warnings

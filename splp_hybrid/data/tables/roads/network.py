@@ -150,8 +150,9 @@ class Network:
             street_map.find_lengths(is_list=True)
         else:
             find_lengths(table)
-            lacking = [name for name in ("from", "to", "length") if name not in table and table.width == 3]
-            table.fields |= zip(lacking, table.unused(), strict=False)
+            has_index = table.width == 4 and table.header[0] == ""
+            lacking = [name for name in ("from", "to", "length") if name not in table and table.width == 3 + has_index]
+            table.fields |= zip(lacking, table.unused()[has_index:], strict=False)
         index, tail, head = self._nodes
         warn_of_lookalikes(table, list(index))
         there, back = lengths_both_ways(table, street_map.streets.lengths if street_map else None, (tail, head))
