@@ -56,11 +56,10 @@ def _run(folder, roads, length):
     began, tables = time.perf_counter(), (Path(folder, f"{name}.csv") for name in ("sites", "clients"))
     columns = {"length": length} if length else {}
     instance = splp.from_tables(*tables, network=Path(folder, roads), max_sites=20, snap="connected", columns=columns)
-    read = time.perf_counter() - began
     instance.trips.rows(np.arange(instance.n_sites))
     routed = time.perf_counter() - began
     result, peak = splp.solve(instance), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(json.dumps([read, routed, result.seconds, f"{result.gap:.3%}" if result.gap is not None else "-", peak]))
+    print(json.dumps([routed, result.seconds, f"{result.gap:.3%}" if result.gap is not None else "-", peak]))
 
 
 def street_map(quick):
@@ -70,7 +69,7 @@ def street_map(quick):
         for roads, length in (("roads.gpkg", ""), ("roads.gpkg", "60*length/speed"), ("roads.graphml", "")):
             done = subprocess.run([sys.executable, __file__, folder, roads, length], stdout=subprocess.PIPE, check=True)
             rows.append([roads, length or "distance", *json.loads(done.stdout)])
-    header = ["file", "length", "read", "and all pairs routed", "solve, 20 sites", "gap", "GB"]
+    header = ["file", "length", "read and routed", "solve, 20 sites", "gap", "GB"]
     show("Seconds for {:,} road segments, {:,} sites and {:,} clients".format(*sizes), header, rows)
 
 
