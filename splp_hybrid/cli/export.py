@@ -6,10 +6,10 @@ from click import option
 
 from . import common
 from .common import PATH, SECONDS, print_json
-from .problem import check_distinct, input_files, problem_options, with_problem_file
+from .problem import FIELDS_HELP, check_distinct, input_files, problem_options, with_problem_file
 
 
-@click.command(cls=common.Grouped)
+@click.command(cls=common.Grouped, epilog=FIELDS_HELP)
 @problem_options
 @option("-o", "--output", type=PATH, required=True, help="The model: .mps or .lp.")
 @option("--reduced/--full", default=False, help="Leave out what no better solution uses.  [default: full]")

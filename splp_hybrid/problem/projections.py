@@ -13,7 +13,7 @@ from .distances import EARTH_RADIUS_KM, Geography
 from .errors import InputError, import_extra, shown
 
 LON_LAT = "OGC:CRS84"
-# The globe is a sphere here, itself up to 0.6% off. Projections that are made for a continent reach 1.5%.
+# The globe is a sphere here, itself up to 0.6% off. So it gains little on a projection that is within 2%.
 NOTICEABLE, INTOLERABLE = 0.01, 0.02
 _SAMPLE, _STEP = 40, 100.0  # points of each layer whose distances are compared; metres over which a scale is taken
 

@@ -60,7 +60,7 @@ class Roads(Trips):
 
         if math.prod(self.shape) > _MOST_ROUTED:
             return self
-        order = reverse_cuthill_mckee(self.graph)  # a search is a fifth faster with neighbours together in memory
+        order = reverse_cuthill_mckee(self.graph)  # a search is faster with neighbours together in memory
         place, kept = np.argsort(order), _RoutedRoads(self.graph, self.site_nodes, self.client_nodes)
         ordered = Roads(self.graph[order][:, order], place[self.site_nodes], place[self.client_nodes])
         ordered.limit = kept.limit = self.limit

@@ -10,7 +10,7 @@ from .costs import Costs
 from .distances import Geography, chords
 from .errors import listing, shown
 
-# A stray point is this many times as far from the middle as nine in ten are. Honolulu, among the US capitals, has 3.
+# A stray point is this many times as far from the middle as nine in ten are: an island or an outpost is less.
 STRAY = 10
 _NULL_ISLAND_KM = 500  # no land is nearer to latitude 0, longitude 0
 _SAMPLE, _MOST_STEPS = 2000, 20_000_000

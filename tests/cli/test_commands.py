@@ -22,6 +22,11 @@ def test_help_imports_nothing_heavy(cli):
     assert all("--json" in cli(name, "--help").stdout for name in commands.commands.keys() - {"compile"})
 
 
+def test_help_that_promises_the_fields_lists_them(cli):
+    for name in ("solve", "sweep", "export"):
+        assert "reverse_cost" in cli(name, "--help").stdout
+
+
 def test_solve_json_numbers_sites_from_1_and_keeps_notes_apart(cli):
     run = cli(
         "solve", SAMPLES / "sample_orlib.txt", "--method", "highs", "--json", "--plot", "bounds.png", "-o", "out.txt"

@@ -13,10 +13,11 @@ from .columns import Table, first_repeat, first_row
 from .ends import Rosters, choose_ends
 from .headers import RULES, SIDES, TRIP_WORDS, words_of
 from .matching import Roster, warn_of_lookalikes
+from .sheet import Column
 from .values import is_endless
 
 SIDE_OF = {"opening_cost": 0, "capacity": 0, "demand": 1}
-_FEW_MARKS = 5
+_FEW_MARKS = 5  # more are not worth an option each
 
 
 @dataclass
@@ -29,7 +30,7 @@ class Entries:
     client: Array
     length: Array
     place: Callable[[int], str]
-    bars: Callable[[int, int], bool]  # whether the table says outright that this site cannot serve this client
+    barred: Callable[[], tuple[Array, Array]]  # finds the pairs that are said to have no route, not just left out
     extras: dict[str, Array] = field(default_factory=dict)  # opening costs, capacities or demands that stand in it
 
     @property
@@ -41,6 +42,23 @@ class Entries:
             kept, place = np.flatnonzero(wanted), self.place
             self.site, self.client, self.length = self.site[kept], self.client[kept], self.length[kept]
             self.place = lambda k: place(int(kept[k]))
+
+    def drop_marks(self, marks: Sequence[float]) -> None:
+        """These values mean that there is no route. A 0 may as well be an empty cell, or a place's trip to itself."""
+        is_mark, earlier = np.isin(self.length, marks), self.barred
+        site, client = (end[is_mark & (self.length != 0)] for end in (self.site, self.client))
+
+        def barred() -> tuple[Array, Array]:
+            sites, clients = earlier()
+            return np.append(sites, site), np.append(clients, client)
+
+        self.barred = barred
+        self.keep(~is_mark)
+
+
+def are_endless(column: Column, rows: Array) -> Array:
+    words, codes = column.take(rows).labels
+    return np.array(list(map(is_endless, words)), bool)[codes]
 
 
 def joined(roster: Roster | None, labels: Sequence[str], place: Callable[[int], str]) -> tuple[Sequence[str], Array]:
@@ -79,11 +97,12 @@ def read_long(table: Table, rosters: Rosters, wanted: set[str]) -> Entries:
         raise InputError(f"{table.place(row)}: duplicate pair {pair}, first seen in {table.place(earlier)}")
     length, given = table.optional_numbers("cost")
 
-    def bars(site: int, client: int) -> bool:
-        rows = np.flatnonzero((ends[0] == site) & (ends[1] == client))
-        return any(map(is_endless, table.columns[table.fields["cost"]].take(rows).cells))
+    def barred() -> tuple[Array, Array]:
+        rows = np.flatnonzero(known & ~given)
+        rows = rows[are_endless(table.columns[table.fields["cost"]], rows)]
+        return ends[0][rows], ends[1][rows]
 
-    entries = Entries(table, labels, ends[0], ends[1], length, lambda row: table.place(row, "cost"), bars)
+    entries = Entries(table, labels, ends[0], ends[1], length, lambda row: table.place(row, "cost"), barred)
     for name in wanted & table.fields.keys():
         entries.extras[name] = _per_label(table, name, ends[SIDE_OF[name]], labels[SIDE_OF[name]])
     entries.keep(given & known)
@@ -120,20 +139,18 @@ def check_signs(entries: Entries) -> None:
     first = int(negative.argmax())
     value, header = entries.length[first], table.header[table.fields["cost"]] if "cost" in table else ""
     marks = np.unique(entries.length[negative])
-    message = f"{entries.place(first)}: {value:g} is negative. If it means that there is no route, "
-    message += no_route_advice(table, marks)
+    start = f"{entries.place(first)}: {value:g} is negative. If it means that there is no route, "
     if set(words_of(header)) & TRIP_WORDS and table.fields["cost"] < table.width:
-        raise InputError(message)
+        raise InputError(start + no_route_advice(table, "cost", marks))
     if len(marks) == 1:
-        table.warnings.append(message)
+        table.warnings.append(start + no_route_advice(table, "cost", marks))
 
 
-def no_route_advice(table: Table, marks: Array) -> str:
+def no_route_advice(table: Table, field: str, marks: Array) -> str:
     """For all the negative values at once: by name if they are few, and else by a filter."""
     if len(marks) <= _FEW_MARKS:
         return "give " + " ".join(advised("no-route", repr(mark)) for mark in marks.tolist())
-    header = table.header[table.fields["cost" if "cost" in table else "length"]]
-    return "give " + advised("where", f"{table.role}:[{header}]>=0")
+    return "give " + advised("where", f"{table.role}:[{table.header[table.fields[field]]}]>=0")
 
 
 def warn_of_missing(entries: Entries) -> None:

@@ -14,6 +14,7 @@ _AREAS = word_set("km mi mile sq square sqm sqft sqkm sqmi sf ha hectare acre")
 _EXTENTS = _AREAS | word_set("kilometre kilometer m metre meter ft foot h hr hour min minute")
 _HEADS = word_set("capita person head resident inhabitant household truck vehicle 1000 100")
 _GOODS = word_set("unit item piece pc ea each t ton tonne mt kg lb pallet case box order parcel l litre liter kwh mwh")
+_UNITS = _GOODS | word_set("m ft cbm cft gal hl")  # as in Volume m3; a lease in years or a rent in sqm is suspect
 # What a field's unit is never per.
 _RATES = {
     "opening_cost": _AREAS | _HEADS | _GOODS | {"client", "customer", "patient", "trip"},
@@ -92,7 +93,7 @@ def other_noun(header: Any, field: str) -> str | None:
     """
     text = re.split(r"(?i)[(\[/]|[\W_](?:per|in|of|for|at)[\W_]", str(header))[0]
     own = frozenset().union(*(rule.words for rules in RULES.values() for rule in rules.get(field, ())))
-    words = [word for word in words_of(text) if not word.isdigit() and word not in _GOODS | _FILLERS]
+    words = [word for word in words_of(text) if not word.isdigit() and word not in _UNITS | _FILLERS]
     if field == "opening_cost" and "%" in str(header):
         return "percentage"
     if not words or words[-1] in own or own.isdisjoint(words) or is_plain(words[-1], field):

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
@@ -10,12 +9,12 @@ from ...problem.arguments import DistinctLabels
 from ...problem.arrays import Array, check_size
 from ...problem.errors import InputError, listing, shown
 from .columns import Table, first_repeat, header_row
-from .costs import SIDE_OF, Entries, joined, margin_of, read_long
+from .costs import SIDE_OF, Entries, are_endless, joined, margin_of, read_long
 from .ends import ROLES, Rosters, merit
 from .headers import NAMING, RULES, SIDES, key_of, side_named, words_of
 from .settings import Settings
 from .sheet import TITLE_ROWS, Sheet, distinct_labels, label_of
-from .values import is_blank, is_endless, looks_numeric
+from .values import is_blank, looks_numeric
 
 _Sides = list[tuple[Sequence[str], Array]]  # the sites and the clients, and the one that each row or column stands for
 _MOST_LEADING, _LONGEST_MARGIN = 4, 30  # columns about a row before its costs, and characters in a margin's label
@@ -115,19 +114,27 @@ def _values(table: Table, columns: Sequence[int]) -> tuple[Array, Array]:
 
 def _entries(table: Table, sides: _Sides, values: Array, given: Array, by_rows: bool, cell: Callable) -> Entries:
     """``cell`` gives the table's row and column for those of a value."""
+
+    def pairs(row: Array, column: Array) -> tuple[Array, Array]:
+        return sides[0][1][row if by_rows else column], sides[1][1][column if by_rows else row]
+
     row, column = np.nonzero(given)
-    site, client = (rows[at] for (_, rows), at in zip(sides, (row, column) if by_rows else (column, row), strict=True))
+    site, client = pairs(row, column)
     table.parts = dict(zip(SIDES[table.role], ("the rows", "the columns")[:: 1 if by_rows else -1], strict=True))
 
     def place(k: int) -> str:
         return table.place(*cell(row[k], column[k]))
 
-    def bars(*pair: int) -> bool:
-        found = [np.flatnonzero(rows == k).tolist() for (_, rows), k in zip(sides, pair, strict=True)]
-        cells = (cell(*at) for at in product(*found[:: 1 if by_rows else -1]))
-        return any(is_endless(table.columns[k].cells[own]) for own, k in cells)
+    def barred() -> tuple[Array, Array]:
+        is_barred, own = ~given, np.array([cell(row, 0)[0] for row in range(len(given))])
+        for column in range(given.shape[1]):
+            empty = np.flatnonzero(is_barred[:, column])
+            is_barred[empty, column] = are_endless(table.columns[cell(0, column)[1]], own[empty])
+        site, client = pairs(*np.nonzero(is_barred))
+        known = (site >= 0) & (client >= 0)
+        return site[known], client[known]
 
-    entries = Entries(table, [ids for ids, _ in sides], site, client, values[row, column], place, bars)
+    entries = Entries(table, [ids for ids, _ in sides], site, client, values[row, column], place, barred)
     entries.keep((site >= 0) & (client >= 0))
     return entries
 

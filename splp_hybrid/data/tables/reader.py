@@ -181,14 +181,11 @@ class Reader:
 
     def _entries(self, role: str, rosters: Rosters, settings: Settings, wanted: set[str]) -> Entries:
         entries = read_costs(self._sheets[role], role, rosters, settings, wanted)
-        is_mark = np.isin(entries.length, settings.no_route_marks) if settings.no_route_marks else np.zeros(0, bool)
-        marked = np.flatnonzero(is_mark)
-        marked = marked[entries.length[marked] != 0]  # a 0 on the diagonal means just that
-        pairs = entries.site[marked], entries.client[marked]
-        entries.keep(~is_mark)
+        if settings.no_route_marks:
+            entries.drop_marks(settings.no_route_marks)
         check_signs(entries)
         if role == "costs":
-            complete(entries, rosters, pairs)
+            complete(entries, rosters)
         warn_of_missing(entries)
         self.tables[role] = entries.table
         return entries

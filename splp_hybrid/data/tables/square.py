@@ -20,8 +20,7 @@ _OUTCOMES = {
 }
 
 
-def complete(entries: Entries, rosters: Rosters, marked: tuple[Array, Array]) -> None:
-    """``marked`` has the pairs whose entries, other than 0, mean that there is no route."""
+def complete(entries: Entries, rosters: Rosters) -> None:
     settings, (m, n) = entries.table.settings, entries.listed[3]
     if settings.symmetric and not entries.extras:
         _join_labels(entries, rosters)
@@ -31,14 +30,14 @@ def complete(entries: Entries, rosters: Rosters, marked: tuple[Array, Array]) ->
         return _warn_of_zeros(entries) if m == n > 2 else None
     site_of, client_of = _twins(entries)
     if settings.symmetric:
-        _mirror(entries, site_of, client_of, marked)
+        _mirror(entries, site_of, client_of)
     elif _is_triangle(entries, site_of, client_of):
         entries.table.warnings.append(
             f"{entries.table.sheet.name}: each pair of places is listed one way only, so the way back is forbidden. "
             "If it is the same both ways, give --symmetric"
         )
     if settings.diagonal != "forbidden":
-        _fill_diagonal(entries, client_of, marked)
+        _fill_diagonal(entries, client_of)
 
 
 def _warn_of_zeros(entries: Entries) -> None:
@@ -80,8 +79,8 @@ def _unlisted_returns(entries: Entries, site_of: Array, client_of: Array, *more:
     return (site >= 0) & (client >= 0) & ~np.isin(site * n + client, listed)
 
 
-def _mirror(entries: Entries, site_of: Array, client_of: Array, marked: tuple[Array, Array]) -> None:
-    own = _unlisted_returns(entries, site_of, client_of, marked)
+def _mirror(entries: Entries, site_of: Array, client_of: Array) -> None:
+    own = _unlisted_returns(entries, site_of, client_of, entries.barred())
     entries.table.parts["ways back"] = f"{own.sum():,} added"
     _add(entries, site_of[entries.client[own]], client_of[entries.site[own]], entries.length[own])
 
@@ -100,17 +99,20 @@ def _are_serials(entries: Entries, client_of: Array) -> bool:
     return are_serials(labels, sum(entries.listed[3]))
 
 
-def _fill_diagonal(entries: Entries, client_of: Array, marked: tuple[Array, Array]) -> None:
+def _fill_diagonal(entries: Entries, client_of: Array) -> None:
     table, (m, n), lacks = entries.table, entries.listed[3], client_of >= 0
     shared = int(lacks.sum())
-    for site, client in ((entries.site, entries.client), marked):
-        lacks[site[client_of[site] == client]] = False
-    if not len(sites := np.flatnonzero(lacks)) or not len(entries.length):
+    lacks[entries.site[client_of[entries.site] == entries.client]] = False
+    if not lacks.any() or not len(entries.length):
+        return
+    site, client = entries.barred()
+    lacks[site[client_of[site] == client]] = False
+    if not len(sites := np.flatnonzero(lacks)):
+        if table.settings.diagonal:
+            table.warnings.append(f"--diagonal has no effect: {table.sheet.name} itself says that there is no route.")
         return
     is_sure = len(sites) == shared == min(m, n) > 1
     if not table.settings.diagonal:
-        if entries.bars(int(sites[0]), int(client_of[sites[0]])):
-            return
         if _are_serials(entries, client_of):
             chance = (1 - len(entries.length) / max(1, m * n - shared)) ** shared
             if not (is_sure and chance < _LIKELY):

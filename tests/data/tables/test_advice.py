@@ -7,6 +7,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import geopandas
+import numpy as np
+import pandas
 import pytest
 from small_plan import run
 
@@ -17,6 +20,10 @@ OPTION = r"""--[a-z-]+(?: (?!or |--)(?:"[^"]*"|'[^']*'|[^\s"'])+)?"""
 CLIENTS = "id,demand,x,y\nA,3,0,0\nB,2,10,0"
 TOWNS = "id,population\na,100\nb,10\nc,10"
 PAIRS = "InputID,TargetID,Distance\na,b,4\na,c,9\nb,a,4\nb,c,5\nc,a,9\nc,b,5"
+UTM = "EPSG:32632"  # the system of those who are asked to name theirs
+STAR = "\n".join(
+    f'{21 - k},"LINESTRING (500000 0, {500000 + 10 * k * np.cos(k)} {10 * k * np.sin(k)})"' for k in range(1, 21)
+)
 ONE = ["--max-sites", "1"]
 
 
@@ -54,7 +61,7 @@ CASES = {
     "a capacity": (sites("cost,Capacity", "1,2", "99,9"), [], 21, [110, 129]),
     "weight or population": (clients("weight,population", "3,1", "2,9"), ONE, 20, [10, 20]),
     "two demands": (clients("demand,demand 2030", "3,1", "2,9"), ONE, 20, [10, 20]),
-    "a density": (clients("Population/km2", 4, 3), ONE, 10, None),
+    "a density": (clients("Population/km2", 4, 3), ONE, 10, [10]),
     "no demand": (clients("Kunden", 4, 3), ONE, 10, [30, 10]),
     "an order of rows": (
         {"clients": "id,order,x,y\n" + "\n".join(f"p{k},{k},{k},1" for k in range(1, 6))},
@@ -133,6 +140,20 @@ CASES = {
     "a closed road": ({"network": "from,to,km\nA,B,1\nB,C,2\nA,C,-1"}, ONE, None, [3]),
     "a road's time": ({"network": "from,to,length,minutes\nA,B,1,7"}, ONE, 1, [7, 1]),
     "a road's direction": ({"network": "from,to,length,Direction\nA,B,1,TF\nB,C,1,TF"}, ONE, 2, [3]),
+    "a speed": ({"network": "from,to,length,Speed km/h\nA,B,10,5"}, ONE, 10, [2]),
+    "letters for a direction": (
+        {"network": 'oneway,wkt\nT,"LINESTRING (500000 0, 500100 0)"\nF,"LINESTRING (500100 0, 500400 0)"'},
+        [*ONE, "--crs", UTM],
+        500,
+        [400, 500],
+    ),
+    "a length that is none": ({"network": "length,wkt\n" + STAR}, [*ONE, "--crs", UTM], km(2100), [210, km(2100)]),
+    "degrees beside metres": (
+        {"sites": "id,x,y\nA,9.0001,45.1534", "clients": "id,x,y\na,500000,5010000"},
+        ONE,
+        None,
+        [km(10), km(5_035_000)],
+    ),
     "numbers for a header": ({"network": "0,1,2\n0,2,50\n2,1,50"}, ONE, 52, [100]),
     "two columns of nodes": (
         {"network": "from,to,km\n1,2,1\n2,3,5", "clients": "id,junction\n1,2\n2,3"},
@@ -154,8 +175,8 @@ def solved(tables, options):
 
 def alternatives(message):
     """Each run of options, but for those that still need the user's own value."""
-    runs = map(shlex.split, re.findall(rf"(?<!\S){OPTION}(?: {OPTION})*", message))
-    return [words for words in runs if not re.search(r"(HEADER|CODE|^X|^N)$", words[-1])]
+    runs = map(shlex.split, re.findall(rf"(?<!\S){OPTION}(?: {OPTION})*", message.replace("CODE", UTM)))
+    return [words for words in runs if not re.search(r"(HEADER|^X|^N)$", words[-1])]
 
 
 def keywords(words):
@@ -194,6 +215,8 @@ def test_the_doubt_is_raised_and_each_advice_settles_it(name):
         (clients("demand_week", 3, 2), 20),
         (clients("Order volume in pallets", 3, 2), 20),
         (clients("POP_EST", 3, 2), 20),
+        (clients("Volume m3", 3, 2), 20),
+        ({"costs": "site,a,b,c\nN,-1,-2,-3\nS,-4,-5,-6"}, -15),
         ({"network": "id,from,to,Distance/km\n1,A,B,4"}, 4),
         (sites("Cost per site", 500, 600), 520),
         (sites("opening_co", 500, 600), 520),
@@ -224,6 +247,61 @@ def test_a_diagonal_that_is_barred_outright_stays_so():
     matrix = ",a,b,c\na,inf,4,9\nb,4,inf,5\nc,9,5,inf"
     for costs, more in ((matrix, []), (matrix.replace("inf", "-1"), ["--no-route", "-1"])):
         assert solved({"clients": TOWNS, "costs": costs}, ["--max-sites", "2", *more]) == (490, [])
+
+
+@pytest.mark.parametrize(
+    "costs",
+    [",a,b,c\na,,4,9\nb,X,X,5\nc,,,", "site,client,cost\na,b,4\na,c,9\nb,a,X\nb,b,X\nb,c,5"],
+    ids=["matrix", "list"],
+)
+@pytest.mark.parametrize("mark", ["inf", "-1"])
+def test_no_option_fills_in_a_pair_that_is_barred_outright(costs, mark):
+    Path("costs.csv").write_text(costs.replace("X", mark))
+    options = {"symmetric": True, "diagonal": "zero", "no_route": -1, "max_sites": 1}
+    instance = splp.from_tables(clients={"a": 1, "b": 1, "c": 1}, costs="costs.csv", **options)
+    assert np.where(instance.allowed, instance.costs, np.inf).tolist() == [[0, 4, 9], [np.inf, np.inf, 5], [9, 5, 0]]
+
+
+def test_a_diagonal_that_is_barred_in_part_or_asked_for_in_vain():
+    tables = {"clients": TOWNS, "costs": ",a,b,c\na,,4,9\nb,4,inf,5\nc,9,5,"}
+    objective, (message,) = solved(tables, ["--max-sites", "2"])
+    assert objective == 490 and "missing for 'a', 'c'" in message
+    assert solved(tables, ["--max-sites", "2", *alternatives(message)[0]]) == (40, [])
+    tables["costs"] = ",a,b,c\na,inf,4,9\nb,4,inf,5\nc,9,5,inf"
+    objective, (message,) = solved(tables, ["--max-sites", "2", "--diagonal", "zero"])
+    assert objective == 490 and "--diagonal has no effect" in message
+
+
+def test_the_advice_on_a_limit_and_on_a_cost_that_roads_lack():
+    tables = sites("cost", 1, 9) | {"costs": "site,client,cost\nWest,A,1\nWest,B,1\nEast,B,1"}
+    objective, (message,) = solved(tables, ["--max-distance", "5"])
+    assert objective == 6 and "give --max-straight-line X instead" in message
+    assert solved(tables, ["--max-straight-line", "5"]) == (15, [])
+    tables, options, _, _ = CASES["a cost that roads lack"]
+    assert solved(tables, [*ONE, *alternatives(solved(tables, options)[1][0])[0]]) == (7, [])
+
+
+@pytest.mark.parametrize("name", ["places.xlsx", "places.gpkg"])
+def test_each_sheet_or_layer_that_is_offered_can_be_picked(name):
+    frames = {title: pandas.DataFrame({"x": [0, far], "y": 0}) for title, far in (("North side", 3), ("South", 7))}
+    if name.endswith("xlsx"):
+        with pandas.ExcelWriter(name) as book:
+            for title, frame in frames.items():
+                frame.to_excel(book, sheet_name=title, index=False)
+    else:
+        for title, frame in frames.items():
+            geopandas.GeoSeries.from_xy(frame.x + 500_000, frame.y, crs=UTM).to_file(name, layer=title)
+    (message,) = solved({}, ["--clients", name, *ONE])[1]
+    assert [solved({}, ["--clients", name, *ONE, *words]) for words in alternatives(message)] == [(3, []), (7, [])]
+
+
+def test_ids_that_may_be_nodes():
+    tables = {
+        "network": 'u,v,wkt\n1,2,"LINESTRING (500000 0, 500100 0)"\n2,3,"LINESTRING (500100 0, 500200 0)"',
+        "clients": "id,x,y\n1,500030,0\n3,500170,0",
+    }
+    objective, (message,) = solved(tables, options := [*ONE, "--crs", UTM])
+    assert (objective, solved(tables, [*options, *alternatives(message)[0]])) == (km(140), (200, []))
 
 
 def test_a_list_of_each_pair_once_with_symmetric():

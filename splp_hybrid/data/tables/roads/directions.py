@@ -42,7 +42,7 @@ def lengths_both_ways(table: Table, measured: Array | None, ends: tuple[Array, A
     there = np.where((ways & FORWARD > 0) & ~np.isin(there, marks), there, np.inf)
     back = np.where((ways & BACKWARD > 0) & ~np.isin(back, marks), back, np.inf)
     if (negative := np.minimum(there, back) < 0).any():
-        advice = no_route_advice(table, np.unique(np.minimum(there, back)[negative]))
+        advice = no_route_advice(table, "length", np.unique(np.minimum(there, back)[negative]))
         raise InputError(
             f"{table.place(int(negative.argmax()), 'length')}: a length cannot be negative. "
             f"If it means that the road is closed, {advice}"
