@@ -33,6 +33,10 @@ def advised(name: str, value: object) -> str:
     return f"--{name} {shlex.quote(text)}"
 
 
+def sheet_choices(role: str, titles: list[str]) -> str:
+    return " or ".join(advised("sheet", f"{role}={title}") for title in titles[:4])
+
+
 def in_python(message: str) -> str:
     """The keywords for the options that a message advises, or nothing."""
     keywords = []

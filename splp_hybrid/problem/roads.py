@@ -125,8 +125,10 @@ class _RoutedRoads(Roads):
     matrix: Matrix
 
     def rows(self, sites: Array) -> Masked:
-        lengths, allowed = self.matrix.rows(sites)
-        return masked(lengths if allowed is None else np.where(allowed, lengths, np.inf), self.limit)
+        return self.matrix.rows(sites)
+
+    def within(self, radius: float) -> tuple[Array, Array, Array]:
+        return self.matrix.within(radius)
 
     def at(self, site: Array, client: Array) -> tuple[Array, Array]:
         return self.matrix.at(site, client)

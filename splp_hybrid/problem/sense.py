@@ -86,5 +86,5 @@ def _undominated(instance: Costs, has_demand: Array) -> Array:
     lengths, allowed = instance.trips.rows(np.arange(m))
     lengths = lengths if allowed is None else np.where(allowed, lengths, np.inf)
     others = lengths[:, has_demand]
-    least = others.min(axis=0).max()  # no plan has a shorter worst trip
-    return idle[[not (lengths[:, k, None] <= np.maximum(others, least)).all(axis=0).any() for k in idle.tolist()]]
+    others = np.maximum(others, others.min(axis=0).max())  # no plan has a shorter worst trip
+    return idle[[not (lengths[:, k, None] <= others).all(axis=0).any() for k in idle.tolist()]]

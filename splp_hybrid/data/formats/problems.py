@@ -4,7 +4,7 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -195,9 +195,7 @@ class _Keys:
             kind = {"a list of paths": "a path, or a list", "a list of numbers": "a number, or a list"}.get(kind, kind)
             raise InputError(f"{key} must be {kind}, not {shown(value)}")
         if kind == "a list of paths":
-            return (
-                [self._path.parent / each for each in items] if isinstance(value, list) else self._path.parent / value
-            )
+            return mapped(self._path.parent.joinpath, value)
         if kind.startswith("a list"):
             return value if kind == "a list of numbers" else list(map(str, items))
         if kind == "a path" or (
@@ -221,6 +219,11 @@ def _in_range(key: str, value: Any) -> Any:
 
 def listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
+
+
+def mapped(function: Callable[[Any], Any], value: Any) -> Any:
+    """One result for one value, and a list for a list."""
+    return list(map(function, value)) if isinstance(value, list) else function(value)
 
 
 def _flattened(key: str, table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -285,8 +288,7 @@ def _lines(options: Mapping[str, Any], file: Path, keeps_empty: bool = True) -> 
             )
             value = [f"{share}:{distance}" for share, distance in value] if key == "service" and value else value
             if is_path:
-                paths = [relative_path(str(each), file) for each in listed(value)]
-                value = paths if isinstance(value, list) else paths[0]
+                value = mapped(lambda path: relative_path(str(path), file), value)
             lines.append(f"{key} = {_text(value)}")
     return "".join(f"{line}\n" for line in lines)
 

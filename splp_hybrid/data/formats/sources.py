@@ -1,7 +1,7 @@
 """How a stored result points to its instance."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from ..tables.expressions import as_formula
 from ..tables.headers import NAMED_FIELDS
 from ..tables.settings import TABLES, Settings
 from .instances import read, with_changes, with_options
-from .problems import listed, relative_path
+from .problems import listed, mapped, relative_path
 
 _PATH_KEYS = ("path", *TABLES)
 _FILE_OPTIONS = ("format", "rounding", "capacities", "capacity")
@@ -21,14 +21,10 @@ _SINCE_VERSION_2 = {*RULE_NAMES, "plants", "supply_costs", "supply_rate", "where
 _SINCE_VERSION_2 |= {"diagonal", "symmetric", "crs", "measure", "snap", "join_within"}
 
 
-def _each(function: Callable[[Any], Any], paths: Any) -> Any:
-    return list(map(function, paths)) if isinstance(paths, list) else function(paths)
-
-
 def stored_source(source: dict[str, Any], file: Path) -> dict[str, Any]:
     """An instance's source with paths relative to ``file``, so that both can move together."""
     return {
-        key: _each(lambda path: relative_path(path, file), value) if key in _PATH_KEYS else value
+        key: mapped(lambda path: relative_path(path, file), value) if key in _PATH_KEYS else value
         for key, value in source.items()
     }
 
@@ -76,7 +72,7 @@ def find_instance(name: str, source: dict[str, Any], file: Path, folder: Path | 
     asked = {key: source[key] for key in ASKED if source.get(key) is not None}
     options = {key: source[key] for key in _FILE_OPTIONS if key in source}
     try:
-        if tables := {key: _each(required, source[key]) for key in TABLES if key in source}:
+        if tables := {key: mapped(required, source[key]) for key in TABLES if key in source}:
             from ..tables.problem import pose
 
             return pose(tables, Settings.restored(source), asked)

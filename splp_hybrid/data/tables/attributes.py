@@ -61,14 +61,13 @@ def opening_costs(
     return np.zeros(count, np.int64)
 
 
-def instead_of_zeros(sites: Table | None) -> str:
-    """The middle of a warning of opening costs that are all 0."""
-    if sites is None or "opening_cost" not in sites:
-        return ". Mend them, or"
-    spare = _spare_numbers(sites)
-    return f" in {sites.title('opening_cost')} of {sites.sheet.name}. " + (
-        f"Give {_naming(sites, 'opening_cost', spare)} or" if spare else "Mend that, or"
-    )
+def doubt_of_zeros(sites: Table | None) -> str:
+    """The warning of opening costs that are all 0."""
+    where, advice = "", "Mend them,"
+    if sites is not None and "opening_cost" in sites:
+        where, spare = f" in {sites.title('opening_cost')} of {sites.sheet.name}", _spare_numbers(sites)
+        advice = f"Give {_naming(sites, 'opening_cost', spare)}" if spare else "Mend that,"
+    return f"Every opening cost is 0{where}. {advice} or confirm with --opening-cost 0"
 
 
 def statuses(sites: Table) -> Array:

@@ -74,8 +74,11 @@ def read_long(table: Table, rosters: Rosters, wanted: set[str]) -> Entries:
     table.find(["cost", *SIDE_OF])
     table.convert_ahead()
     choose_ends(table, rosters)
-    spare = [] if "cost" in table else [k for k in table.unused() if table.header[k] and table.is_numeric(k)]
-    spare = [k for k in spare if k not in table.hidden]
+    spare = (
+        []
+        if "cost" in table
+        else [k for k in table.unused() if k not in table.hidden and table.header[k] and table.is_numeric(k)]
+    )
     if len(spare) == 1:
         table.fields["cost"] = spare[0]
     for name in SIDE_OF.keys() - wanted:

@@ -79,7 +79,7 @@ def _weigh_runners_up(table: Table, best: tuple[int, ...], weights: dict[tuple[i
         ours, theirs, other = best[side := changed[0]], ends[side], best[1 - side]
         is_label = bool(set(words_of(table.header[theirs])) & NAMING or side_named(table.header[theirs], table.role))
         is_label = is_label or (not table.is_numeric(theirs) and len(table.words(theirs)[0]) < len(table))
-        if not is_label or _count(table, theirs, other) < len(table) or _are_one(table, ours, theirs):
+        if not is_label or count_pairs(table, theirs, other) < len(table) or _are_one(table, ours, theirs):
             continue
         kept = table.option(_ENDS[1 - side], table.header[other])
         choices = " or ".join(f"{kept} {table.option(_ENDS[side], table.header[k])}" for k in (theirs, ours))
@@ -91,14 +91,14 @@ def _weigh_runners_up(table: Table, best: tuple[int, ...], weights: dict[tuple[i
             table.warnings.append(f"{start}, and the second is taken; say which with {choices}")
 
 
-def _count(table: Table, first: int, second: int) -> int:
-    """Of the distinct pairs of labels."""
+def count_pairs(table: Table, first: int, second: int) -> int:
+    """The distinct pairs of labels in two columns."""
     return len(np.unique(table.words(first)[1] * len(table) + table.words(second)[1]))
 
 
 def _are_one(table: Table, first: int, second: int) -> bool:
     """As a name and a code are."""
-    return _count(table, first, second) == len(table.words(first)[0]) == len(table.words(second)[0])
+    return count_pairs(table, first, second) == len(table.words(first)[0]) == len(table.words(second)[0])
 
 
 def _says_rank(table: Table, k: int) -> bool:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from .headers import LABELS, PLAIN, RULES, SITE_WORDS, VOCABULARY, Rule, key_of, word_set, words_of
+from .headers import ALL_RULES, LABELS, PLAIN, RULES, SITE_WORDS, VOCABULARY, Rule, key_of, word_set, words_of
 from .sheet import Column, label_of
 from .values import flag_of, looks_numeric, status_of
 
@@ -30,9 +30,7 @@ _FILLERS = word_set(
 )
 _MEASURES = word_set("time growth change trend rate ratio factor score level age std sd variance error gap unmet used")
 # What a header that has been cut short may have been.
-_NAMES = {
-    name for fields in RULES.values() for rules in fields.values() for rule in rules for name in rule.names.split()
-}
+_NAMES = {name for rule in ALL_RULES for name in rule.names.split()}
 _NAMES |= {"handlingcost", "variablecost", "unservedcost", "minthroughput"}
 _SCALES = {
     1000: r"\bthousands?\b|[(\[\s$€£'](000s?|k)\s*([$€£]|usd|eur|gbp)?\s*[)\]/]|\b[kt](eur|usd|gbp)\b",
@@ -71,7 +69,7 @@ def denominators(header: Any) -> list[str]:
 
 
 def is_rate(header: Any, field: str) -> bool:
-    return not _RATES.get(field, set()).isdisjoint(denominators(header))
+    return field in _RATES and not _RATES[field].isdisjoint(denominators(header))
 
 
 def strange_denominator(header: Any) -> str | None:

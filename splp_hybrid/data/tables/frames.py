@@ -28,18 +28,14 @@ def python_sheet(table: Any, role: str) -> Sheet:
         return arrow_sheet(name, table if hasattr(type(table), "column_names") else table.to_arrow(), role)
     if not is_frame(table):
         return Sheet.of(name, _rows(table, role), first=0)
-    if getattr(table, "active_geometry_name", None):  # a GeoDataFrame
-        sheet = _frame_sheet(name, table.drop(columns=table.active_geometry_name), keep_blank=True)
-        sheet.key = _key(table, role)
+    geometry = getattr(table, "active_geometry_name", None)  # of a GeoDataFrame
+    sheet = _frame_sheet(name, table.drop(columns=geometry) if geometry else table, keep_blank=bool(geometry))
+    if table.index.nlevels == 1 and is_only_a_key(table.index.name, role, list(table.columns)):
+        sheet.key = 0
+    if geometry:
         return with_shapes(sheet, np.asarray(table.geometry), table.crs and table.crs.to_wkt(), role)
-    sheet = _frame_sheet(name, table)
-    sheet.key = _key(table, role)
     sheet.is_numbered = table.columns.dtype.kind == "i" and list(table.columns) == list(range(table.shape[1]))
     return sheet
-
-
-def _key(frame: Any, role: str) -> int | None:
-    return 0 if frame.index.nlevels == 1 and is_only_a_key(frame.index.name, role, list(frame.columns)) else None
 
 
 def is_arrow(table: Any) -> bool:

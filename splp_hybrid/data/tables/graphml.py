@@ -26,7 +26,7 @@ def graphml_sheet(data: bytes, path: Path) -> Sheet:
         raise InputError(f"{path}: it declares entities, which GraphML has no use for")
     try:
         about, nodes, edges = _elements(data)
-    except (ElementTree.ParseError, KeyError, ValueError, LookupError) as error:
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise InputError(f"{path}: not valid GraphML ({error})") from None
     return _sheet_of(str(path), about, nodes, edges)
 

@@ -183,8 +183,8 @@ MATTERS = {
     "supply_costs": {"cost": _AMOUNTS},
 }
 MATTERS["plants"] = MATTERS["sites"]
-_ALL_RULES = [rule for fields in RULES.values() for rules in fields.values() for rule in rules]
-VOCABULARY = word_set("charge coordinate").union(*(rule.words | rule.unless for rule in _ALL_RULES))
+ALL_RULES = [rule for fields in RULES.values() for rules in fields.values() for rule in rules]
+VOCABULARY = word_set("charge coordinate").union(*(rule.words | rule.unless for rule in ALL_RULES))
 
 
 def side_named(header: Any, role: str = "costs") -> str | None:

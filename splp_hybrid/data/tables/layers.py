@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...problem.advice import advised
+from ...problem.advice import sheet_choices
 from ...problem.arrays import Array
 from ...problem.errors import InputError, listing, shown
 from ...problem.projections import LON_LAT, geo
@@ -86,10 +86,15 @@ def _chosen(path: Path, kinds: dict[str, str], role: str, layer: str | None) -> 
     if named := [name for name in kinds if name.casefold() == (layer or role).casefold()]:
         return named[0]
     suitable = [name for name, kind in kinds.items() if ("LineString" in kind) == (role == "network")]
-    for names in () if layer else (list(kinds), suitable, [name for name in suitable if role_of_title(name) == role]):
-        if len(names) == 1 and (len(kinds) == 1 or role == "network" or role_of_title(names[0]) == role):
-            return names[0]
-    choices = " or ".join(advised("sheet", f"{role}={name}") for name in (suitable or list(kinds))[:4])
+    if len(kinds) == 1:
+        likely = list(kinds)
+    elif role == "network" and len(suitable) == 1:
+        likely = suitable
+    else:
+        likely = [name for name in suitable if role_of_title(name) == role]
+    if len(likely) == 1 and not layer:
+        return likely[0]
+    choices = sheet_choices(role, suitable or list(kinds))
     raise InputError(f"{path}: its layers are {listing(map(shown, kinds))}; pick one with {choices}")
 
 

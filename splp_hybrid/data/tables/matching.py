@@ -180,12 +180,15 @@ class Roster:
             )
         return np.maximum(rows, -1)
 
+    def says_node(self, k: int) -> bool:
+        return "node" in str(self.table.header[k]).lower()
+
     def node_columns(self, index: Mapping[str, int]) -> list[int]:
         """Those whose cells are all nodes, the likeliest first: by "node" in the header, and then the id."""
         table = self.table
         candidates = [table.fields["node"]] if "node" in table else self._candidates() + table.unused() * self._repeats
         found = [k for k in dict.fromkeys(candidates) if k >= 0 and all(map(index.__contains__, table.words(k)[0]))]
-        return sorted(found, key=lambda k: "node" not in str(table.header[k]).lower())
+        return sorted(found, key=lambda k: not self.says_node(k))
 
     def nodes_in(self, index: Mapping[str, int], network: str) -> Array:
         """Each place's node, from the nodes' labels."""
@@ -200,9 +203,8 @@ class Roster:
         labels = self._labels(best := found[0])
         for k in found[1:] if "node" not in table else ():
             # Beside a column that says "node", only another such is as likely. Small numbers are nodes by chance.
-            says = ["node" in str(table.header[each]).lower() for each in (best, k)]
             is_label = not table.is_numeric(k) or bool(set(words_of(table.header[k])) & (NAMING | _JUNCTION_WORDS))
-            if says[0] == says[1] and is_label and list(self._labels(k)) != list(labels):
+            if self.says_node(best) == self.says_node(k) and is_label and list(self._labels(k)) != list(labels):
                 table.warnings.append(
                     f"{table.sheet.name}: the node is taken from {table.title(best)}, but could be {table.title(k)}. "
                     f"Give {table.option('node', table.header[k])} "
@@ -245,11 +247,13 @@ class Roster:
         labels, codes = table.labels("id")
         if len(labels) < len(codes) and not self._repeats:
             row, earlier = first_repeat(codes)
-            merge = ["To add them up, give --sum-repeated"] * (self.noun == "client" or table.is_shared)
-            merge = merge or [f"If they are sizes, give {table.option('size')}"]
+            adds_up = self.noun == "client" or table.is_shared
+            merge = (
+                "To add them up, give --sum-repeated" if adds_up else f"If they are sizes, give {table.option('size')}"
+            )
             raise InputError(
                 f"{table.place(row)}: duplicate id {shown(labels[codes[row]])}, first seen in {table.place(earlier)}. "
-                f"{merge[0]} or to number the rows, {table.option('id', '')}"
+                f"{merge} or to number the rows, {table.option('id', '')}"
             )
         if len(labels) > 1 and TOTAL.fullmatch(labels[-1]):
             raise InputError(

@@ -10,7 +10,7 @@ from ...problem.arrays import Array, check_size
 from ...problem.errors import InputError, listing, shown
 from .columns import Table, first_repeat, header_row
 from .costs import SIDE_OF, Entries, are_endless, joined, margin_of, read_long
-from .ends import ROLES, Rosters, merit
+from .ends import ROLES, Rosters, count_pairs, merit
 from .headers import NAMING, RULES, SIDES, key_of, side_named, words_of
 from .settings import Settings
 from .sheet import TITLE_ROWS, Sheet, distinct_labels, label_of
@@ -63,8 +63,8 @@ def _read_numbered(sheet: Sheet, role: str, rosters: Rosters, settings: Settings
     is_matrix = all(map(table.is_numeric, range(table.width)))
     is_matrix = is_matrix and (_has_shape(rosters, shape) or _has_shape(rosters, shape[::-1]))
     if table.width == 3 and not (is_matrix and (settings.matrix_rows or any(rosters))):
-        (first, one), (second, other) = table.words(0), table.words(1)
-        if len(first) + len(second) < 2 * len(table) == 2 * len(np.unique(one * len(table) + other)):
+        repeats_a_label = any(len(table.words(k)[0]) < len(table) for k in (0, 1))
+        if repeats_a_label and count_pairs(table, 0, 1) == len(table):
             table.fields["cost"] = 2
             return read_long(table, rosters, wanted)
     is_labelled = any(roster.fits(numbers)[0][:3] == (1, 1, True) for roster in rosters if roster)

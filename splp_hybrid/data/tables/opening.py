@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...problem.advice import advised
+from ...problem.advice import advised, sheet_choices
 from ...problem.errors import InputError, listing, shown
 from ...problem.labelled import is_frame
 from ...runtime.documents import parse_json
@@ -113,7 +113,7 @@ def _pick(book: Workbook, path: Path, role: str, title: str | None) -> Sheet:
         raise InputError(f"{path}: the workbook is empty")
     sheet = book.sheet(named[0])
     if len(named) > 1:
-        choices = " or ".join(advised("sheet", f"{role}={title}") for title in named[:4])
+        choices = sheet_choices(role, named)
         sheet.warnings.append(f"{path}: reading the first of {listing(map(shown, named))}; say which with {choices}")
     return sheet
 
@@ -124,7 +124,7 @@ def sheets_by_role(path: Path, chosen: dict[str, str]) -> dict[str, str]:
     for role in ROLE_WORDS.keys() - chosen.keys():
         named = [title for title in _candidates(book, role) if title not in chosen.values()]
         if len(named) > 1:
-            choices = " or ".join(advised("sheet", f"{role}={title}") for title in named[:4])
+            choices = sheet_choices(role, named)
             raise InputError(
                 f"{path}: {listing(map(shown, named))} could each hold the {role}; say which with {choices}"
             )

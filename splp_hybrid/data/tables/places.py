@@ -28,7 +28,8 @@ _POINT = re.compile(r"(?:SRID=(\d+);)?POINT\s*Z?\s*\(\s*([-+.\deE]+)\s+([-+.\deE
 _PAIRS = {"degrees": ("lon", "lat"), "plane": ("x", "y")}
 _METRES = 5000  # coordinates that are all beyond this are no degrees, and no drawing's either
 _INHABITED = 80  # degrees of latitude
-_APART_KM, _SAME_DEGREES = 300, 0.01
+_APART_KM = 300  # sites and clients that are nearer than this make sense as they are, even if a swap brings them closer
+_SAME_DEGREES = 0.01  # about a km, by which a column that was rounded may differ from its geometry
 
 
 class _Source(NamedTuple):
@@ -118,11 +119,15 @@ def _text_column(table: Table) -> int | None:
     return next((k for k in columns if _POINT.fullmatch(str(table.columns[k].sample(1)[0]).strip())), None)
 
 
+def _off_the_globe(points: Array) -> Array:
+    return ~((np.abs(points[:, 0]) <= 360) & (np.abs(points[:, 1]) <= 90))
+
+
 def _stated(table: Table, points: Array, crs: str | None, place: Callable[[int], str]) -> Located:
     """In its own system, or else in the user's."""
     layer = located(table.sheet.name, points, crs or table.settings.crs)
     table.parts |= {"system": table.settings.crs} if table.settings.crs and not crs else {}
-    if layer.crs == LON_LAT and (faulty := ~(np.abs(layer.points) <= (360, 90)).all(axis=1)).any():
+    if layer.crs == LON_LAT and (faulty := _off_the_globe(layer.points)).any():
         raise InputError(
             f"{place(row := int(faulty.argmax()))}: {points[row].tolist()} is not a longitude and a latitude. "
             "Unless they are swapped, name their system with --crs CODE"
@@ -136,7 +141,7 @@ def _own_crs(sheet: Sheet, points: Array, table: Table) -> str | None:
     if not (sheet.crs and (settings.crs or (settings.measure == "plane" and not sheet.is_crs_stated))):
         return sheet.crs
     is_round = located(sheet.name, points[:1], sheet.crs).crs == LON_LAT
-    is_belied = not (np.abs(points) <= (360, 90)).all() if is_round else look_like_degrees(_sample(points))
+    is_belied = _off_the_globe(points).any() if is_round else look_like_degrees(_sample(points))
     return None if is_belied else sheet.crs
 
 
@@ -224,7 +229,7 @@ def _all_or_none_named(sources: list[_Source]) -> list[Located]:
     if (known := next((each.layer for each in sources if each.layer.crs), None)) is None:
         return [each.layer for each in sources]
     for table, _, bare in (each for each in sources if each.layer.crs is None):
-        if known.crs == LON_LAT and not (np.abs(bare.points) <= (360, 90)).all():
+        if known.crs == LON_LAT and _off_the_globe(bare.points).any():
             raise InputError(
                 f"{bare.name}: its coordinates are no degrees, as those of {known.name} are; "
                 "name their system with --crs CODE"

@@ -27,7 +27,7 @@ def of_sense(instance: Instance, reader: Reader) -> Iterator[str]:
         return
     has_column = "opening_cost" in reader.extras or (sites is not None and "opening_cost" in sites)
     if has_column and not instance.tier.opening_costs.any():
-        yield f"Every opening cost is 0{attributes.instead_of_zeros(sites)} confirm with --opening-cost 0"
+        yield attributes.doubt_of_zeros(sites)
     if costs and weighing and _holds_totals(costs, instance):
         header = costs.header[costs.fields["cost"]]
         options = [weighing.option("demand", "")]

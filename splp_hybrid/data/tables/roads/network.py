@@ -10,7 +10,6 @@ from ....problem.arguments import DistinctLabels
 from ....problem.arrays import Array
 from ....problem.errors import InputError
 from ..columns import Table, header_row
-from ..headers import key_of
 from ..lines import WKT_LINE, lines_of_texts
 from ..matching import Roster, are_serials, warn_of_lookalikes
 from ..places import has_places
@@ -110,7 +109,7 @@ class Network:
         table, roads = roster.table, self.table.sheet.name
         if is_named:
             k = roster.node_columns(self._nodes[0])[0]
-            is_sure = "node" in table or "node" in key_of(table.header[k])
+            is_sure = "node" in table or roster.says_node(k)
             return has_places(table) and not is_sure and are_serials(table.words(k)[0], len(self._nodes[0]))
         if "node" in table or not has_places(table):
             if self._names_nodes:

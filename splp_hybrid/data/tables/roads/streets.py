@@ -14,13 +14,15 @@ from ..lines import Lines
 from .graphs import graph_of, merged
 from .pieces import Feet, Pieces
 
-ROUNDING_METRES = (
-    0.8  # the furthest that a point moves when it is rounded to whole metres, or to 5 decimals of a degree
-)
+ROUNDING_METRES = 0.8  # the furthest that rounding to whole metres, or to 5 decimals of a degree, moves a point
 _OF_A_BLOCK = 0.005  # the same as a share of the median line, where the unit is not known
 _OF_ITS_LINE = 0.1  # an end reaches no further, or a chain of very short lines would shrink to a point
+_OF_ITS_LINE_IF_ASKED = 0.45  # under --join-within; less than half, so that its two ends stay apart
 _OF_THE_REACH = 0.1  # inner vertices must be this much nearer to be one, since a bridge may have one above the road
-_SAMPLE = 3000
+# Two columns name junctions, not house numbers, if this share of each node's lines meet, and few nodes share a place.
+_AGREEING, _NODES_PER_PLACE = 0.9, 1.2
+_TOUCHING = 0.02  # of a piece: one that overshoots another by less ends on it, and does not cross it
+_SAMPLE = 3000  # pieces, enough to tell a few bridges from a map without junctions
 _PACE = 4  # the walk to a road goes at that road's pace, but within this factor of the usual one
 
 
@@ -61,7 +63,9 @@ class Streets:
         self._ends = np.flatnonzero(np.diff(lines.line, prepend=-1) | np.diff(lines.line, append=-1))
         usual = min(ROUNDING_METRES, _OF_A_BLOCK * float(np.median(self._line_lengths)))
         self._rounding = ROUNDING_METRES / metres_per_unit if metres_per_unit else usual
-        self._reach, self._of_its_line = (self._rounding, _OF_ITS_LINE) if reach is None else (reach, 0.45)
+        self._reach, self._of_its_line = (
+            (self._rounding, _OF_ITS_LINE) if reach is None else (reach, _OF_ITS_LINE_IF_ASKED)
+        )
         self._named: Stops | None = None
 
     def take_junctions(self, tail: Array, head: Array) -> Array | None:
@@ -78,8 +82,10 @@ class Streets:
         votes = [np.bincount(node, meet(at, own) | meet(at, other)) for at in (own[first], other[first])]
         at = np.where(votes[1] > votes[0], other[first], own[first])
         cells = np.rint(self._vertices[own] / (self._places.chord_of(2 * self._reach) or 1e-300))
-        is_one_each = len(degree) <= 1.2 * len(np.unique(cells @ np.array([1, np.pi, np.e])[: cells.shape[1]]))
-        if np.maximum(*votes).sum() < 0.9 * len(node) or not is_one_each:
+        is_one_each = len(degree) <= _NODES_PER_PLACE * len(
+            np.unique(cells @ np.array([1, np.pi, np.e])[: cells.shape[1]])
+        )
+        if np.maximum(*votes).sum() < _AGREEING * len(node) or not is_one_each:
             return None
         leans = np.where(degree[node] > 1, meet(at, other) * 1 - meet(at, own), 0)
         is_reversed = leans[rows] + leans[len(rows) + rows] > 0
@@ -157,7 +163,7 @@ class Streets:
         def separates(piece: Array, ends: Array) -> Array:
             (x, y), offsets = (drawn[piece + 1] - drawn[piece]).T, (drawn[ends + k] - drawn[piece] for k in (0, 1))
             before, after = (x * each[:, 1] - y * each[:, 0] for each in offsets)
-            return (before * after < 0) & (np.minimum(abs(before), abs(after)) > 0.02 * abs(before - after))
+            return (before * after < 0) & (np.minimum(abs(before), abs(after)) > _TOUCHING * abs(before - after))
 
         return int((separates(one, other) & separates(other, one)).sum()) * step // 2
 
