@@ -27,7 +27,7 @@ from common import warm_up
 SECTIONS = {
     section.__name__: section
     for section in (
-        *(search.start_up, search.iterations, search.kg_targets, search.ufllib_targets),
+        *(search.start_up, search.first_answers, search.iterations, search.kg_targets, search.ufllib_targets),
         *(bounds.gap_report, bounds.lp),
         *(proofs.highs, proofs.known_optima, proofs.threads, proofs.peers, proofs.default_on_ufllib),
         *(proofs.routes, proofs.certificates, proofs.open_estimates),

@@ -7,29 +7,59 @@ import tempfile
 from statistics import median
 
 import paper_baseline
-from common import GROUPS, geometric_mean, show, timed, ufllib
+from common import GROUPS, ROOT, geometric_mean, show, timed, ufllib
 
 import splp_hybrid as splp
 from splp_hybrid.data.library import kg
 from splp_hybrid.data.library.catalogue import catalogue
 
 
+def _process_seconds(cache, *arguments):
+    command = [sys.executable, "-m", "splp_hybrid", *map(str, arguments)]
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    return timed(subprocess.run, command, cwd=cache, env=environment, check=True, capture_output=True)[1]
+
+
 def start_up(quick):
-    with tempfile.TemporaryDirectory() as folder:
-
-        def seconds(*arguments):
-            command = [sys.executable, "-m", "splp_hybrid", *arguments]
-            environment = os.environ | {"NUMBA_CACHE_DIR": folder}
-            return timed(subprocess.run, command, cwd=folder, env=environment, check=True, capture_output=True)[1]
-
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as other:
         search = ("solve", "ga750a-1", "--method", "cmcs", "--iterations", "10")
         rows = [
-            ["--help", seconds("--help")],
-            ["verify, all 90, first run", seconds("verify", "appendix_solutions.txt")],
-            ["first default solve of ga250c-1, compiling every kernel", seconds("solve", "ga250c-1")],
-            ["later run on ga750a-1, from launch through 10 iterations to exit", seconds(*search)],
+            ["--help", _process_seconds(folder, "--help")],
+            ["verify, all 90, first run", _process_seconds(folder, "verify", "appendix_solutions.txt")],
+            ["first default solve of ga250c-1, which compiles", _process_seconds(folder, "solve", "ga250c-1")],
+            ["later run on ga750a-1, from launch through 10 iterations to exit", _process_seconds(folder, *search)],
+            ["compile", _process_seconds(other, "compile")],
         ]
     show("Start-up", ["command", "seconds"], rows)
+
+
+def first_answers(quick):
+    tables = "--sites", ROOT / "instances" / "sites.csv", "--clients", ROOT / "instances" / "clients.csv"
+    kinds = [
+        "--objective cost",
+        "--max-sites 3 --rounding nearest",
+        "--capacities split --capacity 900",
+        "--capacities single --capacity 900",
+        "--unserved-cost 150",
+        "--objective coverage --radius 150 --max-sites 2",
+        "--objective coverage --radius 300 --max-sites 2 --decay linear",
+        "--objective fewest-sites --radius 300",
+        "--objective worst-distance --max-sites 3",
+        "--budget 160000",
+        "--anywhere --max-sites 2",
+        "--anywhere --max-sites 4",
+    ]
+    with tempfile.TemporaryDirectory() as full:
+        _process_seconds(full, "compile")
+        rows = []
+        for kind in kinds:
+            runs = []
+            for _ in range(1 if quick else 3):
+                with tempfile.TemporaryDirectory() as empty:
+                    runs.append([_process_seconds(cache, "solve", *tables, *kind.split()) for cache in (empty, full)])
+            cold, warm = map(median, zip(*runs, strict=True))
+            rows.append([kind, cold, warm, cold / warm])
+    show("Whole processes on 8 sites and 14 clients", ["options", "empty cache s", "full cache s", "ratio"], rows)
 
 
 def iterations(quick):

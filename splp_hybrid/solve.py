@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Hashable, Iterable
 from contextlib import ExitStack, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -32,6 +33,7 @@ from .runtime.threads import core_count
 from .solvers.covering.units import is_covering
 from .solvers.dense.strategy import DenseSolver
 from .solvers.objectives import as_costs
+from .solvers.stand_in import unless_highs_is_sooner
 
 _SAID: WeakKeyDictionary[Trips, str] = WeakKeyDictionary()
 
@@ -128,13 +130,13 @@ def solve_checked(instance: Instance, call: Call) -> Result:
             raise InputError("sites that are placed anywhere have no model to extend, and no tree to save or share out")
         return AnywhereSolver(instance, call, solve_checked).run()
     site_limits(instance)
-    return on_time(instance, call, _by_objective)
+    if instance.has_side_rules or call.extend:
+        return on_time(instance, call, _with_side_rules)
+    return on_time(instance, call, partial(unless_highs_is_sooner, route=_by_objective))
 
 
 def _by_objective(instance: Instance, call: Call) -> Result:
     options, objective = call.options, instance.question.objective
-    if instance.has_side_rules or call.extend:
-        return _with_side_rules(instance, call)
     if objective == "worst-distance":
         from .solvers.covering.centre import CentreSolver
 

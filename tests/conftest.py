@@ -10,6 +10,7 @@ from splp_hybrid.cli import commands
 
 # A run in the background starts with Ctrl-C ignored, and the processes that it launches would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+os.environ["SPLP_ALWAYS_COMPILE"] = "1"  # or, with an empty cache, HiGHS would stand in for the solver under test
 
 
 def pytest_collection_modifyitems(items):
@@ -24,7 +25,7 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def compiled():
-    """The add-on does not wait for a compilation, so tests of its own route need the kernels ready."""
+    """For tests in which a compilation would upset the timing, or print a note."""
     from splp_hybrid.solvers.ahead import compile_all
 
     compile_all()

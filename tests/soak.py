@@ -17,19 +17,25 @@ from soak_claims import check_claims
 from soak_covers import CRAMPED, check_cover, thresholds
 from soak_models import check_model
 from soak_networks import check_network
-from soak_objectives import check_question
+from soak_objectives import check_question, question
 from soak_rules import check_rules
 from support import at_most, close
 
 import splp_hybrid as splp
 from splp_hybrid.data.tables.roads.graphs import graph_of
 from splp_hybrid.engine.cmcs.components import FULL_POOL
+from splp_hybrid.engine.gate.plans import confirmed_sites
+from splp_hybrid.engine.solver import Call
+from splp_hybrid.problem.options import Options
+from splp_hybrid.problem.result import settled
 from splp_hybrid.problem.roads import Roads
+from splp_hybrid.runtime.clock import Clock
 from splp_hybrid.solvers.capacitated import parameters as capacitated
 from splp_hybrid.solvers.capacitated.regions import parameters as regions
 from splp_hybrid.solvers.dense import tree as dense_tree
 from splp_hybrid.solvers.dense.parameters import NodeParameters
 from splp_hybrid.solvers.sparse import parameters as sparse_parameters
+from splp_hybrid.solvers.stand_in import by_highs_alone
 
 KINDS = ("small", "huge", "cents", "irrational", "ties", "negative")
 LIMITS = ("none", "most", "least", "both")
@@ -303,7 +309,35 @@ def check_tree(number):
         assert result.status == "optimal" and close(result.objective, splp.solve(instance, method="exact").objective)
 
 
+def check_stand_in(number):
+    """HiGHS alone, as it runs while nothing is compiled, against the special solver. It may fail, but never mislead."""
+    instance = (case, capacitated_case, question)[number % 3](number // 3)[0]
+    try:
+        right = splp.solve(instance, threads=1, time_limit=60)
+    except splp.InfeasibleError:
+        right = None
+    try:
+        found = settled(by_highs_alone(instance, Call(Options("auto", 60, None, None, 0.0, 0, 1), Clock(2))))
+    except splp.SplpError as error:
+        assert right is None or not isinstance(error, splp.InfeasibleError), "false infeasible"
+        return
+    assert right is not None, "false solution"
+    sign, slack = -1 if instance.question.maximises else 1, 0 if isinstance(right.objective, int) else 2e-9
+    slack *= abs(right.objective)
+    assert sign * (found.objective - right.bound) >= -slack, ("false solution", found.objective, right.bound)
+    assert found.bound is None or sign * (found.bound - right.objective) <= slack, ("false bound", found.bound)
+    assert type(found.objective) is type(right.objective), (found.objective, right.objective)
+    assert found.to_dict().keys() == right.to_dict().keys()
+    assert instance.has_flows or found.assignment == instance_plan(instance, found.open_sites)
+
+
+def instance_plan(instance, sites):
+    return confirmed_sites(instance, sites).fields(sites)["assignment"]
+
+
 def check(number):
+    if number % 2:
+        check_stand_in(number // 2)
     check_model(number)
     if number % 2:
         check_question(number // 2)

@@ -3,6 +3,7 @@
 import csv
 import itertools
 import math
+import os
 import subprocess
 import sys
 import time
@@ -131,3 +132,13 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
+
+
+def cold():
+    """The environment of a user's first run: nothing is compiled, and the cache is in this folder."""
+    folders = os.pathsep.join(filter(None, [str(ROOT / "tests"), os.environ.get("PYTHONPATH")]))
+    return os.environ | {
+        "NUMBA_CACHE_DIR": str(Path("cache").absolute()),
+        "SPLP_ALWAYS_COMPILE": "",
+        "PYTHONPATH": folders,
+    }

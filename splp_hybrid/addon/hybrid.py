@@ -5,14 +5,16 @@ import math
 import re
 import sys
 from collections.abc import Callable
-from subprocess import Popen
+from contextlib import suppress
 
 import numpy as np
 
 from ..problem.arrays import Array
 from ..problem.errors import InfeasibleError, InputError, SplpError
-from ..runtime.children import start_child
+from ..runtime.children import Child, start_child
 from ..runtime.clock import off_the_clock
+from ..runtime.compiling import MOMENT, NotCompiled, without_compiling
+from ..runtime.kernel_cache import writable_folder
 from ..runtime.threads import wait_while
 from ..solvers.general.race import Race
 from ..solvers.general.strategy import GeneralSolver
@@ -22,11 +24,10 @@ from .recognition import embed
 
 log = logging.getLogger("splp_hybrid")
 _CLEARLY_OURS = 100_000  # entries from which HiGHS has no chance on a pure plant location problem
-_PATIENCE = 2.0  # seconds that the general solver has before kernels are compiled for a special one
-_COMPILING = 60.0  # seconds; it gets as long as compiling takes if the special one is unlikely to settle the model
+_COMPILING = 20.0  # seconds; it gets as long as compiling takes if the special one is unlikely to settle the model
 _LOADING = 0.5  # seconds that loading compiled kernels takes; the general solver gets as long first
 _TO_REPORT = 0.5  # seconds after the time limit in which a special solver may still enter its solution
-_compilers: list[Popen[bytes]] = []
+_compilers: dict[tuple[str, ...], Child] = {}  # by their steps
 
 
 def _family(name: str) -> str:
@@ -96,8 +97,6 @@ class Hybrid(GeneralSolver):
             self.branch_and_cut(race.clock.phase(_LOADING).expired)
         if race.over:
             return
-        from ..runtime.jit import NotCompiled, without_compiling
-
         try:
             with without_compiling():
                 self._solve_relaxation()
@@ -129,22 +128,22 @@ class Hybrid(GeneralSolver):
 
     def _await_compiler(self) -> bool:
         """Another process fills the cache while the general solver has the model. False if the run ends first."""
-        from ..solvers.ahead import compile_all
+        from ..solvers.ahead import compile_in_a_child, steps_for
 
         race, clock, likely = self.race, self.race.clock, self.cases[0].is_likely_to_fit
-        self.branch_and_cut(clock.phase(min(_PATIENCE, clock.remaining() / 2) if likely else _COMPILING).expired)
+        self.branch_and_cut(clock.phase(min(MOMENT, clock.remaining() / 2) if likely else _COMPILING).expired)
         if race.over:
             return False
-        if not _compilers:
-            log.info("Compiling the special solvers in the background, which takes about a minute.")
-            try:
-                _compilers.append(start_child(compile_all, True))
-            except OSError:  # no process can start, so this thread compiles what it needs
-                return True
+        if (steps := steps_for(self.cases[0].instance)) not in _compilers and writable_folder():
+            log.info("Compiling a special solver in a second process, for about 20 s or until this program ends.")
+            with suppress(OSError):
+                _compilers[steps] = start_child(compile_in_a_child, True, *steps)
+        if (compiler := _compilers.get(steps)) is None:  # then this thread compiles what it needs
+            return True
         race.say("the plant location solver is being compiled; the other routes work meanwhile")
 
         def waiting() -> bool:
-            return _compilers[0].poll() is None and not race.over
+            return compiler.poll() is None and not race.over
 
         if race.values is None and likely:
             self.highs_works = True

@@ -1,5 +1,6 @@
 """Solving a Pyomo model, for both of Pyomo's solver interfaces."""
 
+import logging
 import math
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from pyomo.opt import TerminationCondition
 
 from ..mip.events import Status
 from ..mip.from_pyomo import Compiled, compile_model
+from ..problem.errors import InputError
 from ..runtime.clock import Clock, catching_interrupts, interrupted
 from ..runtime.files import check_writable, write_text
 from ..solvers.general.race import START, Race, Settings
@@ -92,7 +94,10 @@ def solve_model(model: Any, options: dict[str, Any], streams: list[Any], warmsta
     if settings.write:
         write(f"splp_hybrid {race.clock.elapsed():7.2f} s  {message}: {race.figures(race.bound)}; {race.route}\n")
     if logfile:
-        write_text(Path(logfile), "".join(logged))
+        try:
+            write_text(Path(logfile), "".join(logged))
+        except InputError as error:  # which must not cost the solution
+            logging.getLogger("splp_hybrid").warning("%s", error)
     return Outcome(compiled, race, condition, message)
 
 

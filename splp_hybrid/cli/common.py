@@ -103,6 +103,24 @@ def print_json(document: Any) -> None:
     click.echo(json.dumps(document, allow_nan=False, default=str))
 
 
+def deliver(show: Callable[[], None], *files: tuple[Path | None, Callable[[Path], None]]) -> None:
+    """Print a result, and write each file that is asked for. One that fails does not cost the others."""
+    Status.clear()
+    failures: list[InputError] = []
+    try:
+        show()
+    finally:
+        for path, write in files:
+            try:
+                if path:
+                    write(path)
+                    note(f"Wrote {path}")
+            except InputError as error:
+                failures.append(error)
+    if failures:
+        raise InputError("\nError: ".join(map(str, failures)))
+
+
 def make_folder(path: Path) -> None:
     try:
         path.mkdir(parents=True, exist_ok=True)

@@ -48,18 +48,16 @@ def compare(
         from ..research.compare import compare as run
 
         results = run(path, scenarios, lambda name: Status.show(f"scenario {name}"), **stated(options))
-        Status.clear()
-        try:
+
+        def show() -> None:
             print_json(comparison.documents(results)) if as_json else click.echo(comparison.as_text(results), nl=False)
-        finally:
-            if output:
-                comparison.write(results, output)
-                note(f"Wrote {output}")
-        if report:
+
+        def page(file: Path) -> None:
             from ..report.comparison_page import write_page
 
-            write_page(results, report, title or f"Scenarios of {path.stem}")
-            note(f"Wrote {report}")
+            write_page(results, file, title or f"Scenarios of {path.stem}")
+
+        common.deliver(show, (output, lambda file: comparison.write(results, file)), (report, page))
         statuses = [exit_status(each) if isinstance(each, SplpError) else 0 for each in results.values()]
         for name, status in zip(results, statuses, strict=True):
             if status == BAD_INPUT:

@@ -117,23 +117,22 @@ def _deliver(
     from ..data.formats.solutions import write_solution
     from ..report.text import describe
 
-    Status.clear()
-    try:
-        print_json(result.to_dict()) if as_json else click.echo(describe(result))
-    finally:
-        if output:
-            write_solution(result, output)
-            note(f"Wrote {output}")
-    if report:
+    def page(path: Path) -> None:
         from ..report.page import write_report
 
-        write_report(result, report, title)
-        note(f"Wrote {report}")
-    if plot:
+        write_report(result, path, title)
+
+    def picture(path: Path) -> None:
         from ..report import plots
 
-        plots.save(plots.plot_bounds(result), plot)
-        note(f"Wrote {plot}")
+        plots.save(plots.plot_bounds(result), path)
+
+    common.deliver(
+        lambda: print_json(result.to_dict()) if as_json else click.echo(describe(result)),
+        (output, lambda path: write_solution(result, path)),
+        (report, page),
+        (plot, picture),
+    )
 
 
 def _read_start(path: Path, instance: Instance) -> list[int]:

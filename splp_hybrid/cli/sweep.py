@@ -6,7 +6,7 @@ from click import option
 
 from ..problem.errors import SplpError
 from . import common
-from .common import INTERRUPTED, PATH, SECONDS, Status, exit_status, grouped, note, print_json
+from .common import INTERRUPTED, PATH, SECONDS, Status, exit_status, grouped, print_json
 from .problem import FIELDS_HELP, check_distinct, input_files, problem_options, with_problem_file
 
 
@@ -51,16 +51,15 @@ def sweep(first: int, last: int, output: Path | None, plot: Path | None, as_json
         from ..research.sweep import sweep as run
 
         results = run(instance, first, last, lambda count: Status.show(f"{count} of {last} sites"), **options)
-        Status.clear()
-        if as_json:
-            print_json(sweep_rows(results))
-        else:
-            click.echo(sweep_table(results, instance.question, "text"), nl=False)
-        if output:
-            write_sweep(results, instance.question, output)
-            note(f"Wrote {output}")
-        if plot:
-            plots.save(plots.plot_sweep(results, instance), plot)
-            note(f"Wrote {plot}")
+        question = instance.question
+        common.deliver(
+            lambda: (
+                print_json(sweep_rows(results))
+                if as_json
+                else click.echo(sweep_table(results, question, "text"), nl=False)
+            ),
+            (output, lambda path: write_sweep(results, question, path)),
+            (plot, lambda path: plots.save(plots.plot_sweep(results, instance), path)),
+        )
         statuses = [exit_status(each) if isinstance(each, SplpError) else 0 for each in results.values()]
         return INTERRUPTED if interrupted() else min(statuses)

@@ -1,7 +1,7 @@
 """Models as MPS and LP files, and starts for them."""
 
 import re
-import tempfile
+import shutil
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ..problem.arrays import Array
 from ..problem.errors import InputError, listing, shown
-from ..runtime.files import read_text, replacing, write_text
+from ..runtime.files import ascii_folder, read_text, replacing, write_text
 from .model import MatrixModel
 
 
@@ -33,8 +33,8 @@ def read_model(path: Path) -> NamedModel:
     highs, complaints = highspy.Highs(), []
     highs.setOptionValue("log_to_console", False)
     highs.cbLogging.subscribe(lambda event: complaints.append(event.message.strip()))
-    with tempfile.TemporaryDirectory() as folder:  # HiGHS goes by extension, and reads plain text only
-        plain = Path(folder, "model.mps" if is_mps else "model.lp")
+    with ascii_folder() as folder:  # HiGHS goes by extension, and reads plain text only
+        plain = folder / ("model.mps" if is_mps else "model.lp")
         write_text(plain, text)
         status = highs.readModel(str(plain))
     if status == highspy.HighsStatus.kError:
@@ -69,11 +69,13 @@ def write_model(named: NamedModel, path: Path) -> None:
     if named.sense < 0:
         lp.sense_, lp.col_cost_, lp.offset_ = highspy.ObjSense.kMaximize, -named.model.cost, -named.model.offset
     highs.passModel(lp)
-    with replacing(path) as temporary:
-        failed = highs.writeModel(str(temporary)) == highspy.HighsStatus.kError
+    with replacing(path) as temporary, ascii_folder(near=temporary.parent) as folder:
+        failed = highs.writeModel(str(plain := folder / f"model{path.suffix}")) == highspy.HighsStatus.kError
         # HiGHS does not notice a full disk, so look for the last line.
-        if failed or not temporary.read_bytes()[-16:].strip().lower().endswith((b"endata", b"end")):
+        if failed or not plain.read_bytes()[-16:].strip().lower().endswith((b"endata", b"end")):
             raise OSError("the file could not be written to its end")
+        with plain.open("rb") as source, temporary.open("wb") as target:
+            shutil.copyfileobj(source, target)
 
 
 def check_start_names(names: Sequence[str], model: Path) -> None:

@@ -10,7 +10,6 @@ import os
 import pickle
 import queue
 import subprocess
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -20,7 +19,7 @@ from importlib import import_module
 from typing import IO, Any
 
 from ..problem.errors import SplpError
-from ..runtime.children import start_child
+from ..runtime.children import end_with_parent, start_child, stop
 from .events import Event
 from .job import Job
 from .thread import run_guarded
@@ -37,9 +36,8 @@ class NoHelper(Exception):
 
 class Helper:
     def __init__(self, with_pyomo: bool) -> None:
-        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         try:
-            self._process = start_child(serve, with_pyomo, **pipes)
+            self._process = start_child(serve, with_pyomo, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
         except OSError as error:
             raise NoHelper from error
         self.messages: queue.Queue[Event | Exception] = queue.Queue()
@@ -68,10 +66,7 @@ class Helper:
     def kill(self) -> None:
         self._killed = True
         self._requests.put(None)
-        self._process.kill()
-        self._process.wait()
-        with suppress(OSError):
-            self._process.stdin.close()  # type: ignore[union-attr]
+        stop(self._process)
 
     def alive(self) -> bool:
         return self._process.poll() is None
@@ -138,10 +133,6 @@ def serve(with_pyomo: bool) -> None:
     """The helper's main loop. It dies with its parent, even in the middle of a job."""
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    if with_pyomo:  # slow, so it is done while the parent is busy
-        import_module("pyomo.environ")
-    channel.write(_GREETING)
-    channel.flush()
     requests: queue.Queue[Any] = queue.Queue()
     lock, going = threading.Lock(), threading.Event()
 
@@ -149,13 +140,6 @@ def serve(with_pyomo: bool) -> None:
         going.clear() if request is True else going.set()
         if not isinstance(request, bool):
             requests.put(request)
-
-    def listen() -> None:
-        try:
-            _unpickle(sys.stdin.buffer, receive)
-        except Exception as error:
-            print(repr(error), file=sys.stderr, flush=True)
-        os._exit(0)
 
     def send(message: Event | Exception) -> None:
         with lock:
@@ -165,7 +149,11 @@ def serve(with_pyomo: bool) -> None:
             except OSError:
                 os._exit(0)
 
-    threading.Thread(target=listen, daemon=True).start()
+    end_with_parent(lambda stream: _unpickle(stream, receive))
+    if with_pyomo:  # slow, so it is done while the parent is busy
+        import_module("pyomo.environ")
+    channel.write(_GREETING)
+    channel.flush()
     while True:
         task, source = requests.get()
         run_guarded(task, source, send, going.wait)

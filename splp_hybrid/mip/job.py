@@ -11,7 +11,7 @@ import numpy as np
 
 from ..problem.arrays import Array
 from .events import Bound, Duals, Ended, Event, Log, Solution, Status
-from .model import INFINITE, MatrixModel
+from .model import INFINITE, MatrixModel, run_to_end
 
 # HiGHS prunes to within its feasibility tolerance, and each column's reduced cost may be off by a tenth of that.
 # A bound loses a hundred times the one, the sum of the other, and what a long sum of floats may lose.
@@ -102,7 +102,6 @@ def _options(job: Job) -> dict[str, Any]:
 def run(job: Job, source: str, send: Callable[[Event], None], wanted: Callable[[], bool]) -> None:
     """Until the model is solved, or no longer ``wanted``."""
     model, unit, is_mip = job.model, job.unit, bool(job.model.integer.any())
-    highspy.Highs.resetGlobalScheduler(True)  # or a change of `threads` is an error
     options, deadline = _options(job), perf_counter() + job.seconds
     highs = replace(model, cost=model.cost / unit, offset=model.offset / unit).load(options)
     if job.start is not None:
@@ -132,7 +131,7 @@ def run(job: Job, source: str, send: Callable[[Event], None], wanted: Callable[[
     highs.cbLogging.subscribe(lambda event: send(Log(event.message)))
     if news := job.news:
         highs.cbMipUserSolution.subscribe(lambda event: (x := news()) is None or event.data_in.setSolution(x))
-    highs.run()
+    run_to_end(highs)
 
     info, ending = highs.getInfo(), highs.getModelStatus()
     status = status_of(ending) if perf_counter() < deadline else Status.STOPPED

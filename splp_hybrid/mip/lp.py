@@ -11,7 +11,7 @@ import numpy as np
 
 from ..problem.arrays import Array
 from ..runtime.clock import Clock
-from .model import MatrixModel
+from .model import MatrixModel, run_to_end
 
 
 class Vertex(NamedTuple):
@@ -28,7 +28,7 @@ class LinearProgramme:
 
     def solve(self) -> Vertex | None:
         """None unless an optimum is found in time."""
-        self._highs.run()
+        run_to_end(self._highs)
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         solution = self._highs.getSolution()

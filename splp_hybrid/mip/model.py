@@ -46,3 +46,16 @@ class MatrixModel:
         if status == highspy.HighsStatus.kError:
             raise InputError("HiGHS rejects the model: a coefficient is too large or not a number")
         return highs
+
+
+def run_to_end(highs: highspy.Highs) -> None:
+    """With a scheduler of its own. A thread keeps one, with its workers, from run to run.
+
+    One that is there already makes another number of threads an error, for us as for the user's next solve. One that
+    is left can hang Windows when its thread ends.
+    """
+    highs.resetThreadScheduler(True)
+    try:
+        highs.run()
+    finally:
+        highs.resetThreadScheduler(True)

@@ -25,9 +25,10 @@ def bound_name(result: Result) -> str:
 
 
 def route(result: Result) -> str:
-    by_covers = result.instance.question.objective != "cost" and result.method == "highs" and not result.iterations
-    taken = result.details.get("route") if result.method == "general" else None
-    return "HiGHS on covering models" if by_covers else ROUTES[result.method] + f", {taken}" * bool(taken)
+    taken = result.details.get("route")
+    if result.method == "highs" and not result.iterations and (taken or result.instance.question.objective != "cost"):
+        return taken or "HiGHS on covering models"
+    return ROUTES[result.method] + f", {taken}" * bool(taken and result.method == "general")
 
 
 def _meaning(plan: Plan) -> str:

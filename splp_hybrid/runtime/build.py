@@ -6,6 +6,8 @@ from pathlib import Path
 
 # Kernels check every index, and the search compares its state with a recomputation. Several times slower.
 CHECKED = os.environ.get("SPLP_CHECKED", "") not in ("", "0")
+# No solver stands in for kernels that are missing, so a test meets the same code whatever the cache holds.
+ALWAYS_COMPILES = CHECKED or os.environ.get("SPLP_ALWAYS_COMPILE", "") not in ("", "0")
 
 
 def digest_of(folder: Path) -> str:

@@ -77,15 +77,23 @@ class Clock:
 
     def __init__(self, limit: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
-        self._start, self._called = _time.now(), _waiting.now()
+        self._now = _time.now
+        self._start, self._called = self._now(), _waiting.now()
         self._cancelled = [threading.Event()]  # those of the runs that it is a part of, and its own
+
+    @classmethod
+    def unpaused(cls, limit: float) -> Clock:
+        """For work that is done while the other clocks stand still."""
+        clock = cls(limit)
+        clock._now, clock._start = perf_counter, perf_counter()
+        return clock
 
     def cancel(self) -> None:
         """End the time of this clock and of all its phases."""
         self._cancelled[-1].set()
 
     def elapsed(self) -> float:
-        return _time.now() - self._start
+        return self._now() - self._start
 
     def waited(self) -> float:
         """With the time spent loading."""
@@ -101,7 +109,7 @@ class Clock:
     def phase(self, seconds: float) -> Clock:
         """The same clock, with a limit at most this far away."""
         clock = Clock(min(self.limit, self.elapsed() + seconds))
-        clock._start, clock._cancelled = self._start, self._cancelled
+        clock._now, clock._start, clock._cancelled = self._now, self._start, self._cancelled
         return clock
 
     def share(self, share: float) -> Clock:
@@ -127,7 +135,7 @@ class Clock:
     def anew(self, seconds: float) -> Clock:
         """For a run within this one. It counts from now, and can be cancelled alone."""
         clock = Clock(min(seconds, self.limit - self.elapsed()))
-        clock._cancelled = self._cancelled + clock._cancelled
+        clock._now, clock._start, clock._cancelled = self._now, self._now(), self._cancelled + clock._cancelled
         return clock
 
 

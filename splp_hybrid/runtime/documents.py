@@ -15,10 +15,10 @@ def stamped(kind: str, fields: dict[str, Any], version: int = 1) -> dict[str, An
     return {"format": f"splp-hybrid-{kind}", "version": version, **fields}
 
 
-def write_document(path: Path, kind: str, fields: dict[str, Any], version: int = 1) -> None:
+def write_document(path: Path, kind: str, fields: dict[str, Any], version: int = 1, expendable: bool = False) -> None:
     """One field a line."""
     lines = (f" {json.dumps(key)}: {to_json(value)}" for key, value in stamped(kind, fields, version).items())
-    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n", expendable)
 
 
 def to_json(value: Any) -> str:

@@ -4,8 +4,11 @@ import bz2
 import codecs
 import gzip
 import io
+import itertools
 import logging
 import os
+import tempfile
+import time
 import uuid
 import zlib
 from collections.abc import Iterator
@@ -16,6 +19,8 @@ from ..problem.errors import InputError
 
 log = logging.getLogger("splp_hybrid")
 _EXPANSION, _ALWAYS_ALLOWED = 100, 2**27  # a compressed file may grow this many times, or to this size
+_TRIES, _BETWEEN_TRIES = 5, 0.1  # seconds; a virus scanner or an indexer holds a new file for a moment
+_IN_USE = "it is open in another program"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -93,13 +98,40 @@ def check_writable(path: Path) -> None:
             probe = _beside(path.resolve())
             probe.touch()
             probe.unlink()
+        if path.is_file() and not _moved(target := path.resolve(), target):
+            raise InputError(f"{path}: cannot write it: {_IN_USE}; close it there, or choose another name")
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None
 
 
+def _moved(source: Path, target: Path) -> bool:
+    """Windows refuses while a program, such as Excel, has the target open."""
+    for attempt in range(_TRIES):
+        time.sleep(_BETWEEN_TRIES * bool(attempt))
+        with suppress(PermissionError):
+            os.replace(source, target)
+            return True
+    return False
+
+
+def put_in_place(complete: Path, path: Path, expendable: bool = False) -> None:
+    """If ``path`` is in use, the new file is kept under another name, which the error gives. Raises OSError."""
+    if _moved(complete, target := path.resolve()):
+        return
+    if expendable:
+        raise OSError(_IN_USE)
+    stem, dot, endings = target.name.partition(".")
+    names = (target.with_name(f"{stem}-{k}{dot}{endings}") for k in itertools.count(2))
+    complete.rename(spare := next(name for name in names if not name.exists()))
+    raise OSError(f"{_IN_USE}. Nothing is lost: the new one is {spare.name}, in the same folder")
+
+
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary path, with the same extension, that replaces ``path`` only once it is complete."""
+def replacing(path: Path, expendable: bool = False) -> Iterator[Path]:
+    """A temporary path, with the same extension, that replaces ``path`` only once it is complete.
+
+    A file is ``expendable`` if it will be written again, or can be made again.
+    """
     target = path.resolve()
     temporary = _beside(target)
     try:
@@ -111,7 +143,7 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(stream.fileno())
         if target.exists():
             temporary.chmod(target.stat().st_mode)
-        temporary.replace(target)
+        put_in_place(temporary, path, expendable)
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror or error}") from None
     finally:
@@ -119,9 +151,25 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
-def write_text(path: Path, text: str) -> None:
+@contextmanager
+def ascii_folder(near: Path | None = None) -> Iterator[Path]:
+    """A temporary folder for a library that opens files by the system's code page, and so garbles other names."""
+    shared = (os.environ.get(name) for name in ("PUBLIC", "PROGRAMDATA"))  # on Windows, without the user's name
+    for parent in (near, tempfile.gettempdir(), *shared, "/tmp"):
+        if parent and (parent := os.path.abspath(parent)).isascii():
+            try:
+                folder = tempfile.TemporaryDirectory(dir=parent, prefix=".splp-")
+            except OSError:
+                continue
+            with folder:
+                yield Path(folder.name)
+            return
+    raise InputError("HiGHS needs a temporary folder with a path of plain ASCII; set TMPDIR to one")
+
+
+def write_text(path: Path, text: str, expendable: bool = False) -> None:
     """Write UTF-8 atomically, compressed if the name ends in .gz or .bz2."""
-    write_bytes(path, text.encode("utf-8", "backslashreplace"))
+    write_bytes(path, text.encode("utf-8", "backslashreplace"), expendable)
 
 
 def format_suffix(path: Path) -> str:
@@ -130,7 +178,7 @@ def format_suffix(path: Path) -> str:
     return Path(path.stem).suffix.lower() if suffix in (".gz", ".bz2") else suffix
 
 
-def write_bytes(path: Path, data: bytes) -> None:
+def write_bytes(path: Path, data: bytes, expendable: bool = False) -> None:
     packer = {".gz": gzip, ".bz2": bz2}.get(path.suffix.lower())
-    with replacing(path) as temporary:
+    with replacing(path, expendable) as temporary:
         temporary.write_bytes(packer.compress(data) if packer else data)

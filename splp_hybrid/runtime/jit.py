@@ -1,9 +1,9 @@
 """Compilation with numba: on first use, announced, cached, and off the clock."""
 
+import gc
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from contextvars import ContextVar
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numba
@@ -11,7 +11,9 @@ import numpy as np
 
 from .build import CHECKED
 from .clock import interrupted, loading_code, off_the_clock
-from .numba_internals import attach_cache, deferred_optimisation, without_reference_counts
+from .compiling import about_to_compile
+from .kernel_cache import store, stored, writable_folder
+from .numba_internals import Signature, file_name, load, part_of_a_kernel, serialised, without_reference_counts
 from .threads import unless_stopped
 
 log = logging.getLogger("splp_hybrid")
@@ -22,8 +24,11 @@ int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 uint32: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": CHECKED, **without_reference_counts()}
-_STEP_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True, **deferred_optimisation(), **_OPTIONS}
+_STEP_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True, **part_of_a_kernel(optimised=False), **_OPTIONS}
 _SAFE_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+_COMPILING = "Compiling for this machine, which takes about 10 s. "
+_COMPILING_FOR_GOOD = _COMPILING + "Later runs reuse it; `splp-hybrid compile` does it ahead."
+_COMPILING_FOR_ONCE = _COMPILING + "Set NUMBA_CACHE_DIR to a writable folder to keep the result."
 
 
 def inlined(function: Function) -> Function:
@@ -33,7 +38,7 @@ def inlined(function: Function) -> Function:
 
 def called(function: Function) -> Function:
     """Like ``inlined``, for a long step that is used in several places and would be slow to compile in each."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, **part_of_a_kernel(optimised=True), **_OPTIONS)(function)
 
 
 def approximate(function: Function) -> Function:
@@ -41,47 +46,16 @@ def approximate(function: Function) -> Function:
     return numba.njit(fastmath=_SAFE_FAST_MATH, **_STEP_OPTIONS)(function)
 
 
-_on_miss: list[Callable[[], None]] = []
-
-
 @contextmanager
-def on_cache_miss(action: Callable[[], None]) -> Iterator[None]:
-    """Call ``action`` once if, within the block, a kernel is about to be compiled into the disk cache."""
-    _on_miss.append(action)
+def _without_garbage_collection() -> Iterator[None]:
+    """numba makes millions of objects, and looking through them again and again takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
     try:
         yield
     finally:
-        with suppress(ValueError):
-            _on_miss.remove(action)
-
-
-class NotCompiled(Exception):
-    """A kernel is not in the disk cache, and this thread would rather not wait for it."""
-
-
-_impatient = ContextVar("impatient", default=False)
-_pauses: ContextVar[ExitStack | None] = ContextVar("pauses", default=None)  # of the kernel that is being prepared
-
-
-@contextmanager
-def without_compiling() -> Iterator[None]:
-    token = _impatient.set(True)
-    try:
-        yield
-    finally:
-        _impatient.reset(token)
-
-
-def _announce() -> None:
-    if _impatient.get():
-        raise NotCompiled
-    if (pauses := _pauses.get()) is not None and not interrupted():
-        pauses.enter_context(off_the_clock())
-    log.info(
-        "Compiling for this machine, which takes 10 to 20 s. Later runs reuse it; `splp-hybrid compile` does it ahead."
-    )
-    while _on_miss:
-        _on_miss.pop()()
+        if was_enabled:
+            gc.enable()
 
 
 class Kernel:
@@ -89,7 +63,6 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-        self._cached = attach_cache(self.dispatcher, _announce)
 
     def prepare(self, *arguments: Any) -> Callable[..., Any]:
         """The machine code for arguments of exactly these types, which it does not check again.
@@ -97,11 +70,21 @@ class Kernel:
         Raises Abandoned if Ctrl-C comes while it compiles.
         """
         signature = tuple(numba.typeof(argument) for argument in arguments)
-        if signature in self.dispatcher.overloads:
-            return self.dispatcher.overloads[signature].entry_point
-        if not self._cached:
-            log.info("Compiling. Set NUMBA_CACHE_DIR to a writable folder to keep the result.")
-        with ExitStack() as pauses:
-            pauses.enter_context(loading_code() if self._cached else off_the_clock())
-            pauses.callback(_pauses.reset, _pauses.set(pauses))
-            return unless_stopped(lambda: self.dispatcher.compile(signature), interrupted)
+        if signature not in self.dispatcher.overloads and not self._load(signature):
+            about_to_compile()
+            log.info(_COMPILING_FOR_GOOD if writable_folder() else _COMPILING_FOR_ONCE)
+            with off_the_clock():
+                unless_stopped(lambda: self._compile(signature), interrupted)
+        return self.dispatcher.overloads[signature].entry_point
+
+    def _load(self, signature: Signature) -> bool:
+        if not (paths := stored(file_name(self.dispatcher, signature))):
+            return False
+        with loading_code():  # it waits for its turn while another thread compiles
+            return unless_stopped(lambda: any(load(self.dispatcher, signature, path) for path in paths), interrupted)
+
+    def _compile(self, signature: Signature) -> None:
+        with _without_garbage_collection():
+            self.dispatcher.compile(signature)
+        if code := serialised(self.dispatcher, signature):
+            store(file_name(self.dispatcher, signature), code)

@@ -1,13 +1,20 @@
 """Speed-ups that rest on numba's private classes. Where those have changed, each falls away, at a cost in time only."""
 
 import hashlib
-from collections.abc import Callable
+import inspect
+import pickle
+import sys
+import zlib
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
 
-from .build import CHECKED, DIGEST
+from .build import CHECKED
+
+Signature = tuple[Any, ...]
+_CHECKSUM_BYTES = 4
 
 
 def without_reference_counts() -> dict[str, Any]:
@@ -20,61 +27,75 @@ def without_reference_counts() -> dict[str, Any]:
     return {}
 
 
-def deferred_optimisation() -> dict[str, Any]:
-    """Options that leave a step's optimisation to the kernel it ends up in, not repeating it at each level."""
+def part_of_a_kernel(optimised: bool) -> dict[str, Any]:
+    """Options for a function that only kernels call, and copy. It needs no machine code of its own.
+
+    Unless it is ``optimised``, that too is left to the kernel, and not repeated at each level of calls.
+    """
     try:
+        from llvmlite.binding import parse_assembly
+        from numba.core.codegen import JITCodeLibrary
         from numba.core.compiler import Compiler
     except ImportError:
         return {}
 
-    class StepCompiler(Compiler):
+    class Library(JITCodeLibrary):
+        def _optimize_final_module(self) -> None:
+            if optimised:
+                super()._optimize_final_module()
+
+        def _finalize_final_module(self) -> None:
+            """All that numba looks up in the machine code is the place for the function's environment."""
+            whole: Any = self._final_module  # type: ignore[has-type]
+            names = [each.name for each in whole.global_variables if "NumbaEnv" in each.name]
+            places = "".join(f'\n@"{name}" = common global i64 0' for name in names)
+            self._final_module = parse_assembly(str(self.codegen._create_empty_module(self.name)) + places)
+            super()._finalize_final_module()
+            self._final_module = whole
+
+    class PartCompiler(Compiler):
         def __init__(self, *arguments: Any, **keywords: Any) -> None:
             super().__init__(*arguments, **keywords)
             with suppress(AttributeError, TypeError):
-                library = self.state.targetctx.codegen().create_library("step")
-                library._optimize_final_module = lambda: None
-                self.state.library = library
+                self.state.library = Library(self.state.targetctx.codegen(), "part")
 
-    return {"pipeline_class": StepCompiler}
+    return {"pipeline_class": PartCompiler}
 
 
-def attach_cache(dispatcher: Any, on_miss: Callable[[], None]) -> bool:
-    """Give a dispatcher a disk cache that is keyed on the whole package. Returns whether that was possible."""
-    try:
-        from numba.core.caching import FunctionCache
+def file_name(dispatcher: Any, signature: Signature) -> str:
+    """It differs wherever the code would, within one build of the package."""
+    function = dispatcher.py_func
+    source = Path(inspect.getfile(function)).read_bytes().replace(b"\r\n", b"\n")
+    versions = numba.__version__, sys.implementation.cache_tag, CHECKED
+    key = function.__module__, function.__qualname__, signature, dispatcher.targetctx.codegen().magic_tuple(), versions
+    return f"{function.__name__}-{hashlib.sha256(repr(key).encode() + source).hexdigest()[:24]}.kernel"
+
+
+def _checksum(code: bytes) -> bytes:
+    return zlib.crc32(code).to_bytes(_CHECKSUM_BYTES, "little")
+
+
+def serialised(dispatcher: Any, signature: Signature) -> bytes | None:
+    with suppress(Exception):
+        from numba.core.compiler_lock import global_compiler_lock
+        from numba.core.serialize import dumps
+
+        with global_compiler_lock:
+            if not (compiled := dispatcher.overloads[signature]).library.has_dynamic_globals:  # addresses in this run
+                return _checksum(code := dumps(compiled._reduce())) + code
+    return None
+
+
+def load(dispatcher: Any, signature: Signature, path: Path) -> bool:
+    """numba's own cache would first import all of its compiler, and SciPy. Loading needs only its runtime."""
+    with suppress(Exception):
+        from numba.core.compiler import CompileResult
+        from numba.core.compiler_lock import global_compiler_lock
         from numba.core.runtime import rtsys
 
-        class Cache(FunctionCache):
-            def _index_key(self, sig: Any, codegen: Any) -> Any:
-                return (*super()._index_key(sig, codegen), DIGEST, CHECKED)
-
-            def load_overload(self, sig: Any, target_context: Any) -> Any:
-                try:
-                    # numba would first import all of its compiler, and SciPy. Loading needs only its runtime.
-                    rtsys.initialize(target_context)
-                    compiled = self._load_overload(sig, target_context)
-                except Exception:  # a damaged cache file can fail in any way while it is unpickled
-                    compiled = None
-                    with suppress(Exception):
-                        self.flush()
-                if compiled is None:
-                    on_miss()
-                return compiled
-
-            def save_overload(self, sig: Any, data: Any) -> None:
-                # numba numbers its files, and indexes one before writing it. After a failed write, or a race
-                # between two processes, the index could lead to code for other types, which nothing would check.
-                with suppress(Exception):
-                    key = hashlib.sha256(repr((self._index_key(sig, data.codegen), numba.__version__)).encode())
-                    assert self._cache_file._data_name_pattern
-                    stem = f"{self._impl.filename_base}.{key.hexdigest()[:16]}"
-                    self._cache_file._data_name_pattern = stem + ".{number:d}.nbc"
-                    super().save_overload(sig, data)
-
-        # Without these, numba would cache under a key of its own, which an upgrade does not change.
-        if not (hasattr(FunctionCache, "_index_key") and hasattr(dispatcher, "_cache")):
-            return False
-        dispatcher._cache = Cache(dispatcher.py_func)
-    except Exception:  # also where neither the package's folder nor the user's cache folder is writable
-        return False
-    return True
+        content = path.read_bytes()
+        with global_compiler_lock:
+            if signature not in dispatcher.overloads and content.startswith(_checksum(content[_CHECKSUM_BYTES:])):
+                rtsys.initialize(context := dispatcher.targetctx)
+                dispatcher.add_overload(CompileResult._rebuild(context, *pickle.loads(content[_CHECKSUM_BYTES:])))
+    return signature in dispatcher.overloads

@@ -104,7 +104,7 @@ def in_parallel(work: Callable[[int, threading.Event], object], count: int) -> N
         work(0, stop)
         return
     with ThreadPoolExecutor(count - 1) as pool:
-        others = [pool.submit(guarded, index) for index in range(1, count)]
+        others = [pool.submit(copy_context().run, guarded, index) for index in range(1, count)]
         guarded(0)
         for other in others:
             other.result()

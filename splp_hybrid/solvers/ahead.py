@@ -1,7 +1,10 @@
 """Compiling every kernel ahead of its first use, by solving tiny problems of each kind."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +15,9 @@ from ..engine.gate.incumbent import Incumbent
 from ..mip.formulation import Formulation
 from ..problem.distances import Geography
 from ..problem.instance import Instance
-from ..runtime.clock import Clock
+from ..runtime.children import end_with_parent, start_child, stop
+from ..runtime.clock import Clock, interrupted
+from ..runtime.threads import unless_stopped
 from .anywhere.geometry import Surface
 from .anywhere.search import Search, clients_for
 from .capacitated import ascent
@@ -23,23 +28,19 @@ from .capacitated.tree import CapacitatedWorkers
 from .covering.relaxation import CoveringRelaxation
 from .covering.scaled import scale_covering
 from .covering.search import ANNEALED, CoveringChain
-from .dense.parameters import NodeParameters
-from .dense.relaxation import Lagrangian
+from .covering.units import is_covering
+from .dense.precompile import compile_proof_kernels
 from .dense.scaled import scale_dense
 from .dense.search import DenseChains
-from .dense.tree import DenseWorkers
 from .rules.ascent import Ascent
 from .rules.relaxation import Relaxation
 from .sparse.scaled import scale_sparse
 from .sparse.search import REGIONAL, SparseChains
 
 
-def _dense(instance: Instance) -> None:
-    chains = DenseChains(scaled := scale_dense(instance))
+def _dense_search(factor: int) -> None:
+    chains = DenseChains(scale_dense(Instance((small := generate(9)).opening_costs * factor, small.costs * factor)))
     chains.chain(chains.portfolio()[0])
-    multipliers = Lagrangian(scaled, Clock()).u
-    for gap in (0, np.inf):  # the tree's costs may be narrow or wide, whatever the search's are
-        DenseWorkers(scaled, gap, multipliers, NodeParameters()).worker()
 
 
 def _capacitated() -> None:
@@ -73,20 +74,66 @@ def _side_rules() -> None:
     Ascent(Relaxation(Formulation(Instance([1], [[1]], budget=1))))
 
 
-def steps() -> Iterator[tuple[str, Callable[[], None]]]:
-    small = generate(9)
-    yield "capacities", _capacitated
-    yield "large or decimal costs", lambda: _dense(Instance(small.opening_costs * 10**6, small.costs * 10**6))
-    yield "small whole costs", lambda: _dense(small)
-    yield "large maps", _sparse
-    yield "covering", _covering
-    yield "decision diagrams and regions", _diagrams
-    yield "side rules", _side_rules
-    yield "sites placed anywhere", _anywhere
+class Step(NamedTuple):
+    run: Callable[[], None]
+    seconds: float  # roughly, for sharing the steps out evenly
 
 
-def compile_all(politely: bool = False) -> None:
+STEPS = {
+    "the search on small whole costs": Step(partial(_dense_search, 1), 4.5),
+    "proofs on small whole costs": Step(partial(compile_proof_kernels, True), 8),
+    "the search on large or decimal costs": Step(partial(_dense_search, 10**6), 4.5),
+    "proofs on large or decimal costs": Step(partial(compile_proof_kernels, False), 8),
+    "capacities": Step(_capacitated, 11),
+    "covering": Step(_covering, 7),
+    "decision diagrams and regions": Step(_diagrams, 5.5),
+    "large maps": Step(_sparse, 4),
+    "side rules": Step(_side_rules, 5.5),
+    "sites placed anywhere": Step(_anywhere, 0.8),
+}
+_MOST_PROCESSES = 6  # with more, the longest step would end no sooner; each takes 0.4 GB
+
+
+def steps_for(instance: Instance) -> tuple[str, ...]:
+    """Those that a problem of this kind is likely to need."""
+    if is_covering(instance):
+        return "covering", "decision diagrams and regions"
+    if instance.capacities is not None:
+        return "capacities", "decision diagrams and regions"
+    costs = "small whole costs" if instance.is_plain and scale_dense(instance).is_narrow else "large or decimal costs"
+    return f"the search on {costs}", "proofs on small whole costs", "proofs on large or decimal costs"
+
+
+def shares_of(count: int) -> list[list[str]]:
+    """The longest step first, each to the process that has least so far."""
+    shares: list[list[str]] = [[] for _ in range(count)]
+    for name in sorted(STEPS, key=lambda name: -STEPS[name].seconds):
+        min(shares, key=lambda share: sum(STEPS[each].seconds for each in share)).append(name)
+    return shares
+
+
+def compile_all(processes: int = 1, ready: Callable[[str], None] = lambda _: None) -> None:
+    """numba compiles one kernel at a time, so other processes take a share. What they leave undone is done here."""
+    shares, children = shares_of(min(processes, _MOST_PROCESSES)), {}
+    try:
+        with suppress(OSError):
+            for k in range(1, len(shares)):
+                children[k] = start_child(compile_in_a_child, False, *shares[k])
+        for k, share in enumerate(shares):
+            if k in children:
+                unless_stopped(children[k].wait, interrupted)
+            for name in share:
+                STEPS[name].run()
+                ready(name)
+    finally:
+        for child in children.values():
+            stop(child)
+
+
+def compile_in_a_child(politely: bool, *names: str) -> None:
+    end_with_parent()
     if politely and hasattr(os, "nice"):
         os.nice(10)
-    for _, step in steps():
-        step()
+    for name in names:
+        STEPS[name].run()
+    os._exit(0)  # an orderly end would spend seconds on numba's objects

@@ -15,7 +15,7 @@ import pyomo.kernel as pmo
 import pytest
 from modellers import RIGHT, capacity_only, large_demands, products_periods
 from scipy import sparse
-from support import ROOT
+from support import ROOT, cold
 
 import splp_hybrid as splp
 from splp_hybrid.addon.hybrid import Hybrid
@@ -194,13 +194,13 @@ def test_solve_and_warmstart_take_model_files(cli, extension):
     assert "--max-sites cannot" in cli("solve", name, "--max-sites", 2, status=2).stderr
 
 
-def test_a_small_model_waits_for_no_compilation(tmp_path):
+def test_a_small_model_waits_for_no_compilation():
     code = (
         "import modellers, pyomo.environ as pyo, splp_hybrid, splp_hybrid.addon.hybrid as h; m = modellers.max_cover();"
     )
     code += "pyo.SolverFactory('splp_hybrid').solve(m, threads=1);"
     code += "print(m.total(), len(h._compilers))"
-    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests"), "NUMBA_CACHE_DIR": str(tmp_path)}
+    environment = cold()
     words = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True).stdout.split()
     assert math.isclose(float(words[0]), 229) and words[1] == "0"
 

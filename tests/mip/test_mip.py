@@ -5,14 +5,16 @@ import subprocess
 import sys
 from functools import partial
 
+import highspy
 import numpy as np
 import pytest
 from scipy import sparse
 
 import splp_hybrid as splp
 from splp_hybrid.mip.events import Bound, Ended, Solution, Status
+from splp_hybrid.mip.formulation import Formulation
 from splp_hybrid.mip.job import Job
-from splp_hybrid.mip.model import MatrixModel
+from splp_hybrid.mip.model import MatrixModel, run_to_end
 from splp_hybrid.mip.scaling import scaled
 from splp_hybrid.mip.solve import Deferred, solve
 from splp_hybrid.mip.tightening import tightened
@@ -126,3 +128,9 @@ def test_a_resting_run_waits_and_then_ends(entries):
     for event in solve(job, clock, entries=entries, rests=lambda: next(asked) < 600):
         last = event
     assert last.status is Status.OPTIMAL and next(asked) > 600
+
+
+def test_highs_leaves_no_scheduler_in_its_thread():
+    for threads in (2, 3):
+        run_to_end(highs := Formulation(splp.generate(6)).model.load({"threads": threads}))
+        assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal and not highs.getThreadSchedulerNumThreads()

@@ -14,6 +14,7 @@ from ...problem.arrays import Array
 from ...problem.errors import InputError
 from ...problem.instance import Instance
 from ...runtime.documents import checked, parse_json, stamped, to_json
+from ...runtime.files import put_in_place
 from .sources import version_for
 
 FORMAT = "tree-certificate"
@@ -142,7 +143,10 @@ class TreeWriter:
         self._file.write(_frame(b"C", to_json(claim).encode()))
         self.synced()
         self._file.close()
-        self._part.replace(self._path)
+        try:
+            put_in_place(self._part, self._path)
+        except OSError as error:
+            raise InputError(f"{self._path}: cannot write it: {error.strerror or error}") from None
 
 
 def _frame(kind: bytes, body: bytes) -> bytes:

@@ -54,7 +54,8 @@ def save(path: Path, name: str, scaled: ScaledInstance[S], tree: Tree[S], certif
             for each in tree.open_subproblems()
         ],
     }
-    write_document(path, _FORMAT, fields | {"certificate_bytes": certificate_bytes, "checksum": _checksum(fields)})
+    fields |= {"certificate_bytes": certificate_bytes, "checksum": _checksum(fields)}
+    write_document(path, _FORMAT, fields, expendable=True)
 
 
 def _bits(text: str, m: int, n: int) -> Any:

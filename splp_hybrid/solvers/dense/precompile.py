@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from subprocess import Popen, TimeoutExpired
+from subprocess import TimeoutExpired
 
 from ...problem.instance import Instance
-from ...runtime.children import start_child
+from ...runtime.children import Child, end_with_parent, start_child, stop
 from ...runtime.clock import Clock, interrupted, off_the_clock
-from ...runtime.jit import on_cache_miss
+from ...runtime.compiling import before_compiling
+from ...runtime.kernel_cache import writable_folder
 from ...runtime.threads import unless_stopped
 from .parameters import NodeParameters
 from .relaxation import Lagrangian
@@ -21,23 +22,27 @@ _PATIENCE = 10  # seconds to wait for the other process; whatever it has not fin
 @contextmanager
 def compiling_alongside(scaled: DenseInstance, wanted: bool) -> Iterator[None]:
     """If the block has to compile, fill the disk cache with the bound's and the tree's kernels meanwhile."""
-    children: list[Popen[bytes]] = []
+    children: list[Child] = []
 
     def start() -> None:
-        if wanted:
+        if wanted and not children and writable_folder():
             with suppress(OSError):
-                children.append(start_child(compile_proof_kernels, scaled.is_narrow))
+                children.append(start_child(_compile_in_a_child, scaled.is_narrow))
 
     try:
-        with on_cache_miss(start):
+        with before_compiling(start):
             yield
         if children:
             with off_the_clock(), suppress(TimeoutExpired):
                 unless_stopped(lambda: children[0].wait(_PATIENCE), interrupted)
     finally:
         for child in children:
-            child.kill()
-            child.wait()
+            stop(child)
+
+
+def _compile_in_a_child(narrow: bool) -> None:
+    end_with_parent()
+    compile_proof_kernels(narrow)
 
 
 def compile_proof_kernels(narrow: bool) -> None:

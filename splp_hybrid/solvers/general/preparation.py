@@ -38,7 +38,7 @@ def site_model(race: Race, may_open: Array | None = None) -> SiteModel | None:
     costs = np.abs(reform.model.cost[reform.model.cost != 0])
     unit = float(_power_of_two(max(np.median(costs) / TYPICAL_COST, costs.max() / 2.0**40))) if len(costs) else 1.0
     gaps = INNER_GAP * settings.gap, INNER_GAP * settings.absolute_gap
-    return SiteModel(user, race.units, reform, sites, sides, inner, unit, *gaps)
+    return SiteModel(user, race.units, reform, sites, sides, inner, unit, *gaps, settings.step)
 
 
 def _within_capacities(model: MatrixModel, sides: Sides) -> Array:

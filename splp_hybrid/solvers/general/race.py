@@ -30,6 +30,7 @@ class Settings:
     write: Callable[[str], Any] | None = None  # takes the log
     target: float = -math.inf
     scheduler: str | None = None  # of a Dask cluster, for the tree
+    step: float = 0.0  # of the objective, if that is whole at an optimum though continuous columns have costs
 
 
 class Race:

@@ -38,6 +38,7 @@ class SiteModel(Problem[Array]):
     unit: float  # of the objective, for HiGHS
     gap: float = 0.0
     absolute_gap: float = 0.0
+    step: float = 0.0  # by which objectives differ at least, where that is known
 
     @property
     def model(self) -> MatrixModel:
@@ -152,7 +153,9 @@ class SiteModel(Problem[Array]):
         if value == math.inf:
             return value
         noise = TOLERANCE * min(abs(value), abs(value - self.user.model.offset))
-        return value - max(self.gap * abs(value), self.absolute_gap, min(noise, self.user.step / 4 or noise))
+        return value - max(
+            self.gap * abs(value), self.absolute_gap, min(noise, (self.user.step or self.step) / 4 or noise)
+        )
 
     def rounded_up(self, bound: float) -> float:
         return self.user.rounded_up(bound)

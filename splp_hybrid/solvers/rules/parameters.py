@@ -15,6 +15,7 @@ class Effort(NamedTuple):
 # The run.
 MOST_PAIRS = 5_000_000  # in one linear model; a run takes about 0.6 kB for each
 MANY_PAIRS = 2_500  # from which the Lagrangian relaxation goes first; below, it gains little and needs compiled code
+PAIRS_IN_A_MOMENT = 20_000  # up to which the general solver may be done before that code is compiled
 MOST_OPTIONS, MOST_ENTRIES = 40, 12  # sizes times units at a site, and rows on a pair, that its steps can afford
 WORTH_A_SPECIAL_SOLVER = 20_000  # pairs from which the problem is first solved without its side rules
 WITHOUT_SIDE_RULES, LONGEST_WITHOUT = 0.15, 10.0  # of the time for that, and at most so many seconds

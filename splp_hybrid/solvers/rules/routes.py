@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,12 +16,26 @@ from ...mip.model import MatrixModel
 from ...problem.arrays import Array
 from ...problem.options import INNER_GAP, Options
 from ...runtime.clock import Clock
+from ...runtime.compiling import MOMENT, NotCompiled, without_compiling
 from ...runtime.threads import meanwhile
 from ..general.race import START, Race, Settings
 from ..general.strategy import GeneralSolver
 from . import parameters as params
 
+if TYPE_CHECKING:
+    from .lagrangian import LagrangianRun
+
 ANY_PLAN = 1e300  # as a target
+_OF_A_STEP = 0.9  # by which a bound may fall short of a whole objective; the rest is for the sum of floats
+
+
+def _step_of(model: MatrixModel) -> float:
+    """What whole objectives differ by, at least. 0 if floats have lost digits of the costs."""
+    costs = np.abs(np.append(model.cost, model.offset))
+    if costs.max() >= 2**53:
+        return 0.0
+    step = 1 if (costs % 1).any() else max(1, int(np.gcd.reduce(costs.astype(np.int64))))
+    return step if costs.sum() < 2**50 * step else 0.0
 
 
 def suits_multipliers(formulation: Formulation) -> bool:
@@ -45,6 +60,7 @@ class Minimisation:
     ) -> None:
         self._formulation, self.incumbent, self._offer, self._options = formulation, incumbent, offer, options
         self._best: Array | None = None
+        self._lacks_last_digits = False  # of a whole objective, after a proof in floats
 
     @classmethod
     def apart(
@@ -72,21 +88,33 @@ class Minimisation:
         if start is not None and incumbent.best is None:
             self._offer(start)
         if options.method != "highs" and not options.scheduler and suits_multipliers(formulation):
-            from .lagrangian import LagrangianRun
-
             if doubtful:
                 self._look_for_a_cover(clock)
                 if incumbent.done():
                     return incumbent
+            if (run := self._lagrangian_run(clock)) is None:
+                return incumbent
             incumbent.details["route"] = "by Lagrangian branch and bound"
-            run = LagrangianRun(formulation, incumbent, self._noted, clock, options.threads, options.seed, start)
             if (
                 bounds := run.run(options.method != "cmcs", lambda: None if doubtful else self._look_for_a_cover(clock))
             ) is None:
                 return incumbent
         if not (clock.expired() or incumbent.done()):
             self._race(formulation.model, bounds, clock)
+        if self._lacks_last_digits and options.method != "highs" and _step_of(formulation.model):
+            self._race(formulation.model, bounds, clock, without_highs=True)  # whose margin is what was lacking
         return incumbent
+
+    def _lagrangian_run(self, clock: Clock) -> "LagrangianRun | None":
+        """If its kernel has to be compiled, the general solver first gets a moment. None if that has sufficed."""
+        from .lagrangian import LagrangianRun
+
+        given = self._formulation, self.incumbent, self._noted, clock, self._options.threads, self._options.seed
+        if len(self._formulation.assign) <= params.PAIRS_IN_A_MOMENT:
+            with suppress(NotCompiled), without_compiling():
+                return LagrangianRun(*given, self._best)
+            self._race(self._formulation.model, None, clock.phase(min(MOMENT, clock.remaining() / 2)))
+        return None if self.incumbent.done() else LagrangianRun(*given, self._best)
 
     def _look_for_a_cover(self, clock: Clock) -> None:
         """Multipliers are slow to show that a service level is out of reach."""
@@ -100,7 +128,9 @@ class Minimisation:
         self._best = values if self.incumbent.value < before else self._best
         return is_a_solution
 
-    def _race(self, model: MatrixModel, bounds: tuple[Array, Array] | None, clock: Clock) -> None:
+    def _race(
+        self, model: MatrixModel, bounds: tuple[Array, Array] | None, clock: Clock, without_highs: bool = False
+    ) -> None:
         """Outside the bounds, no solution is below the present cutoff."""
         incumbent, options, outside = self.incumbent, self._options, math.inf
         if bounds is not None:
@@ -112,7 +142,8 @@ class Minimisation:
         settings = Settings(
             options.gap * INNER_GAP, seed=options.seed, threads=options.threads, scheduler=options.scheduler
         )
-        race = Race(model, clock.cancellable(), replace(settings, target=target), confirm=self._offer)
+        step = _step_of(model) if isinstance(incumbent.value, int) else 0.0
+        race = Race(model, clock.cancellable(), replace(settings, target=target, step=step), confirm=self._noted)
         if self._best is not None:
             race.offer(self._best / race.units, START)
 
@@ -123,7 +154,8 @@ class Minimisation:
         incumbent.phase, routes = "branch and cut", (lambda: None) if options.method == "highs" else None
         try:
             with meanwhile(follow, Clock()):
-                GeneralSolver(race).run(options.method != "cmcs", routes)
+                solver = GeneralSolver(race)
+                solver.branch_and_cut() if without_highs else solver.run(options.method != "cmcs", routes)
         finally:
             self._take_bounds(race, outside, is_final=True)
             incumbent.nodes, incumbent.iterations = incumbent.nodes + race.nodes, incumbent.iterations + race.iterations
@@ -139,4 +171,10 @@ class Minimisation:
                 whole = isinstance(incumbent.value, int) and math.isfinite(bound)
                 incumbent.raise_bound(min(math.ceil(bound - tolerance) if whole else bound, outside), source)
         if is_final and optimal and abs(race.objective - incumbent.value) <= tolerance:
-            incumbent.raise_bound(min(incumbent.value, outside), race.proved_by)
+            # Between decimals the gate's rounding is allowed. A whole objective is proved to its last digit, or not.
+            short = race.objective - max(claims.values())
+            self._lacks_last_digits = isinstance(incumbent.value, int) and short >= _OF_A_STEP * _step_of(
+                gate.problem.model
+            )
+            if not self._lacks_last_digits:
+                incumbent.raise_bound(min(incumbent.value, outside), race.proved_by)
