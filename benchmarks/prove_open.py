@@ -50,8 +50,14 @@ def record(name, **fields):
 
 
 def prove(name):
-    checkpoint, began = Path(f"{name}.checkpoint"), time.process_time()
-    result = splp.solve(name, method="exact", threads=THREADS, checkpoint=checkpoint)
+    """It resumes from the checkpoint, beside which it keeps the processor time so far."""
+    checkpoint, spent = Path(f"{name}.checkpoint"), Path(f"{name}.seconds")
+    began = time.process_time() - (float(spent.read_text()) if spent.exists() and checkpoint.exists() else 0)
+
+    def note_time(_):
+        write_text(spent, str(time.process_time() - began))
+
+    result = splp.solve(name, method="exact", threads=THREADS, checkpoint=checkpoint, on_progress=note_time)
     if result.status != "optimal":
         sys.exit(f"{name}: stopped; run again to resume from {checkpoint}")
     record(
@@ -63,6 +69,7 @@ def prove(name):
         command=f"splp-hybrid solve {name} --method exact --threads {THREADS}",
     )
     checkpoint.unlink()
+    spent.unlink(missing_ok=True)
 
 
 def confirm(name):

@@ -53,10 +53,10 @@ def first_answers(quick):
         _process_seconds(full, "compile")
         rows = []
         for kind in kinds:
-            runs = []
+            runs, given = [], (*tables[2 * ("anywhere" in kind) :], *kind.split())
             for _ in range(1 if quick else 3):
                 with tempfile.TemporaryDirectory() as empty:
-                    runs.append([_process_seconds(cache, "solve", *tables, *kind.split()) for cache in (empty, full)])
+                    runs.append([_process_seconds(cache, "solve", *given) for cache in (empty, full)])
             cold, warm = map(median, zip(*runs, strict=True))
             rows.append([kind, cold, warm, cold / warm])
     show("Whole processes on 8 sites and 14 clients", ["options", "empty cache s", "full cache s", "ratio"], rows)

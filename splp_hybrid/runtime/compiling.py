@@ -6,7 +6,7 @@ from contextvars import ContextVar
 
 from .build import ALWAYS_COMPILES
 
-MOMENT = 2.0  # seconds that a solver without kernels gets, before they are compiled; those take 6 to 12 s a kind
+MOMENT = 2.0  # seconds that a solver without kernels gets, before they are compiled; those take 5 to 15 s a kind
 
 _actions: ContextVar[tuple[Callable[[], None], ...]] = ContextVar("before_compiling", default=())
 

@@ -26,7 +26,7 @@ uint32: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "boundscheck": CHECKED, **without_reference_counts()}
 _STEP_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True, **part_of_a_kernel(optimised=False), **_OPTIONS}
 _SAFE_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
-_COMPILING = "Compiling for this machine, which takes about 10 s. "
+_COMPILING = "Compiling for this machine, which takes up to 15 s. "
 _COMPILING_FOR_GOOD = _COMPILING + "Later runs reuse it; `splp-hybrid compile` does it ahead."
 _COMPILING_FOR_ONCE = _COMPILING + "Set NUMBA_CACHE_DIR to a writable folder to keep the result."
 
