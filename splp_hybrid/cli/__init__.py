@@ -6,6 +6,7 @@ import sys
 
 import click
 
+from ..runtime.version import VERSION
 from .bench import bench
 from .common import INTERRUPTED, Commands
 from .compare import compare
@@ -25,7 +26,7 @@ from .warmstart import warmstart
     commands=[solve, sweep, compare, verify, gap, warmstart, export, generate, tune, bench, compile_],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-@click.version_option(package_name="splp-hybrid")
+@click.version_option(VERSION)
 def commands() -> None:
     """Choose which sites to open, and prove how good the choice is: facility location, with capacities or without.
 
