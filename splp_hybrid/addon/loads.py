@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..mip.blocks import places_among
 from ..mip.reformulation import Rows
 from ..problem.arrays import Array
 from .structure import Structure
@@ -21,8 +22,7 @@ def find_loads(rows: Rows, s: Structure) -> Loads | None:
     Several such links of one site, as for periods, are added up, which relaxes them.
     """
     m, n = len(s.sites), len(s.client_rows)
-    pair, site_of = np.full(len(s.lower), -1), np.full(len(s.lower), -1)
-    pair[s.pairs], site_of[s.sites] = np.arange(len(s.pairs)), np.arange(m)
+    pair, site_of = places_among(s.pairs, len(s.lower)), places_among(s.sites, len(s.lower))
     head = np.full(rows.count, -1)
     head[rows.row[rows.value < 0]] = site_of[rows.column[rows.value < 0]]
     live = (rows.value > 0) & (s.upper[rows.column] > 0)
@@ -63,8 +63,7 @@ def _tidy(values: Array) -> Array:
 
 def find_trips(rows: Rows, s: Structure, worst: int, whole: Array) -> tuple[Array, Array] | None:
     """Per pair, the value that it forces on the column ``worst``, and the rows that say so. None unless all do."""
-    pair = np.full(len(s.lower), -1)
-    pair[s.pairs] = np.arange(len(s.pairs))
+    pair = places_among(s.pairs, len(s.lower))
     own = rows.column == worst
     bounding, weight = np.isin(np.arange(rows.count), rows.row[own]), rows.per_row(own * -rows.value)
     terms = bounding[rows.row] & ~own

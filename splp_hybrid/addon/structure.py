@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..mip.blocks import places_among
 from ..mip.entries import row_of_entries, spans, starts_of
 from ..mip.model import MatrixModel
 from ..problem.arrays import Array
@@ -69,8 +70,7 @@ def find_structure(model: MatrixModel, may_open: Array | None = None, may_assign
             f"non-negative x. Found {int(binary.sum()):,} binary variables, {int((flip != 0).sum()):,} links, "
             f"and {int(shaped.sum()):,} such rows, none of them over linked variables"
         )
-    client_of = np.full(n_rows, -1)
-    client_of[client_rows] = np.arange(len(client_rows))
+    client_of = places_among(client_rows, n_rows)
     entries = np.flatnonzero(client_of[row] >= 0)
     pairs = column[entries]
     sites = np.unique(site_of[pairs][site_of[pairs] >= 0])

@@ -89,13 +89,13 @@ def gap(
         def table(style: str) -> str:
             return json.dumps([row.to_dict() for row in rows]) + "\n" if style == "json" else gap_table(rows, style)
 
-        click.echo(table("json" if as_json else "text" if output else style or "text"), nl=False)
-        if output:
-            write_text(output, table(style or STYLES[output.suffix.lower()]))
-        if certificate:
-            write_certificates(certificate, [row.certificate for row in rows if row.certificate and not row.error])
-        if plot:
-            plots.save(plots.plot_gaps(rows), plot)
+        bounds = [row.certificate for row in rows if row.certificate and not row.error]
+        common.deliver(
+            lambda: click.echo(table("json" if as_json else "text" if output else style or "text"), nl=False),
+            (output, lambda path: write_text(path, table(style or STYLES[path.suffix.lower()]))),
+            (certificate, lambda path: write_certificates(path, bounds)),
+            (plot, lambda path: plots.save(plots.plot_gaps(rows), path)),
+        )
         if loss:
             raise loss
         return INTERRUPTED if interrupted() else max((exit_status(row.error) for row in rows if row.error), default=0)

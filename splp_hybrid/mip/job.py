@@ -9,7 +9,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ..problem.arrays import Array
+from ..problem.arrays import LAST_BITS, Array
 from .events import Bound, Duals, Ended, Event, Log, Solution, Status
 from .model import INFINITE, MatrixModel, run_to_end
 
@@ -20,7 +20,6 @@ _EXACTLY = 1e-12  # relative; a start that holds this well is a witness against 
 _DROPPED, _LEAST_KEPT = 1e-9, 1e-12  # coefficients that HiGHS takes for 0: by default, and at its finest
 _NEEDS_PRESOLVE = 1e12  # the ratio of coefficients from which HiGHS 1.16 can crash if presolve is off
 DEFAULT_TOLERANCE = 1e-6  # HiGHS's own, and the loosest that it is given
-_LAST_BITS = 2.0**-50  # relative; what a few operations on floats may lose
 _Highs = highspy.HighsModelStatus
 _STATUS = {
     _Highs.kOptimal: Status.OPTIMAL,
@@ -69,7 +68,7 @@ def margin_of(model: MatrixModel, unit: float, tolerance: float) -> float:
 
 def may_hang(job: Job) -> bool:
     """Whether ``_finest_tolerance`` is waived, or is not enough."""
-    return job.risks_hanging or _largest_integer(job.model) * _LAST_BITS > DEFAULT_TOLERANCE
+    return job.risks_hanging or _largest_integer(job.model) * LAST_BITS > DEFAULT_TOLERANCE
 
 
 def _largest_integer(model: MatrixModel) -> float:
@@ -82,7 +81,7 @@ def _finest_tolerance(model: MatrixModel) -> float:
     matrix = model.matrix
     sizes, starts = np.abs(matrix.data), matrix.indptr[:-1][np.diff(matrix.indptr) > 0]
     ratios = np.maximum.reduceat(sizes, starts) / np.minimum.reduceat(np.where(sizes > 0, sizes, np.inf), starts)
-    return min(DEFAULT_TOLERANCE, _LAST_BITS * max(_largest_integer(model), float(ratios.max(initial=0))))
+    return min(DEFAULT_TOLERANCE, LAST_BITS * max(_largest_integer(model), float(ratios.max(initial=0))))
 
 
 def _options(job: Job) -> dict[str, Any]:

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..problem.arrays import Array
+from ..problem.arrays import LAST_BITS, Array
 from .entries import row_of_entries
 from .model import MatrixModel
-
-_SAME = 2.0**-50  # relative; coefficients this close differ only by rounding
 
 
 @dataclass(frozen=True)
@@ -131,7 +129,7 @@ def shut_to_open(reform: Reformulation) -> Reformulation:
     shaped = rows.inequality & rows.sound & (rows.negative == 0) & (rows.side > 0) & (rows.length > 1)
     usable = rows.binary & (model.cost <= 0) & (rows.per_column(rows.link[rows.row]) == 0)
     side = rows.side[rows.row]
-    shuts = shaped[rows.row] & usable[rows.column] & (np.abs(rows.value - side) <= _SAME * side)
+    shuts = shaped[rows.row] & usable[rows.column] & (np.abs(rows.value - side) <= LAST_BITS * side)
     # Of several candidates in a row, the site is the one that is in the most such rows.
     score, best = np.where(shuts, rows.per_column(shuts)[rows.column], 0), np.zeros(rows.count)
     np.maximum.at(best, rows.row, score)
@@ -141,7 +139,7 @@ def shut_to_open(reform: Reformulation) -> Reformulation:
         return reform
     sign, moved = sparse.diags_array(np.where(flipped, -1.0, 1.0)), model.matrix @ flipped
     limits = {
-        key: np.where(np.abs(side - moved) <= _SAME * np.abs(moved), 0, side - moved)
+        key: np.where(np.abs(side - moved) <= LAST_BITS * np.abs(moved), 0, side - moved)
         for key, side in (("row_lower", model.row_lower), ("row_upper", model.row_upper))
     }
     return replace(reform, expand=reform.expand @ sign, shift=reform.shift + reform.expand @ flipped).changed(

@@ -127,13 +127,18 @@ def site_limit(value: int | None, what: str) -> int | None:
     return int(value)
 
 
+def _one_each(values: ArrayLike, count: int, what: str) -> Array:
+    array = numeric(np.full(count, values) if np.ndim(values) == 0 else values, what, 1)
+    if len(array) != count:
+        raise InputError(f"{what} has {len(array)} entries, but {count} are needed")
+    return array
+
+
 def amounts(values: ArrayLike | None, count: int, what: str, endless: bool = False) -> Array | None:
     """Demands or capacities: one per client or site, or one for all. With ``endless``, inf is allowed."""
     if values is None:
         return None
-    array = numeric(np.full(count, values) if np.ndim(values) == 0 else values, what, 1)
-    if len(array) != count:
-        raise InputError(f"{what} has {len(array)} entries, but {count} are needed")
+    array = _one_each(values, count, what)
     if (faulty := ~((array >= 0) & ((array < MAX_INTEGER) | (endless & (array == np.inf))))).any():
         place = int(faulty.argmax())
         raise InputError(f"{what}[{place}] is {array[place]}; it must be a number from 0 to 2^62")
@@ -146,10 +151,7 @@ def rates(values: ArrayLike | None, count: int, what: str) -> Array | None:
     """Costs per unit, of either sign: one per site, or one for all."""
     if values is None:
         return None
-    array = numeric(np.full(count, values) if np.ndim(values) == 0 else values, what, 1)
-    if len(array) != count:
-        raise InputError(f"{what} has {len(array)} entries, but {count} are needed")
-    check_range(array, what)
+    check_range(array := _one_each(values, count, what), what)
     return frozen(array, is_whole(array[None, :]), values)
 
 

@@ -16,6 +16,7 @@ Number = int | float
 MAX_PAIRS = 250_000_000
 MAX_INTEGER = 2**62  # so that the difference of two costs fits in 64 bits
 MAX_DECIMAL = 1e100
+LAST_BITS = 2.0**-50  # relative; what a few operations on floats may lose, or a decimal by being one
 _BYTES_PER_PAIR = 40  # peak of a solve with decimal costs
 # Called before each block of a long pass. It raises if nobody waits for the result any more.
 between_blocks: ContextVar[Callable[[], None]] = ContextVar("between_blocks", default=lambda: None)

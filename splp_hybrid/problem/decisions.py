@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, Number, exact_sum, tidied
+from .arrays import LAST_BITS, Array, Number, exact_sum, tidied
 from .instance import Instance
 from .tier import Tier
 
 _NONE = np.zeros(0, np.int64)
-_LAST_BITS = 2.0**-50  # relative; what a share of a whole load loses as a float
 
 
 class Built(NamedTuple):
@@ -101,7 +100,7 @@ class Decisions:
 
     @cached_property
     def demands(self) -> Array:
-        return tidied(self.instance.amounts[self.client] * self.share, _LAST_BITS)
+        return tidied(self.instance.amounts[self.client] * self.share, LAST_BITS)
 
     @cached_property
     def cover_counts(self) -> Array:
@@ -171,4 +170,4 @@ def _sums(owner: Array, amounts: Array, count: int) -> Array:
     """Owner -1 is left out."""
     sums = np.zeros(count + 1, amounts.dtype)
     np.add.at(sums, owner, amounts)
-    return tidied(sums[:-1], _LAST_BITS)
+    return tidied(sums[:-1], LAST_BITS)

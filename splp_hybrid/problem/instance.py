@@ -24,10 +24,10 @@ from .reading import Reading
 from .rules import ASKED, Rules, with_asked
 from .sense import stray_points
 from .tier import Plants, Tier, check_placeable, with_statuses
-from .trips import ROUNDINGS, Matrix, Pairs, Points, Trips
+from .trips import ROUNDINGS, Matrix, Pairs, Points, Trips, are_within
 
 _KEPT = ("opening_costs", "name", "forced_open", "forced_closed", "min_sites", "max_sites", "demands", "loads")
-_KEPT_TOO = ("single_source", "unserved_cost", "weights", "geography", "reading", "plants")
+_OF_READERS = ("weights", "geography", "reading", "plants")
 PER_SITE = ("capacities", "unit_costs", "min_loads", "max_units", "groups")
 _PER_CLIENT = ("demands", "loads", "unserved_cost")
 
@@ -233,7 +233,11 @@ class Instance(Costs):
 
     def variant(self, **changes: Any) -> Instance:
         """A copy with other values for some arguments of ``Instance``. It shares the costs."""
-        given = {name: getattr(self, name) for name in (*_KEPT, *_KEPT_TOO)} | vars(self.question) | vars(self.rules)
+        given = (
+            {name: getattr(self, name) for name in (*_KEPT, "single_source", "unserved_cost", *_OF_READERS)}
+            | vars(self.question)
+            | vars(self.rules)
+        )
         given |= {"sizes": self.tier} if self.tier.sizes else {name: getattr(self.tier, name) for name in PER_SITE}
         if self.is_labelled:
             given |= {"site_labels": self.site_labels, "client_labels": self.client_labels}
@@ -304,7 +308,7 @@ class Instance(Costs):
         assert self.question.radius is not None
         counts, radius = np.zeros(self.n_clients, np.int64), self.trips.up_to(self.question.radius)
         for _, lengths, allowed in self.trips.blocks(np.array(sites, np.int64)):
-            counts += (lengths <= radius if allowed is None else (lengths <= radius) & allowed).sum(axis=0)
+            counts += are_within(lengths, allowed, radius).sum(axis=0)
         return counts
 
     def assign(self, open_sites: Sequence[int]) -> Array:

@@ -128,7 +128,7 @@ def geography_of(sites: Any, clients: Any, spherical: bool) -> Geography:
         warn("The columns are a latitude and a longitude, so distances are km on the globe. Confirm by spherical=True")
     system = one_system(layers)
     for message in system.warnings:
-        warn(message.partition(" For true")[0] + " For true ones, give the points in degrees.")
+        warn(f"{message} For true ones, give the points in degrees.")
     return system.geography
 
 

@@ -33,7 +33,7 @@ class System(NamedTuple):
     points: list[Array]
     unit: str
     way: str  # in which a straight distance is measured
-    warnings: list[str]
+    warnings: list[str]  # of stretched distances; the caller adds its advice
 
     @property
     def measure(self) -> str:
@@ -147,8 +147,5 @@ def one_system(layers: Sequence[Located], measure: str | None = None, first_lead
         radius = 1000 * EARTH_RADIUS_KM / metres_per_unit(own)
         return moved_to(LON_LAT, unit, f" along the great circle{reason}", radius=radius, origin=own)
     title = crs_of(best, name).name
-    doubt = (
-        f"{name}: the projection {title} stretches or shrinks these distances by up to {errors[best]:.1%}. "
-        "For true ones give --measure globe or confirm with --measure plane"
-    )
+    doubt = f"{name}: the projection {title} stretches or shrinks these distances by up to {errors[best]:.1%}."
     return moved_to(best, unit, f" in the plane of {title}", [doubt] * (errors[best] > NOTICEABLE))

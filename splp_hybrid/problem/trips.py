@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .arguments import is_whole
-from .arrays import Array, check_pairs, row_blocks
+from .arrays import LAST_BITS, Array, check_pairs, row_blocks
 from .distances import Geography, chords
 
 Masked = tuple[Array, Array | None]  # lengths with zeros where a pair is forbidden, and the allowed pairs (None: all)
@@ -27,7 +27,6 @@ ROUNDINGS: dict[str, Callable[[Array], Array]] = {
     "ceiling": np.ceil,
 }
 _FEW_PAIRS = 2_000_000  # from here on, a k-d tree repays its import
-_FEW_OPERATIONS = 2.0**-50  # relative; what floats lose in a formula
 _SAMPLE = 256  # sites, from which the number of pairs within a radius is estimated
 
 
@@ -53,7 +52,7 @@ class Trips(ABC):
         return limit if limit == math.inf or self.surely_whole else limit + self._error(limit)
 
     def _error(self, length: float) -> float:
-        return _FEW_OPERATIONS * abs(length)
+        return LAST_BITS * abs(length)
 
     def corner(self) -> Array:
         """The lengths between the first few sites and clients."""
@@ -99,7 +98,7 @@ class Trips(ABC):
         """Site, client and length of the allowed pairs that are no longer than this."""
         parts, count = [], 0
         for sites, values, allowed in self.blocks():
-            row, client = np.nonzero(values <= radius if allowed is None else (values <= radius) & allowed)
+            row, client = np.nonzero(are_within(values, allowed, radius))
             parts.append((sites[row], client, values[row, client]))
             check_pairs(count := count + len(row))
         site, client, length = map(np.concatenate, zip(*parts, strict=True))
@@ -121,7 +120,7 @@ class Trips(ABC):
     def candidates(self, radii: Array) -> Iterator[tuple[Array, Array]]:
         """Site and client, some at a time, of at least the allowed pairs that are within their client's radius."""
         for sites, values, allowed in self.blocks():
-            row, client = np.nonzero(values <= radii if allowed is None else (values <= radii) & allowed)
+            row, client = np.nonzero(are_within(values, allowed, radii))
             yield sites[row], client
 
     def count_forbidden(self) -> int:
@@ -131,8 +130,12 @@ class Trips(ABC):
         """About as many as ``within`` would list, from a sample of the sites."""
         sample, count = np.arange(self.shape[0])[:: 1 + self.shape[0] // _SAMPLE], 0
         for _, values, allowed in self.blocks(sample):
-            count += int((values <= radius if allowed is None else (values <= radius) & allowed).sum())
+            count += int(are_within(values, allowed, radius).sum())
         return count * self.shape[0] // len(sample)
+
+
+def are_within(lengths: Array, allowed: Array | None, limit: float | Array) -> Array:
+    return lengths <= limit if allowed is None else (lengths <= limit) & allowed
 
 
 def masked(lengths: Array, limit: float) -> Masked:
@@ -232,7 +235,7 @@ class Points(Trips):
     def _error(self, length: float) -> float:
         """A difference of two coordinates is only as exact as they are."""
         farthest = max(np.abs(each).max(initial=0).item() for each in (self.sites, self.clients))
-        return _FEW_OPERATIONS * (length + float(self.places.distance_of(np.array(farthest))))
+        return LAST_BITS * (length + float(self.places.distance_of(np.array(farthest))))
 
     @cached_property
     def _in_space(self) -> tuple[Array, Array]:

@@ -7,10 +7,11 @@ from typing import Any
 
 from ..data.tables.writing import write_workbook
 from ..problem.arrays import exact_sum
-from ..problem.errors import InfeasibleError, SplpError, listing
+from ..problem.errors import SplpError, listing
 from ..problem.question import OBJECTIVES, Question
 from ..problem.result import Result, percent
 from ..runtime.files import write_text
+from .comparison import status_of
 from .rules import amount
 from .tables import STYLES, render
 
@@ -33,7 +34,7 @@ def sweep_rows(results: Sweep) -> list[dict[str, Any]]:
         if isinstance(result, Result):
             fields = {key: getattr(result, key) for key in fields} | {"open_sites": result.open_labels}
         else:
-            fields |= {"status": "infeasible" if isinstance(result, InfeasibleError) else "unknown"}
+            fields |= {"status": status_of(result)}
         fields |= {"share": _share(result)} if _covers(results) else {}
         rows.append({"sites": count, **fields, "error": None if isinstance(result, Result) else str(result)})
     return rows

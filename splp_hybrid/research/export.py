@@ -25,6 +25,7 @@ from ..solvers.capacitated.scaled import scale_capacitated
 from ..solvers.dense.reduction import reduced_problem
 from ..solvers.dense.relaxation import DenseRoot
 from ..solvers.dense.scaled import scale_dense
+from ..solvers.stand_in import MOST_PAIRS
 
 
 def export(
@@ -38,7 +39,8 @@ def export(
         rule = "--unserved-cost" if instance.unserved_cost is not None else "side rules or another objective"
         raise InputError(f"--reduced cannot go with {rule}; export the full model")
     problem = None if reduced and simple else PairList.of(instance)
-    result = solve(instance, method="cmcs" if simple else "auto", time_limit=seconds, seed=seed)
+    is_small = instance.n_sites * instance.n_clients <= MOST_PAIRS  # so that it need not wait for the compiler
+    result = solve(instance, method="cmcs" if simple and not is_small else "auto", time_limit=seconds, seed=seed)
     if result.stop_reason == "interrupted":
         raise KeyboardInterrupt
     plan = result.decisions

@@ -24,6 +24,7 @@ from .problems import is_problem_file, read_study, split_options
 
 log = logging.getLogger("splp_hybrid")
 FORMATS = ("ufllib", "orlib", "holmberg", "pmedian", "cpmp", "tsplib")
+FILE_OPTIONS = ("format", "rounding", "capacities", "capacity")  # those of `read`
 _HEADER = re.compile(r"\s*(FILE\s*:[^\n]*\s*)?(\S+)\s+(\S+)(?:[^\S\n]+(\S+)[^\S\n]*(?=\n))?", re.IGNORECASE)
 _CAPACITY = re.compile("capacity", re.IGNORECASE)
 _TABLE_ENDINGS = (".csv", ".tsv", ".geojson", ".parquet", ".shp", ".gpkg")
@@ -46,7 +47,7 @@ def read(
     check_capacity_options(capacities, capacity)
     if format not in (None, *FORMATS):
         raise InputError(f"unknown format {shown(format)}; choose from {listing(FORMATS)}")
-    given = {"format": format, "rounding": rounding, "capacities": capacities, "capacity": capacity}
+    given = dict(zip(FILE_OPTIONS, (format, rounding, capacities, capacity), strict=True))
     options: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     if is_problem_file(source):
         return posed(split_options(read_study(Path(source)).options())[0] | options)
@@ -78,7 +79,7 @@ def posed(options: Mapping[str, Any]) -> Instance:
         raise InputError(f"{source}: a problem file cannot be the instance of another")
     if source is not None and (has_tables or "format" in given or not _is_workbook(Path(source))):
         changes = {key: given.pop(key) for key in (*ASKED, "opening_cost") if key in given}
-        for key in sorted(given.keys() - {"format", "rounding", "capacities", "capacity"}):
+        for key in sorted(given.keys() - FILE_OPTIONS):
             name = key.removesuffix("s") if key in ("columns", "sheets") else key.replace("_", "-")
             raise InputError(f"--{name} is for tables, and cannot go with INSTANCE.")
         return with_changes(read(source, **given), changes)

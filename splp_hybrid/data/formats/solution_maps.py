@@ -17,7 +17,7 @@ from ...problem.projections import LON_LAT, crs_of, geo, reprojected
 from ...runtime.documents import to_json
 from ...runtime.files import write_bytes, write_text
 from ..tables.layers import through_gdal
-from .solution_tables import flow_rows, more_of_plant, more_of_site
+from .solution_tables import Flow, flow_rows, more_of_plant, more_of_site
 
 STAMP = "splp_hybrid"  # the member, table or metadata that holds the summary
 _LAYERS = {"site": "sites", "client": "clients", "assignment": "assignments", "plant": "plants", "supply": "supplies"}
@@ -50,7 +50,7 @@ def _cut(first: list[float], second: list[float]) -> list[list[list[float]]]:
     return [[first, [edge, y]], [[-edge, y], second]]
 
 
-def features_of(plan: Plan, crs: str | None) -> Iterator[Feature]:
+def features_of(plan: Plan, flows: list[Flow], crs: str | None) -> Iterator[Feature]:
     instance, places = plan.instance, plan.instance.geography
 
     def located(points: Array | None, rows: Any) -> list[Any]:
@@ -66,7 +66,7 @@ def features_of(plan: Plan, crs: str | None) -> Iterator[Feature]:
     for site, point in zip(plan.sites, located(sites, [each.index for each in plan.sites]), strict=True):
         about = {"site": site.label, "clients": site.clients, "load": site.load, "opening_cost": site.opening_cost}
         yield Feature("site", point, about | more_of_site(plan, site))
-    for flow, at, to in zip(flow_rows(plan), located(clients, plan.client), located(sites, plan.site), strict=True):
+    for flow, at, to in zip(flows, located(clients, plan.client), located(sites, plan.site), strict=True):
         about = {"client": flow.client, "site": flow.site} | ({"share": flow.share} if plan.has_flows else {})
         yield Feature("client", at, about | {"demand": flow.demand, "distance": flow.distance})
         if flow.site is not None:
@@ -89,7 +89,7 @@ def write_geojson(plan: Plan, summary: dict[str, Any], path: Path) -> None:
         geometry = coordinates and {"type": kind, "coordinates": coordinates}
         return {"type": "Feature", "geometry": geometry, "properties": {"role": role} | properties}
 
-    features = [as_json(*each) for each in features_of(plan, LON_LAT)]
+    features = [as_json(*each) for each in features_of(plan, flow_rows(plan), LON_LAT)]
     write_text(path, to_json({"type": "FeatureCollection", STAMP: summary, "features": features}) + "\n")
 
 
@@ -113,7 +113,7 @@ def _column(cells: list[Any]) -> tuple[Array, Array]:
 def write_geopackage(plan: Plan, summary: dict[str, Any], path: Path) -> None:
     """A layer per role. Without coordinates they are plain tables."""
     pyogrio, crs, layers = geo("pyogrio"), own_system(plan), dict[str, list[Feature]]()
-    for feature in features_of(plan, crs):
+    for feature in features_of(plan, flow_rows(plan), crs):
         layers.setdefault(_LAYERS[feature.role], []).append(feature)
     texts = ((key, value if isinstance(value, str) else to_json(value)) for key, value in summary.items())
     layers[STAMP] = [Feature("summary", None, {"field": key, "value": text}) for key, text in texts]
@@ -158,7 +158,7 @@ def write_parquet(plan: Plan, summary: dict[str, Any], path: Path) -> None:
     import pyarrow as pa
     from pyarrow import parquet
 
-    flows, features = flow_rows(plan), list(features_of(plan, crs := own_system(plan)))
+    features = list(features_of(plan, flows := flow_rows(plan), crs := own_system(plan)))
     names = ["client", "site", *["share"] * plan.has_flows, "demand", "distance", "cost"]
     cells = ((name, _column([getattr(flow, name) for flow in flows])) for name in names)
     columns = {name: pa.array(values, mask=empty) for name, (values, empty) in cells}

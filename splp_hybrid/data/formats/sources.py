@@ -12,11 +12,10 @@ from ..library import kg
 from ..tables.expressions import as_formula
 from ..tables.headers import NAMED_FIELDS
 from ..tables.settings import TABLES, Settings
-from .instances import read, with_changes, with_options
+from .instances import FILE_OPTIONS, read, with_changes, with_options
 from .problems import listed, mapped, relative_path
 
 _PATH_KEYS = ("path", *TABLES)
-_FILE_OPTIONS = ("format", "rounding", "capacities", "capacity")
 _SINCE_VERSION_2 = {*RULE_NAMES, "plants", "supply_costs", "supply_rate", "where", "sum_repeated"}
 _SINCE_VERSION_2 |= {"diagonal", "symmetric", "crs", "measure", "snap", "join_within"}
 
@@ -70,7 +69,7 @@ def find_instance(name: str, source: dict[str, Any], file: Path, folder: Path | 
         return found
 
     asked = {key: source[key] for key in ASKED if source.get(key) is not None}
-    options = {key: source[key] for key in _FILE_OPTIONS if key in source}
+    options = {key: source[key] for key in FILE_OPTIONS if key in source}
     try:
         if tables := {key: mapped(required, source[key]) for key in TABLES if key in source}:
             from ..tables.problem import pose

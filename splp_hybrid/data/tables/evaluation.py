@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ...problem.arrays import MAX_DECIMAL, Array, tidied
+from ...problem.arrays import LAST_BITS, MAX_DECIMAL, Array, tidied
 from ...problem.errors import InputError, shown, suggestion
 from .expressions import COMPARISONS, Expression
 from .values import flag_of
@@ -34,7 +34,6 @@ _ARITHMETIC: dict[str, Callable[..., Array]] = {
 }
 _LOGIC: dict[str, Callable[..., Array]] = {"and": np.logical_and, "or": np.logical_or, "not": np.logical_not}
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}")
-_NOISE = 2.0**-50  # relative; what a few operations on decimals lose as floats
 
 
 class Rows(Protocol):
@@ -85,7 +84,7 @@ def truths(expression: Expression, table: Rows, columns: dict[str, int]) -> Arra
 
 def _cleaned(values: Array) -> Array:
     """So that 0.1 * 30 is 3."""
-    return tidied(2 * values, _NOISE) / 2
+    return tidied(2 * values, LAST_BITS) / 2
 
 
 class _Run:
@@ -149,7 +148,7 @@ class _Run:
                 f"{self._table.place(int(empty.argmax()))}: {self._name} compares an empty cell, in {empty.sum():,} "
                 f"rows; there {sign} is {str(sign == '!=').lower()}."
             )
-        noise = _NOISE * np.abs(other) * ((one % 1 != 0) | (other % 1 != 0))
+        noise = LAST_BITS * np.abs(other) * ((one % 1 != 0) | (other % 1 != 0))
         one = np.where(np.abs(one - other) <= noise, other, one)
         return np.where(np.isinf(one) | np.isinf(other), np.inf, _COMPARE[sign](one, other))
 

@@ -78,7 +78,10 @@ def system_of(tables: Sequence[Table], roads: Table | None = None, measures: boo
     measure = settings.measure if settings.weighs_evidence else "plane"
     system = one_system(_all_or_none_named(sources), measure, first_leads=roads is not None)
     refuse(_swapped(system, sources))
-    first.warnings += [*system.warnings, *_flat_degrees(sources)] if is_checked and measures else []
+    stretched = (
+        f"{each} For true ones give --measure globe or confirm with --measure plane" for each in system.warnings
+    )
+    first.warnings += [*stretched, *_flat_degrees(sources)] if is_checked and measures else []
     return system
 
 

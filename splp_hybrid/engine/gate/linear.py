@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from ...mip.model import MatrixModel
-from ...problem.arrays import Array
+from ...problem.arrays import LAST_BITS, Array
 from ...problem.result import TOLERANCE
 from ...runtime.clock import Clock
 from ..protocols import Checked, Problem
@@ -14,7 +14,6 @@ from .incumbent import OWN, Incumbent
 
 FEASIBILITY = 1e-7  # by which a row may be broken: absolute, or relative where the row's terms are below 1
 _SOLVED_FOR = 1e-12  # relative; what a value that came out of a linear solve may be off by
-_WRITTEN = 2.0**-50  # relative; what a decimal coefficient is off by as a float, with room for a sum of them
 # However noisy a bound says it is, it proves a solution optimal only if it comes this close, relative to the
 # objective's terms. An objective of a few units needs more room, which it gets while that is small beside every cost.
 _OF_THE_TERMS, _OF_FEW_TERMS, _OF_THE_LEAST_COST = 1e-7, 1e-4, 1e-3
@@ -73,13 +72,13 @@ class LinearCheck(Problem[Array]):
         model, given, solved = self.model, x * self._exact, x * ~self._exact
         # What the integers contribute is moved to the side first, so that a big M cancels exactly.
         constant, activity, terms = model.matrix @ given, model.matrix @ solved, self._magnitudes @ np.abs(solved)
-        written = _WRITTEN * (self._decimals @ np.abs(given) + self._magnitudes @ np.abs(given * (given % 1 != 0)))
+        written = LAST_BITS * (self._decimals @ np.abs(given) + self._magnitudes @ np.abs(given * (given % 1 != 0)))
         holds = np.isfinite(activity + constant)
         for sign, side in ((1, model.row_upper), (-1, model.row_lower)):
             finite = np.where(np.isfinite(side), side, 0)
             size = terms + np.abs(finite - constant)
             margin = FEASIBILITY * np.minimum(size, 1) + _SOLVED_FOR * size * (terms > 0) + written
-            holds &= sign * (activity - (side - constant)) <= margin + _WRITTEN * np.abs(finite) * (finite % 1 != 0)
+            holds &= sign * (activity - (side - constant)) <= margin + LAST_BITS * np.abs(finite) * (finite % 1 != 0)
         inside = (x >= self._lower) & (x <= self._upper) & ~(model.integer & (x != np.rint(x)))
         return np.flatnonzero(~holds), np.flatnonzero(~inside)
 

@@ -5,12 +5,13 @@ from random import Random
 
 from .enumeration import Design, Row, Traits, is_meaningful, unit_row
 
+_SHARES = (0.5, 0.25, 0.125, 0.03125)  # that a second arc may take, from an even split to a trace
 _ATTEMPTS = 200  # per design wanted, before the space counts as exhausted
 
 
 def _random_row(size: int, stochastic: bool, rng: Random) -> Row:
     first, second = (unit_row(size, rng.randrange(size)) for _ in range(2))
-    share = rng.choice((0.5, 0.25, 0.125, 0.03125)) if stochastic and rng.random() < 0.4 else 0.0
+    share = rng.choice(_SHARES) if stochastic and rng.random() < 0.4 else 0.0
     return tuple((1 - share) * a + share * b for a, b in zip(first, second, strict=True))
 
 
@@ -47,7 +48,7 @@ def vary(parents: Sequence[Design], pool: Sequence[Traits], count: int, stochast
             if kind < 0.4 and unused:
                 names[k] = rng.choice(unused)
             else:
-                share = rng.choice((0.5, 0.25, 0.125, 0.03125)) if stochastic and kind > 0.7 else 1.0
+                share = rng.choice(_SHARES) if stochastic and kind > 0.7 else 1.0
                 row = unit_row(len(names), rng.randrange(len(names)))
                 matrix[k] = tuple((1 - share) * a + share * b for a, b in zip(matrix[k], row, strict=True))
         return Design(tuple(names), tuple(matrices[0]), tuple(matrices[1]))
