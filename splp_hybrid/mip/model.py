@@ -13,6 +13,10 @@ from ..problem.errors import InputError
 INFINITE = 1e20  # a bound or a side from here on is none, as for HiGHS
 
 
+def with_infinity(limits: Array) -> Array:
+    return np.where(np.abs(limits) >= INFINITE, np.copysign(np.inf, limits), limits)
+
+
 @dataclass(frozen=True)
 class MatrixModel:
     """Minimise ``cost @ x + offset`` with ``row_lower <= matrix @ x <= row_upper``."""

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ..problem.arrays import Array
 from .entries import row_of_entries
-from .model import INFINITE, MatrixModel
+from .model import INFINITE, MatrixModel, with_infinity
 
 _ORDINARY = -3, 13  # powers of two between which a magnitude is left alone, so that whole numbers stay whole
 _ROUNDS = 6
@@ -41,17 +41,14 @@ def scaled(model: MatrixModel) -> Scaled:
     if ((units == 1).all() and (row_units == 1).all()) or np.abs(data).max(initial=0) >= _REJECTED > 2 ** weight.max():
         return Scaled(model, np.ones_like(units), np.ones_like(row_units))
 
-    def limits(values: Array, unit: Array) -> Array:
-        return np.where(np.abs(values) >= INFINITE, np.copysign(np.inf, values), values / unit)
-
     result = replace(
         model,
         cost=model.cost * units,
-        lower=limits(model.lower, units),
-        upper=limits(model.upper, units),
+        lower=with_infinity(model.lower) / units,
+        upper=with_infinity(model.upper) / units,
         matrix=sparse.csr_array((data, column, matrix.indptr), matrix.shape),
-        row_lower=limits(model.row_lower, row_units),
-        row_upper=limits(model.row_upper, row_units),
+        row_lower=with_infinity(model.row_lower) / row_units,
+        row_upper=with_infinity(model.row_upper) / row_units,
     )
     return Scaled(result, units, row_units)
 

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ..problem.arrays import Array
 from .entries import spans
-from .model import INFINITE, MatrixModel
+from .model import MatrixModel, with_infinity
 
 _WIDE = 2.0**14  # a model whose numbers are closer together than this has no big M
 _LOOSE = 2.0**10  # only what is this many times too large is touched, so that a model keeps its recognisable form
@@ -25,7 +25,7 @@ _CANCELLATION = 1e-13  # relative to a row's terms; what a sum of them may lose
 
 
 def tightened(model: MatrixModel) -> MatrixModel:
-    limits: dict[str, Any] = {key: _with_infinity(getattr(model, key)) for key in _LIMITS}
+    limits: dict[str, Any] = {key: with_infinity(getattr(model, key)) for key in _LIMITS}
     model = replace(model, **limits)
     numbers = np.abs(np.concatenate([model.matrix.data, *(getattr(model, key) for key in _LIMITS)]))
     numbers = numbers[(numbers > 0) & (numbers < np.inf)]
@@ -68,10 +68,6 @@ def propagated(model: MatrixModel) -> tuple[Array, Array] | None:
 
 
 _LIMITS = ("lower", "upper", "row_lower", "row_upper")
-
-
-def _with_infinity(limits: Array) -> Array:
-    return np.where(np.abs(limits) >= INFINITE, np.copysign(np.inf, limits), limits)
 
 
 def _is_rough(values: Array) -> Array:

@@ -66,9 +66,6 @@ class Plan:
             self.load[i] += amounts @ (self.scaled.demand[own] > 0)
             self.stamps[i] += 1
 
-    def clients_of(self, site: int) -> Array:
-        return self._members[site][0] if site in self._members else self.left[:0]
-
     def flows_of(self, sites: Array) -> Flows:
         used, none = [i for i in sites.tolist() if i in self._members], self.left[:0]
         clients, amounts = ([self._members[i][k] for i in used] for k in range(2))
