@@ -134,11 +134,12 @@ def wait_until(condition, seconds=120):
         time.sleep(0.02)
 
 
+def with_modules_of(folder):
+    """The environment of a process that imports from there too."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))}
+
+
 def cold():
     """The environment of a user's first run: nothing is compiled, and the cache is in this folder."""
-    folders = os.pathsep.join(filter(None, [str(ROOT / "tests"), os.environ.get("PYTHONPATH")]))
-    return os.environ | {
-        "NUMBA_CACHE_DIR": str(Path("cache").absolute()),
-        "SPLP_ALWAYS_COMPILE": "",
-        "PYTHONPATH": folders,
-    }
+    empty = {"NUMBA_CACHE_DIR": str(Path("cache").absolute()), "SPLP_ALWAYS_COMPILE": ""}
+    return with_modules_of(ROOT / "tests") | empty

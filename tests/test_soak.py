@@ -4,9 +4,9 @@ import os
 import subprocess
 import sys
 
-from support import ROOT
+from support import ROOT, with_modules_of
 
-CHECKED = os.environ | {"SPLP_CHECKED": "1", "PYTHONPATH": str(ROOT / "tests")}
+CHECKED = with_modules_of(ROOT / "tests") | {"SPLP_CHECKED": "1"}
 
 
 def test_soak():

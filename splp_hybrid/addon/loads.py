@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mip.blocks import places_among
 from ..mip.reformulation import Rows
-from ..problem.arrays import Array
+from ..problem.arrays import Array, places_among
 from .structure import Structure
 
 

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..mip.blocks import places_among
 from ..mip.entries import row_of_entries, spans, starts_of
 from ..mip.model import MatrixModel
-from ..problem.arrays import Array
+from ..problem.arrays import Array, places_among
 from ..problem.errors import InputError
 
 SLACK = 1e-9  # relative, for comparing coefficients

@@ -115,10 +115,3 @@ def _next(blocks: list[Block], name: str, axes: tuple[Axis, ...], rule: str) -> 
     start = blocks[-1].members.stop if blocks else 0
     blocks.append(Block(name, axes, range(start, start + (len(axes[0][1]) if axes else 1)), rule))
     return blocks[-1]
-
-
-def places_among(chosen: Array, count: int) -> Array:
-    """For each of so many items, its place among the chosen, or -1."""
-    places = np.full(count, -1)
-    places[chosen] = np.arange(len(chosen))
-    return places

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..problem.arrays import Array, exact_sum, tidied
+from ..problem.arrays import Array, exact_sum, places_among, tidied
 from ..problem.decisions import Built, Decisions
 from ..problem.instance import Instance
 from ..problem.pairs import PairList
 from ..problem.result import figure
 from ..problem.rules import ServiceLevel
 from ..problem.tier import Plants
-from .blocks import Block, Blocks, Terms, places_among
+from .blocks import Block, Blocks, Terms
 from .model import MatrixModel
 from .strong import add_assignment, add_sites
 from .tier_rows import TierRows

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..problem.arrays import Array
+from ..problem.arrays import Array, places_among
 from ..problem.decisions import Usage
 from ..problem.errors import listing
 from ..problem.rules import Rules
 from ..problem.tier import Tier
-from .blocks import Axis, Blocks, Terms, places_among
+from .blocks import Axis, Blocks, Terms
 
 
 class TierRows:

@@ -46,6 +46,13 @@ def row_blocks(rows: int, columns: int) -> Iterator[slice]:
         yield slice(start, min(rows, start + step))
 
 
+def places_among(chosen: Array, count: int) -> Array:
+    """For each of so many items, its place among the chosen, or -1."""
+    places = np.full(count, -1)
+    places[chosen] = np.arange(len(chosen))
+    return places
+
+
 def tidied(values: Array, noise: float) -> Array:
     """A float that is a whole number but for this relative noise becomes one."""
     if values.dtype.kind != "f":

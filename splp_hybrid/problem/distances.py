@@ -53,6 +53,12 @@ def distances(places: Geography) -> Array:
     return result
 
 
+def degrees_of(points: Array) -> Array:
+    """The longitudes and latitudes at which points in space are seen from the centre of the globe."""
+    x, y, z = points.T
+    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+
+
 def _on_sphere(points: Array) -> Array:
     lon, lat = np.radians(points).T
     return np.asfortranarray(np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]))

@@ -15,7 +15,7 @@ import pyomo.kernel as pmo
 import pytest
 from modellers import RIGHT, capacity_only, large_demands, products_periods
 from scipy import sparse
-from support import ROOT, cold
+from support import ROOT, cold, with_modules_of
 
 import splp_hybrid as splp
 from splp_hybrid.addon.hybrid import Hybrid
@@ -178,8 +178,9 @@ def test_the_newer_interface_and_the_pyomo_command():
     results.solution_loader.load_vars()
     assert results.incumbent_objective == pytest.approx(model.total()) == pytest.approx(results.objective_bound)
     Path("mine.py").write_text("from modellers import capacity_only\nmodel = capacity_only(8, 30)\n")
-    command = [Path(sys.executable).with_name("pyomo"), "solve", "--solver=splp_hybrid", "--summary", "mine.py"]
-    run = subprocess.run(command, env=os.environ | {"PYTHONPATH": str(ROOT / "tests")}, capture_output=True, text=True)
+    script = "from pyomo.scripting.pyomo_main import main; main()"
+    command = [sys.executable, "-c", script, "solve", "--solver=splp_hybrid", "--summary", "mine.py"]
+    run = subprocess.run(command, env=with_modules_of(ROOT / "tests"), capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
     assert float(run.stdout.split("Function Value:")[1].split()[0]) == pytest.approx(model.total())
 

@@ -1,6 +1,5 @@
 import itertools
 import math
-import os
 import subprocess
 import sys
 from functools import partial
@@ -9,6 +8,7 @@ import highspy
 import numpy as np
 import pytest
 from scipy import sparse
+from support import with_modules_of
 
 import splp_hybrid as splp
 from splp_hybrid.mip.events import Bound, Ended, Solution, Status
@@ -71,7 +71,7 @@ def test_a_helpers_last_words_are_shown():
 def test_highs_runs_wherever_python_does(tmp_path, before, at_start, said):
     (tmp_path / "sitecustomize.py").write_text(at_start)
     code = f"import sys, splp_hybrid as s; {before}; print(s.solve(s.generate(40, kind='b'), method='highs').details)"
-    env = os.environ | {"PYTHONPATH": str(tmp_path)}
+    env = with_modules_of(tmp_path)
     run = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
     assert "'highs_status': 'Optimal'" in run.stdout and said in run.stderr
 

@@ -1,4 +1,5 @@
 import json
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -33,8 +34,11 @@ def test_one_bad_instance_does_not_lose_the_other_rows(cli):
     [("csv", "'=a_b|c,"), ("md", r"| =a\_b\|c |"), ("tex", r"=a\_b|c &"), ("json", '"=a_b|c"')],
 )
 def test_gap_tables_keep_names_as_text(cli, extension, expected):
-    Path("=a_b|c").write_text((SAMPLES / "sample_ufllib.txt").read_text())
-    cli("gap", "=a_b|c", "--time-limit", 0.1, "-o", f"table.{extension}")
+    name = "=a_b|c"
+    if sys.platform == "win32":  # which has no bars in file names
+        name, expected = "=a_bc", expected.replace("\\|c", "c").replace("|c", "c")
+    Path(name).write_text((SAMPLES / "sample_ufllib.txt").read_text())
+    cli("gap", name, "--time-limit", 0.1, "-o", f"table.{extension}")
     assert expected in Path(f"table.{extension}").read_text()
 
 

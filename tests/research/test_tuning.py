@@ -1,5 +1,6 @@
 import json
 import signal
+import sys
 from pathlib import Path
 from random import Random
 from types import SimpleNamespace
@@ -83,6 +84,7 @@ def test_tune_writes_a_configuration_that_solve_loads(cli, options):
     assert len(circles) == len(splp.load_configuration(files["configuration"]).components)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process there")
 def test_tune_resumes_after_an_interruption(cli):
     Path("mine").mkdir()
     cli("generate", "--size", 60, "-o", "mine")

@@ -1,6 +1,17 @@
 """The part of a worker that holds its subproblems, where that is a list in Python."""
 
+from typing import NamedTuple
+
 from ..protocols import Subproblem
+
+
+class Origin(NamedTuple):
+    """The branching that made a subproblem."""
+
+    column: int
+    up: bool
+    distance: float  # by which it moved the column; 0 if that was whole already
+    parent: float  # the bound before
 
 
 class DepthFirst:
@@ -16,7 +27,7 @@ class DepthFirst:
     def start(self, subproblem: Subproblem) -> None:
         self._stack = [subproblem]
 
-    def piece(self) -> None:
+    def piece(self) -> bytes | None:
         return None
 
     def give_away(self) -> Subproblem:

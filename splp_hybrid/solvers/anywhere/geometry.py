@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...problem.arrays import Array
-from ...problem.distances import Geography
+from ...problem.distances import Geography, degrees_of
 from ...problem.trips import tree_of
 from . import parameters as params
 
@@ -26,9 +26,8 @@ class Surface:
         """A point that stands on a client gets that client's own figures."""
         if not self.is_round:
             return points[:, :2]
-        (x, y, z), (chords, client) = points.T, self._tree.query(points)
-        found = np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
-        return np.where(chords[:, None] < _SAME_PLACE, self._places.clients[client], found)
+        chords, client = self._tree.query(points)
+        return np.where(chords[:, None] < _SAME_PLACE, self._places.clients[client], degrees_of(points))
 
     @cached_property
     def _tree(self) -> Any:

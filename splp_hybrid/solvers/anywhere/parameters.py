@@ -8,9 +8,8 @@ MOST_CANDIDATES = 20_000  # where the sparse solver takes them; more only slow i
 MOST_PAIRS, MOST_PAIRS_IN_A_MODEL = 4_000_000, 60_000  # for a solver that needs a matrix, and for the general one
 LEAST_SPARE = 50  # candidates beyond those that must open, however many clients there are
 IDLE_ROUNDS = 2  # without a gain, after which the run ends
-INSIDE = (
-    1e-9  # of the radius; a crossing of two circles is moved so far into both, which outlasts a spreadsheet's digits
-)
+# Of the radius. A crossing of two circles is moved so far into both, which outlasts a spreadsheet's digits.
+INSIDE = 1e-9
 SHORTER = 0.999  # of the worst trip: the radius that the next plan aims at
 
 # Moving sites towards their clients.

@@ -28,10 +28,8 @@ SAMPLE_GROWTH, LEAST_SAMPLE = 4, 30  # of a transport problem's samples; and cli
 # Packing whole clients. A round looks at each client about once.
 PACKING_ROUNDS, SEARCH_ROUNDS = 20, 8  # a chain packs far more often than the tree does
 LONGER_PACKINGS = (4, 2.0), (16, 1.3)  # times the rounds, for one within this many gaps of the split cost
-CROWDED, GOOD_ENOUGH = (
-    150,
-    0.1,
-)  # from this many clients per site, a packing may give up this share of what it could gain
+# From this many clients per site, a packing may give up this share of what it could gain.
+CROWDED, GOOD_ENOUGH = 150, 0.1
 OVERRUN = 20  # rounds past its budget in which a packing may still come to rest
 CHOICES = 6  # sites that a client considers; further ones hardly ever take it
 EJECTED = 64  # of a full site's clients are tried, or a round would take time quadratic in them

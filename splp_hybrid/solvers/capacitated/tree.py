@@ -8,6 +8,7 @@ import numpy as np
 from ...engine.bounds.subgradient import StepParameters
 from ...engine.protocols import Subproblem
 from ...engine.scaled import CLOSED, FREE, HUGE, NO_SOLUTION, OPEN
+from ...engine.tree.stack import DepthFirst
 from ...problem.arrays import Array
 from . import parameters as params
 from .assignment import NOTHING, AssignmentSubproblem
@@ -41,15 +42,13 @@ class CapacitatedWorkers:
         return CapacitatedWorker(self.scaled, self.reach, self.certifies)
 
 
-class CapacitatedWorker:
-    full = False
-
+class CapacitatedWorker(DepthFirst):
     def __init__(self, scaled: CapacitatedInstance, reach: float, certifies: bool) -> None:
+        super().__init__()
         self.scaled, self.reach, self.data, self.nodes, self.floor = scaled, reach, scaled.data, 0, NO_SOLUTION
         self.settings = settings = params.SINGLE_NODES if self.data.single else params.SPLIT_NODES
         self.work, self.estimates = new_work(self.data), new_estimates(self.data)
         self.assignment, self.steps = AssignmentSubproblem(scaled), Steps(scaled) if certifies else None
-        self._stack: list[Subproblem] = []
         self._tried: set[bytes] = set()
         # Pseudo-costs, as [closing or opening, site or all].
         self._gains, self._moves = np.zeros((2, scaled.m + 1)), np.ones((2, scaled.m + 1))
@@ -73,22 +72,8 @@ class CapacitatedWorker:
             self.steps.bound(node.status, kept, work.prices, work.counts.site_price, self.estimates.charges)
         return after
 
-    @property
-    def size(self) -> int:
-        return len(self._stack)
-
-    def start(self, subproblem: Subproblem) -> None:
-        self._stack = [subproblem]
-
     def piece(self) -> bytes | None:
         return self.steps.piece() if self.steps else None
-
-    def give_away(self) -> Subproblem:
-        return self._stack.pop(0)
-
-    def drain(self) -> list[Subproblem]:
-        subproblems, self._stack = self._stack, []
-        return subproblems
 
     def explore(self, cutoff: int, nodes: int) -> Solution | None:
         last, found = self.nodes + nodes, None

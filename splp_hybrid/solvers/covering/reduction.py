@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...problem.arrays import Array, between_blocks, check_pairs
+from ...problem.arrays import Array, between_blocks, check_pairs, places_among
 from ...problem.instance import Instance
 from ...problem.trips import Points, tree_of
 from ...runtime.clock import Clock
@@ -28,8 +28,8 @@ def in_map_order(instance: Instance) -> tuple[Array, Array]:
 
 def reach_within(instance: Instance, sites: Array, clients: Array, radius: float) -> tuple[Any, Array]:
     """A sparse Boolean [group, place in ``sites``], and each client's group. The same sites reach all of a group."""
-    near, place = instance.trips.near_clients(radius), np.full(instance.n_sites, -1)
-    place[sites], done, size = np.arange(len(sites)), 0, 1 + params.CHUNK_PAIRS // instance.n_sites
+    near, place = instance.trips.near_clients(radius), places_among(sites, instance.n_sites)
+    done, size = 0, 1 + params.CHUNK_PAIRS // instance.n_sites
     parts: list[Any] = []
     groups = []
     while done < len(clients) or not parts:

@@ -5,7 +5,7 @@ import numpy as np
 from ...engine.bounds.limits import net_of_limits
 from ...engine.gate.incumbent import Incumbent
 from ...engine.scaled import CLOSED, FREE, OPEN
-from ...problem.arrays import Array, row_blocks
+from ...problem.arrays import Array, places_among, row_blocks
 from ...problem.instance import Instance
 from ...problem.pairs import PairList
 from ...runtime.clock import Clock
@@ -88,8 +88,7 @@ def _reduce(instance: Instance, incumbent: Incumbent[DenseInstance], dual: DualB
         keys.append(instance.assign(scaled.to_instance(best)) * scaled.n + np.arange(scaled.n))
     pair_site, pair_client = np.divmod(np.unique(np.concatenate(keys)), scaled.n)
 
-    place = np.full(instance.n_sites, -1)  # in the scaled instance; -1 for a site that is always open
-    place[scaled.sites] = np.arange(scaled.m)
+    place = places_among(scaled.sites, instance.n_sites)  # -1 for a site that is always open
     sites = np.array(scaled.to_instance(np.union1d(np.flatnonzero(status != CLOSED), best)), int)
     forced = np.intersect1d(sure, scaled.to_instance(best)) if incumbent.solution is not None else np.array(sure, int)
     cost = np.where(place[pair_site] < 0, scaled.ceiling[pair_client], scaled.costs[place[pair_site], pair_client])

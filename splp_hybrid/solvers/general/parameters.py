@@ -104,10 +104,8 @@ SEARCH_ALWAYS, SEARCH_IN_THE_ROOT, SEARCH_IF_HOPELESS = 0.15, 0.3, 1.5
 NEAR_THE_END = 4  # the time left, in multiples of the run so far, below which a slow proof is hopeless
 CLOSING, STALLED = 0.7, 0.9  # shares of the gap that a doubling of the time has left
 LEAD = 0.5  # our gap over HiGHS's, from which HiGHS may rest
-FAIR_TRIAL, MOSTLY_INNER = (
-    3.0,
-    0.25,
-)  # seconds before a tree is given up; share of its nodes that branch below the sites
+FAIR_TRIAL = 3.0  # seconds before a tree is given up
+MOSTLY_INNER = 0.25  # the share of its nodes that branch below the sites
 # Seconds before HiGHS starts. Those per entry are about what Pyomo's own interfaces take to hand it the model.
 HEAD_START, HEAD_START_PER_ENTRY = 0.15, 8e-6
 STRONG_STRUCTURE = 45  # entries per site from which there is a head start; HiGHS often wins below

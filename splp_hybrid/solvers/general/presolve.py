@@ -9,7 +9,7 @@ from ...mip.entries import row_of_entries
 from ...mip.model import MatrixModel
 from ...mip.reformulation import Reformulation, shut_to_open
 from ...mip.tightening import propagated
-from ...problem.arrays import Array
+from ...problem.arrays import Array, places_among
 from .implications import with_conditions_split, with_whole_deliveries
 from .sides import CANCELLED, Sides, difference
 
@@ -74,8 +74,7 @@ def _without_defined_columns(reform: Reformulation) -> Reformulation:
 def _substituted(reform: Reformulation, pivots: Array) -> Reformulation:
     rows, model, count = reform.rows, reform.model, len(reform.model.cost)
     own, gone, weight = rows.row[pivots], rows.column[pivots], rows.value[pivots]
-    pivot_of = np.full(rows.count, -1)
-    pivot_of[own] = np.arange(len(own))
+    pivot_of = places_among(own, rows.count)
     terms = (pivot_of[rows.row] >= 0) & ~np.isin(rows.column, gone)
     at, kept = pivot_of[rows.row[terms]], np.setdiff1d(np.arange(count), gone)
     step = reform.entries(count, kept, kept, 1)

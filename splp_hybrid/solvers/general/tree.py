@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ...engine.protocols import Subproblem
-from ...engine.tree.stack import DepthFirst
+from ...engine.tree.stack import DepthFirst, Origin
 from ...mip.safe_bound import Priced
 from ...problem.arrays import Array
 from . import parameters as params
@@ -17,15 +16,6 @@ from .methods import EitherMethod, Start
 from .pool import Pool
 from .relaxation import Outcome
 from .scaled import SiteModel
-
-
-class Origin(NamedTuple):
-    """The branching that made a subproblem."""
-
-    column: int
-    up: bool
-    distance: float  # by which it moved the column; 0 if that was whole already
-    parent: float  # the bound before
 
 
 @dataclass(frozen=True, eq=False)

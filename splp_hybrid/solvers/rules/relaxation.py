@@ -10,7 +10,7 @@ from scipy import sparse
 from ...engine.gate.linear import LinearCheck
 from ...mip.entries import row_of_entries, starts_of
 from ...mip.formulation import Formulation
-from ...problem.arrays import Array
+from ...problem.arrays import Array, places_among
 from . import parameters as params
 from .kernels import SIZE, Columns, Model, Node, Pairs, Work
 
@@ -49,8 +49,7 @@ class Relaxation:
         self.formulation, pairs, self.linear = formulation, formulation.pairs, formulation.without_links
         linear, (rows, served), instance = self.linear, formulation.rows_across_sites(), formulation.instance
         self.others = np.delete(np.arange(len(linear.cost)), formulation.assign)
-        self.place = np.full(len(linear.cost) + 1, -1)
-        self.place[self.others] = np.arange(len(self.others))
+        self.place = places_among(self.others, len(linear.cost) + 1)
         matrix = linear.matrix[rows].tocsc()
         self._of_pairs, self._of_others = matrix[:, formulation.assign], matrix[:, self.others]
         self.site_of_pair, self.loads = (

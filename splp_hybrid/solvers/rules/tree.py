@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...engine.gate.incumbent import Incumbent
 from ...engine.protocols import Problem, Subproblem
-from ...engine.tree.stack import DepthFirst
+from ...engine.tree.stack import DepthFirst, Origin
 from ...problem.arrays import Array
 from ...runtime.clock import Clock
 from . import parameters as params
@@ -16,15 +16,6 @@ from .ascent import Ascent
 from .assignment import Assigner
 from .kernels import Node
 from .relaxation import Relaxation, Start
-
-
-class Origin(NamedTuple):
-    """The branching that made a subproblem."""
-
-    column: int
-    up: bool
-    distance: float
-    parent: float  # the bound before
 
 
 @dataclass(frozen=True, eq=False)

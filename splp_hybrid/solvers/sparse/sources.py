@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.arrays import Array, check_pairs
+from ...problem.arrays import Array, check_pairs, places_among
 from ...problem.trips import Points, Trips, tree_of
 from ...runtime.clock import Clock
 from ...runtime.threads import Abandoned, in_parallel
@@ -171,14 +171,9 @@ class FromPairs(Source):
         counts = np.bincount(client, minlength=len(self.weights))
         return counts, np.arange(len(client)) - (np.cumsum(counts) - counts)[client]
 
-    def _places(self, sites: Array) -> Array:
-        place = np.full(len(self.sites), -1)
-        place[sites] = np.arange(len(sites))
-        return place
-
     def nearest(self, sites: Array, count: int, clients: Array | slice = slice(None)) -> tuple[Array, Array]:
         _, site, client, cost = self._pairs
-        kept = np.flatnonzero((self._places(sites) >= 0)[site])
+        kept = np.flatnonzero((places_among(sites, len(self.sites)) >= 0)[site])
         rank = self._ranked(client[kept])[1]
         kept, rank = kept[rank < count], rank[rank < count]
         found, costs = np.full((len(self.weights), count), -1), np.full((len(self.weights), count), NEVER)
@@ -187,7 +182,7 @@ class FromPairs(Source):
 
     def near(self, sites: Array, reach: Array, last: Array, clock: Clock, threads: int = 1) -> Near:
         _, site, client, cost = self._pairs
-        place = self._places(sites)[site]
+        place = places_among(sites, len(self.sites))[site]
         kept = np.flatnonzero((place >= 0) & (cost < reach[client]))
         counts, rank = self._ranked(client[kept])
         starts = np.append(0, np.cumsum(counts + 1))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ....problem.arrays import Array
+from ....problem.distances import degrees_of
 from ....problem.errors import InfeasibleError
 from ....problem.trips import Points
 from . import parameters as params
@@ -44,8 +45,7 @@ def coarsened(fine: MapInstance, opened: int) -> Coarse | None:
     moments = np.column_stack([np.bincount(group, pull * axis) for axis in trips.clients[fine.clients].T])
     centres = moments / np.bincount(group, pull)[:, None]
     if trips.places.spherical:
-        x, y, z = centres.T
-        centres = np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+        centres = degrees_of(centres)
     penalties, places = instance.penalties, replace(trips.places, clients=centres)
     try:
         scaled = scale_map(

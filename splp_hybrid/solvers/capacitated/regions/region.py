@@ -4,7 +4,7 @@ import numpy as np
 
 from ....engine.scaled import FREE, HUGE
 from ....mip.entries import spans
-from ....problem.arrays import Array
+from ....problem.arrays import Array, places_among
 from ....runtime.clock import Clock
 from ..ascent import Ascent, bound_at, by_site
 from ..kernels.ascent import Listed
@@ -103,8 +103,7 @@ class Region:
         """Of the guide's pairs, and of all those of its open sites. It sets ``value``, the cost of its flows."""
         scaled, guide, sites, clients = self._scaled, self._guide, self.sites, self.clients
         entries, client = spans(guide.by_client.indptr, clients)
-        place, costs = np.full(scaled.m + 1, -1), np.full((len(sites), len(clients)), HUGE)
-        place[sites] = np.arange(len(sites))
+        place, costs = places_among(sites, scaled.m + 1), np.full((len(sites), len(clients)), HUGE)
         site = place[guide.by_client.indices[entries]]
         costs[site[site >= 0], client[site >= 0]] = guide.by_client.data[entries[site >= 0]]
         costs[place[self.emptied]], self._old_site = scaled.block(self.emptied, clients), place[self._old.site]
