@@ -65,7 +65,7 @@ def workbook(path, merge=None, **sheets):
 def run(folder, files, *arguments):
     """`solve --json` in the current folder, which is `folder`."""
     for name, text in files.items():
-        (folder / name).write_text(text)
+        (folder / name).write_text(text, "utf-8")
     done = CliRunner().invoke(commands, ["solve", *arguments, "--json"], catch_exceptions=False)
     return SimpleNamespace(returncode=done.exit_code, stdout=done.stdout, stderr=done.stderr)
 

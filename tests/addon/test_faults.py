@@ -70,7 +70,7 @@ with capture_output(capture_fd=True):
     result = splp.solve(splp.generate(40, kind="b"), method="highs")
 print(result.status)
 """
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=280).stdout == b"optimal\n"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=280).stdout.strip() == b"optimal"
 
 
 @pytest.mark.parametrize(

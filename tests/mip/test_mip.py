@@ -70,7 +70,8 @@ def test_a_helpers_last_words_are_shown():
 )
 def test_highs_runs_wherever_python_does(tmp_path, before, at_start, said):
     (tmp_path / "sitecustomize.py").write_text(at_start)
-    code = f"import sys, splp_hybrid as s; {before}; print(s.solve(s.generate(40, kind='b'), method='highs').details)"
+    code = f"import sys, scipy, splp_hybrid as s; {before}; "  # on Windows, SciPy's import needs sys.executable
+    code += "print(s.solve(s.generate(40, kind='b'), method='highs').details)"
     env = with_modules_of(tmp_path)
     run = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
     assert "'highs_status': 'Optimal'" in run.stdout and said in run.stderr

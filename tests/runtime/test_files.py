@@ -104,7 +104,8 @@ def test_a_journal_survives_a_torn_line_and_refuses_other_settings():
 
 def test_any_label_survives_a_workbook(cli):
     labels = ["a\uffff", "b\x01", "_x0041_"]
-    Path("sites.csv").write_text("id,opening_cost,x,y\n" + "".join(f"{s},1,{9 * k},0\n" for k, s in enumerate(labels)))
-    Path("clients.csv").write_text("id,x,y\np,0,0\nq,9,0\nr\ufffe,18,0\n")
+    rows = "".join(f"{s},1,{9 * k},0\n" for k, s in enumerate(labels))
+    Path("sites.csv").write_text("id,opening_cost,x,y\n" + rows, "utf-8")
+    Path("clients.csv").write_text("id,x,y\np,0,0\nq,9,0\nr\ufffe,18,0\n", "utf-8")
     cli("solve", "--sites", "sites.csv", "--clients", "clients.csv", "-o", "plan.xlsx")
     assert cli("verify", "plan.xlsx", "--json").json[0]["computed"] == 3

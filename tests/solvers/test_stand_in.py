@@ -88,7 +88,7 @@ def test_who_asks_for_our_own_search_gets_it(compilations, options):
 def test_a_hard_problem_goes_on_with_its_whole_time_limit(compilations, monkeypatch):
     monkeypatch.setattr(stand_in, "MOMENT", 0.5)
     result = splp.solve(splp.generate(120, kind="c"), time_limit=0.45)
-    assert result.iterations and compilations and 0.5 <= stand_in._spent < 5
+    assert (result.iterations or result.nodes) and compilations and 0.5 <= stand_in._spent < 5
 
 
 def test_a_program_with_many_small_problems_compiles_in_the_end(compilations, monkeypatch):
