@@ -19,7 +19,7 @@ def optimal(*objectives):
 
 # What each page and example must print, as patterns.
 PRINTED = {
-    "README.md": [*optimal("334135", "555013.126898"), r"^224429\.0$", "90 of 90"],
+    "README.md": [*optimal("334135", "555013.126898"), r"^208889\.0$", "90 of 90"],
     "commands.md": [*optimal("276296", "621360", "4001.764", "334135"), "90 of 90", r"\b21262\b", "37,976"],
     "maps.md": optimal("1585.49129168", "2379.34683929"),
     "planning.md": optimal("482785.194378", "2015", "579941.455637"),

@@ -12,12 +12,13 @@ from ...engine.protocols import Checked
 from ...mip.model import MatrixModel
 from ...mip.scaling import scaled
 from ...mip.tightening import tightened
-from ...problem.arrays import Array
+from ...problem.arrays import Array, tidied
 from ...problem.result import figure
 from ...runtime.clock import Clock
 
 START = "the start"  # the route of a solution that the user gave
 _NOISE = 1e-9  # in scaled units; a solver's value this close to 0 most likely is 0
+_NEARLY_WHOLE = 1e-12  # likewise, relative to another whole number in the user's units
 
 
 @dataclass(frozen=True)
@@ -114,9 +115,10 @@ class Race:
 
     def offer(self, values: Array, route: str) -> float | None:
         """Returns the objective if the values, moved onto their bounds and integers, pass the gate."""
-        clean = np.where(np.abs(values) <= _NOISE, 0, values)
-        for candidate in (clean, values) if (clean != values).any() else (values,):
-            if (checked := self.gate.problem.check(candidate * self.units)) is not None and self.enter(checked, route):
+        given = values * self.units
+        clean = tidied(np.where(np.abs(values) <= _NOISE, 0, given), _NEARLY_WHOLE)
+        for candidate in (clean, given) if (clean != given).any() else (given,):
+            if (checked := self.gate.problem.check(candidate)) is not None and self.enter(checked, route):
                 return checked.value
         return None
 

@@ -98,6 +98,16 @@ def test_what_rounding_leaves_of_a_demand_that_is_met_opens_no_site(small, large
     assert pyo.check_optimal_termination(solve(m)) and m.cost() == pytest.approx(24)
 
 
+def test_a_solvers_noise_on_whole_numbers_is_removed():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(3), bounds=(0, 100))
+    m.need = pyo.Constraint(expr=sum(m.x.values()) >= 9.5)
+    m.cost = pyo.Objective(expr=sum(m.x.values()))
+    race = Race(compile_model(m).model, Clock(100), Settings())
+    assert race.offer(np.array([7 - 1e-13, 2.5, 1e-13]) / race.units, "HiGHS") == 9.5
+    assert (race.values * race.units).tolist() == [7, 2.5, 0]
+
+
 def test_random_networks():
     assert sum(map(bool, map(check_network, range(5000, 5020)))) >= 12
 
