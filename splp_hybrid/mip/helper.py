@@ -37,7 +37,7 @@ class NoHelper(Exception):
 class Helper:
     def __init__(self, with_pyomo: bool) -> None:
         try:
-            self._process = start_child(serve, with_pyomo, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+            self._process = start_child(serve, with_pyomo, listens=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
         except OSError as error:
             raise NoHelper from error
         self.messages: queue.Queue[Event | Exception] = queue.Queue()

@@ -24,10 +24,10 @@ def _deaf_to_ctrl_c() -> dict[str, Any]:
     return {"start_new_session": True}
 
 
-def start_child(function: Callable[..., None], *arguments: bool | str, **streams: Any) -> Child:
+def start_child(function: Callable[..., None], *arguments: bool | str, listens: bool = False, **streams: Any) -> Child:
     """Run ``function(*arguments)`` in a new interpreter with this one's packages. Raises OSError if it cannot start.
 
-    The function begins with ``end_with_parent``.
+    A function that ``listens`` to its parent calls ``end_with_parent`` itself, with its reader.
     """
     module, name = function.__module__, function.__name__
     # In a frozen program, or inside one such as QGIS, the executable is that program, and must not be started again.
@@ -36,8 +36,9 @@ def start_child(function: Callable[..., None], *arguments: bool | str, **streams
     folders = [path for path in sys.path if path and isinstance(path, str)]  # Python ignores other entries
     # A child that held on to our output would keep whoever captures it waiting for its end.
     streams = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | streams
+    tie = "" if listens else f"from {__name__} import end_with_parent; end_with_parent(); "
     child = subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {module} import {name}; {name}(*{arguments!a})"],
+        [sys.executable, "-P", "-c", f"{tie}from {module} import {name}; {name}(*{arguments!a})"],
         env=os.environ | {"PYTHONPATH": os.pathsep.join([*folders, str(Path(__file__).parents[2])])},
         **_deaf_to_ctrl_c(),
         **streams,

@@ -87,21 +87,28 @@ def _beside(path: Path) -> Path:
     return path.with_name(f".{uuid.uuid4().hex[:12]}-{path.name[-100:]}")
 
 
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns the system's refusals into an error that names the user's file."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror or error}") from None
+
+
 def check_writable(path: Path) -> None:
     """Fail now, not after the work, if the file cannot be written."""
-    try:
+    with writing(path):
         if path.is_dir():
-            raise InputError(f"{path}: cannot write it: it is a folder")
+            raise OSError("it is a folder")
         if path.exists() and not os.access(path, os.W_OK):
-            raise InputError(f"{path}: cannot write it: it is read-only")
+            raise OSError("it is read-only")
         if path.is_file() or not path.exists():
             probe = _beside(path.resolve())
             probe.touch()
             probe.unlink()
         if path.is_file() and not _moved(target := path.resolve(), target):
-            raise InputError(f"{path}: cannot write it: {_IN_USE}; close it there, or choose another name")
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+            raise OSError(f"{_IN_USE}; close it there, or choose another name")
 
 
 def _moved(source: Path, target: Path) -> bool:
@@ -135,17 +142,16 @@ def replacing(path: Path, expendable: bool = False) -> Iterator[Path]:
     target = path.resolve()
     temporary = _beside(target)
     try:
-        if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
-            yield path
-            return
-        yield temporary
-        with temporary.open("rb+") as stream:
-            os.fsync(stream.fileno())
-        if target.exists():
-            temporary.chmod(target.stat().st_mode)
-        put_in_place(temporary, path, expendable)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror or error}") from None
+        with writing(path):
+            if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
+                yield path
+                return
+            yield temporary
+            with temporary.open("rb+") as stream:
+                os.fsync(stream.fileno())
+            if target.exists():
+                temporary.chmod(target.stat().st_mode)
+            put_in_place(temporary, path, expendable)
     finally:
         with suppress(OSError):
             temporary.unlink()

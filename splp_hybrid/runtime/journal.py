@@ -6,7 +6,7 @@ from typing import Any
 
 from ..problem.errors import InputError
 from .documents import parse_document, stamped, to_json
-from .files import read_bytes, write_text
+from .files import read_bytes, write_text, writing
 
 _FORMAT = "journal"
 
@@ -32,8 +32,5 @@ class Journal:
 
     def record(self, key: str, result: Any) -> None:
         self.results[key] = result
-        try:
-            with self.path.open("a", encoding="utf-8") as stream:
-                stream.write("\n" + to_json([key, result]))
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot write it: {error.strerror}") from None
+        with writing(self.path), self.path.open("a", encoding="utf-8") as stream:
+            stream.write("\n" + to_json([key, result]))

@@ -15,7 +15,7 @@ from ..engine.gate.incumbent import Incumbent
 from ..mip.formulation import Formulation
 from ..problem.distances import Geography
 from ..problem.instance import Instance
-from ..runtime.children import end_with_parent, start_child, stop
+from ..runtime.children import start_child, stop
 from ..runtime.clock import Clock, interrupted
 from ..runtime.threads import unless_stopped
 from .anywhere.geometry import Surface
@@ -131,7 +131,6 @@ def compile_all(processes: int = 1, ready: Callable[[str], None] = lambda _: Non
 
 
 def compile_in_a_child(politely: bool, *names: str) -> None:
-    end_with_parent()
     if politely and hasattr(os, "nice"):
         os.nice(10)
     for name in names:

@@ -13,10 +13,8 @@ from splp_hybrid.runtime import children
 CHILD = """
 import os, sys, time
 from pathlib import Path
-from splp_hybrid.runtime.children import end_with_parent
 
 def beat(name):
-    end_with_parent()
     assert sys.stdin.read() == ""  # which would wait for ever on the parent's pipe
     import scipy.linalg
     while True:
@@ -71,7 +69,7 @@ os._exit(int(os.path.getsize("beats é") == size))
 
 
 def test_children_are_out_of_reach_of_ctrl_c(monkeypatch):
-    child = children.start_child(children.end_with_parent)
+    child = children.start_child(time.sleep, True)
     if hasattr(signal, "SIGKILL"):
         assert os.getsid(child.pid) != os.getsid(0)
     children.stop(child)

@@ -14,7 +14,7 @@ from ...problem.arrays import Array
 from ...problem.errors import InputError
 from ...problem.instance import Instance
 from ...runtime.documents import checked, parse_json, stamped, to_json
-from ...runtime.files import put_in_place
+from ...runtime.files import put_in_place, writing
 from .sources import version_for
 
 FORMAT = "tree-certificate"
@@ -118,7 +118,7 @@ class TreeWriter:
         self._file.seek(resume_at)
 
     def add(self, piece: bytes) -> None:
-        with self._lock:
+        with self._lock, writing(self._path):
             self._file.writelines(_frame(b"P", part) for part in self._readable(piece))
 
     def _readable(self, data: bytes) -> Iterator[bytes]:
@@ -134,19 +134,17 @@ class TreeWriter:
 
     def synced(self) -> int:
         """How many bytes are safely on disk."""
-        with self._lock:
+        with self._lock, writing(self._path):
             self._file.flush()
             os.fsync(self._file.fileno())
             return self._file.tell()
 
     def close(self, claim: dict[str, Any]) -> None:
-        self._file.write(_frame(b"C", to_json(claim).encode()))
-        self.synced()
-        self._file.close()
-        try:
+        with writing(self._path):
+            self._file.write(_frame(b"C", to_json(claim).encode()))
+            self.synced()
+            self._file.close()
             put_in_place(self._part, self._path)
-        except OSError as error:
-            raise InputError(f"{self._path}: cannot write it: {error.strerror or error}") from None
 
 
 def _frame(kind: bytes, body: bytes) -> bytes:

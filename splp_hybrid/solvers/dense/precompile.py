@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from subprocess import TimeoutExpired
 
 from ...problem.instance import Instance
-from ...runtime.children import Child, end_with_parent, start_child, stop
+from ...runtime.children import Child, start_child, stop
 from ...runtime.clock import Clock, interrupted, off_the_clock
 from ...runtime.compiling import before_compiling
 from ...runtime.kernel_cache import writable_folder
@@ -27,7 +27,7 @@ def compiling_alongside(scaled: DenseInstance, wanted: bool) -> Iterator[None]:
     def start() -> None:
         if wanted and not children and writable_folder():
             with suppress(OSError):
-                children.append(start_child(_compile_in_a_child, scaled.is_narrow))
+                children.append(start_child(compile_proof_kernels, scaled.is_narrow))
 
     try:
         with before_compiling(start):
@@ -38,11 +38,6 @@ def compiling_alongside(scaled: DenseInstance, wanted: bool) -> Iterator[None]:
     finally:
         for child in children:
             stop(child)
-
-
-def _compile_in_a_child(narrow: bool) -> None:
-    end_with_parent()
-    compile_proof_kernels(narrow)
 
 
 def compile_proof_kernels(narrow: bool) -> None:

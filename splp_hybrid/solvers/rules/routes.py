@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from ...engine.gate.incumbent import Incumbent
 from ...engine.gate.linear import LinearCheck
 from ...engine.scaled import NO_SOLUTION
 from ...mip.formulation import Formulation
-from ...mip.model import MatrixModel
 from ...problem.arrays import Array
 from ...problem.options import INNER_GAP, Options
 from ...runtime.clock import Clock
@@ -27,15 +27,6 @@ if TYPE_CHECKING:
 
 ANY_PLAN = 1e300  # as a target
 _OF_A_STEP = 0.9  # by which a bound may fall short of a whole objective; the rest is for the sum of floats
-
-
-def _step_of(model: MatrixModel) -> float:
-    """What whole objectives differ by, at least. 0 if floats have lost digits of the costs."""
-    costs = np.abs(np.append(model.cost, model.offset))
-    if costs.max() >= 2**53:
-        return 0.0
-    step = 1 if (costs % 1).any() else max(1, int(np.gcd.reduce(costs.astype(np.int64))))
-    return step if costs.sum() < 2**50 * step else 0.0
 
 
 def suits_multipliers(formulation: Formulation) -> bool:
@@ -81,6 +72,16 @@ class Minimisation:
 
         return cls(formulation, incumbent, offer, replace(options, gap=0.0, scheduler=None))
 
+    @cached_property
+    def _step(self) -> float:
+        """What whole objectives differ by, at least. 0 if floats have lost digits of the costs."""
+        model = self._formulation.model
+        costs = np.abs(np.append(model.cost, model.offset))
+        if costs.max() >= 2**53:
+            return 0.0
+        step = 1 if (costs % 1).any() else max(1, int(np.gcd.reduce(costs.astype(np.int64))))
+        return step if costs.sum() < 2**50 * step else 0.0
+
     def run(self, clock: Clock, start: Array | None = None, *, doubtful: bool = False) -> Incumbent[Any]:
         """If it is ``doubtful`` that there is a solution, the sites alone are tried before the first dive."""
         formulation, incumbent, options = self._formulation, self.incumbent, self._options
@@ -100,9 +101,9 @@ class Minimisation:
             ) is None:
                 return incumbent
         if not (clock.expired() or incumbent.done()):
-            self._race(formulation.model, bounds, clock)
-        if self._lacks_last_digits and options.method != "highs" and _step_of(formulation.model):
-            self._race(formulation.model, bounds, clock, without_highs=True)  # whose margin is what was lacking
+            self._race(bounds, clock)
+        if self._lacks_last_digits and options.method != "highs" and self._step:
+            self._race(bounds, clock, without_highs=True)  # whose margin is what was lacking
         return incumbent
 
     def _lagrangian_run(self, clock: Clock) -> "LagrangianRun | None":
@@ -113,7 +114,7 @@ class Minimisation:
         if len(self._formulation.assign) <= params.PAIRS_IN_A_MOMENT:
             with suppress(NotCompiled), without_compiling():
                 return LagrangianRun(*given, self._best)
-            self._race(self._formulation.model, None, clock.phase(min(MOMENT, clock.remaining() / 2)))
+            self._race(None, clock.phase(min(MOMENT, clock.remaining() / 2)))
         return None if self.incumbent.done() else LagrangianRun(*given, self._best)
 
     def _look_for_a_cover(self, clock: Clock) -> None:
@@ -128,11 +129,9 @@ class Minimisation:
         self._best = values if self.incumbent.value < before else self._best
         return is_a_solution
 
-    def _race(
-        self, model: MatrixModel, bounds: tuple[Array, Array] | None, clock: Clock, without_highs: bool = False
-    ) -> None:
+    def _race(self, bounds: tuple[Array, Array] | None, clock: Clock, without_highs: bool = False) -> None:
         """Outside the bounds, no solution is below the present cutoff."""
-        incumbent, options, outside = self.incumbent, self._options, math.inf
+        model, incumbent, options, outside = self._formulation.model, self.incumbent, self._options, math.inf
         if bounds is not None:
             (lower, upper), outside, best = bounds, incumbent.cutoff, self._best
             if best is not None:
@@ -142,7 +141,7 @@ class Minimisation:
         settings = Settings(
             options.gap * INNER_GAP, seed=options.seed, threads=options.threads, scheduler=options.scheduler
         )
-        step = _step_of(model) if isinstance(incumbent.value, int) else 0.0
+        step = self._step if isinstance(incumbent.value, int) else 0.0
         race = Race(model, clock.cancellable(), replace(settings, target=target, step=step), confirm=self._noted)
         if self._best is not None:
             race.offer(self._best / race.units, START)
@@ -173,8 +172,6 @@ class Minimisation:
         if is_final and optimal and abs(race.objective - incumbent.value) <= tolerance:
             # Between decimals the gate's rounding is allowed. A whole objective is proved to its last digit, or not.
             short = race.objective - max(claims.values())
-            self._lacks_last_digits = isinstance(incumbent.value, int) and short >= _OF_A_STEP * _step_of(
-                gate.problem.model
-            )
+            self._lacks_last_digits = isinstance(incumbent.value, int) and short >= _OF_A_STEP * self._step
             if not self._lacks_last_digits:
                 incumbent.raise_bound(min(incumbent.value, outside), race.proved_by)
