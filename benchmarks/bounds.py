@@ -3,10 +3,8 @@
 import json
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 
-from common import GROUPS, plain_model, show, timed, warm_up
+from common import GROUPS, plain_model, show, timed, two_at_a_time
 
 import splp_hybrid as splp
 from splp_hybrid.research.gaps import GapSettings, measure_gap
@@ -47,7 +45,7 @@ def _both_lps(name):
 
 def lp(quick):
     names = ["ga250a-1", "gs250a-1"] if quick else [f"g{s}500{k}-1" for k in "cba" for s in "as"]
-    with ProcessPoolExecutor(2, get_context("spawn"), warm_up) as pool:
+    with two_at_a_time() as pool:
         rows = list(pool.map(_both_lps, names))
     header = ["instance", "plain model s", "--bound lp s", "ratio", "relative difference"]
     show("The LP optimum, one core each, HiGHS capped at 60 s", header, rows)

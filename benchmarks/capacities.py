@@ -1,13 +1,12 @@
 """Problems with capacities, beside plain HiGHS and SCIP. The two peers run at the same time, on a core each."""
 
-import os
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from common import geometric_mean, rows_of, show, timed
+from common import geometric_mean, outside, rows_of, show, timed
 
 import splp_hybrid as splp
 from splp_hybrid.data.library.capacitated import cornuejols
@@ -15,8 +14,7 @@ from splp_hybrid.data.library.families import towns
 
 
 def _published(pattern):
-    if not (folder := os.environ.get("SPLP_TEST_DATA")):
-        print("\nSkipped: set SPLP_TEST_DATA to a folder that holds capacitated/ and reference/.")
+    if not (folder := outside("capacitated/ and reference/")):
         return
     for row in rows_of(Path(folder, "reference/capacitated_optima.csv")):
         if any(word in row["file"] for word in pattern.split()):

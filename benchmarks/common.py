@@ -5,6 +5,8 @@ import math
 import os
 import runpy
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import splp_hybrid as splp
@@ -41,15 +43,34 @@ def rows_of(path):
     return list(csv.DictReader(line for line in path.read_text().splitlines() if not line.startswith("#")))
 
 
+def outside(holding):
+    """The folder of published data. Without it, None, after a note."""
+    if folder := os.environ.get("SPLP_TEST_DATA"):
+        return Path(folder)
+    print(f"\nSkipped: set SPLP_TEST_DATA to a folder that holds {holding}.")
+    return None
+
+
+def family_rows(family):
+    """The published values of one family, each with the path of its instance."""
+    if not (folder := outside("families/")):
+        return []
+    rows = (row for row in rows_of(folder / "families/values.csv") if row["family"] == family)
+    return [row | {"path": folder / "families" / family / row["file"]} for row in rows]
+
+
+def two_at_a_time():
+    return ProcessPoolExecutor(2, get_context("spawn"), warm_up)
+
+
 def ufllib(pattern="*/*", p_median=False):
     """(family, path, recorded objective, half a unit of its last digit) per instance under SPLP_TEST_DATA."""
     from splp_hybrid.check.solutions import parse_figure
 
-    if not os.environ.get("SPLP_TEST_DATA"):
-        print("\nSkipped: set SPLP_TEST_DATA to a folder that holds ufllib/.")
+    if not (folder := outside("ufllib/")):
         return []
     found = []
-    for solution in sorted(Path(os.environ["SPLP_TEST_DATA"], "ufllib").glob(pattern)):
+    for solution in sorted((folder / "ufllib").glob(pattern)):
         if solution.suffix in (".opt", ".bub") and (solution.parent.name == "pmedian") == p_median:
             value, precision = parse_figure(solution.read_text().split()[-1])
             found.append((solution.parent.name, solution.with_suffix(""), float(value), float(precision)))

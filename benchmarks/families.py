@@ -1,11 +1,9 @@
 """Published tables of the p-centre, the capacitated p-median, maximal coverage and single sourcing."""
 
 import gzip
-import os
-from pathlib import Path
 
 import numpy as np
-from common import rows_of, show
+from common import family_rows, show
 
 import splp_hybrid as splp
 
@@ -43,12 +41,11 @@ def _single_source(row):
 
 def _table(family, pose, limits, quick, printed=0.05, wanted=lambda row: True):
     """A run for each limit, unless a shorter one has ended in a proof. Values within ``printed`` count as equal."""
-    if not (folder := os.environ.get("SPLP_TEST_DATA")):
-        print("\nSkipped: set SPLP_TEST_DATA to a folder that holds families/.")
+    if not (table := family_rows(family)):
         return
-    table, rows = [row for row in rows_of(Path(folder, "families/values.csv")) if row["family"] == family], []
+    rows = []
     for row in table[:: 9 if quick else 1]:
-        instance, best = pose(row | {"path": Path(folder, "families", family, row["file"])}), float(row["best_known"])
+        instance, best = pose(row), float(row["best_known"])
         sign, result, behind = -1 if instance.question.maximises else 1, None, []
         for k, limit in enumerate(limits):
             if not k or (result.status != "optimal" and wanted(row) and not quick):

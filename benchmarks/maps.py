@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import geometric_mean, rows_of, show, timed
+from common import geometric_mean, outside, rows_of, show, timed
 from users import measured, whole_process
 
 import splp_hybrid as splp
@@ -14,8 +14,7 @@ from splp_hybrid.data.library.families import towns
 
 
 def _table():
-    if not (folder := os.environ.get("SPLP_TEST_DATA")):
-        print("\nSkipped: set SPLP_TEST_DATA to a folder that holds tsplib/ and reference/.")
+    if not (folder := outside("tsplib/ and reference/")):
         return []
     rows = rows_of(Path(folder, "reference/tsplib_pmedian_published.csv"))
     return [row | {"path": Path(folder, "tsplib", f"{row['instance']}.tsp")} for row in rows]

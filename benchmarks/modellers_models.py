@@ -1,18 +1,15 @@
 """The add-on beside plain HiGHS, on the models of tests/modellers.py, networks.py and their like."""
 
-import csv
 import gzip
-import os
 import resource
 import sys
 import time
 from functools import partial
-from pathlib import Path
 
 import highspy
 import numpy as np
 import pyomo.environ as pyo
-from common import ROOT, geometric_mean, show, timed
+from common import ROOT, family_rows, geometric_mean, show, timed
 
 import splp_hybrid as splp
 
@@ -133,15 +130,11 @@ def binding_starts(quick):
 
 def two_tiers(quick):
     """Fernandes and others (2014): sizes, demands, and then for each tier its sites and their costs per unit."""
-    if not os.environ.get("SPLP_TEST_DATA"):
-        print("\nSkipped: set SPLP_TEST_DATA to a folder that holds families/.")
+    if not (table := family_rows("two-tier")):
         return
-    folder, rows = Path(os.environ["SPLP_TEST_DATA"], "families"), []
-    table = [
-        row for row in csv.DictReader((folder / "values.csv").read_text().splitlines()) if row["family"] == "two-tier"
-    ]
+    rows = []
     for row in table[: 1 if quick else None]:
-        numbers = np.array(gzip.decompress((folder / "two-tier" / row["file"]).read_bytes()).split(), int)
+        numbers = np.array(gzip.decompress(row["path"].read_bytes()).split(), int)
         p, d, c = numbers[:3].tolist()
         need, plants, trunk, depots, local = np.split(numbers[3:], np.cumsum([c, 2 * p, p * d, 2 * d]))
         parts = need, *plants.reshape(p, 2).T, trunk.reshape(p, d), *depots.reshape(d, 2).T, local.reshape(d, c)

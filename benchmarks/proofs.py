@@ -2,13 +2,11 @@
 
 import math
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 from statistics import mean, median
 
 import numpy as np
-from common import ROOT, geometric_mean, plain_highs, plain_scip, rows_of, show, timed, ufllib, warm_up
+from common import ROOT, geometric_mean, plain_highs, plain_scip, rows_of, show, timed, two_at_a_time, ufllib
 
 import splp_hybrid as splp
 from splp_hybrid.check.verify import verify_file
@@ -22,10 +20,6 @@ from splp_hybrid.solvers.dense.relaxation import DenseRoot
 from splp_hybrid.solvers.dense.scaled import scale_dense
 from splp_hybrid.solvers.dense.strategy import suits_highs
 from splp_hybrid.solvers.dense.tree import DenseWorkers, whole_problem
-
-
-def _two_at_a_time():
-    return ProcessPoolExecutor(2, get_context("spawn"), warm_up)
 
 
 def _family_on_highs(paths):
@@ -50,7 +44,7 @@ def highs(quick):
     for family, path, *_ in ufllib("Chess/*" if quick else "*/*"):
         if family != "CLSC":  # cold HiGHS proves none of the five in 120 s
             by_family.setdefault(family, []).append(path)
-    with _two_at_a_time() as pool:
+    with two_at_a_time() as pool:
         times = dict(zip(by_family, pool.map(_family_on_highs, by_family.values()), strict=True))
     times["all"] = [row for rows in times.values() for row in rows]
     table = []
@@ -88,7 +82,7 @@ def threads(quick):
 
 def peers(quick):
     rows, cap = [], 10 if quick else 20
-    with _two_at_a_time() as pool:
+    with two_at_a_time() as pool:
         for name in ["ga250a-2"] if quick else ["ga250a-2", "ga250b-2", "ga250c-1"]:
             runs = [each.result() for each in [pool.submit(peer, name, cap) for peer in (plain_highs, plain_scip)]]
             cells = [seconds if objective else f"unproved at {seconds:.0f}" for seconds, objective in runs]
@@ -161,7 +155,7 @@ def _core_hours(name):
 def open_estimates(quick):
     names = [name for name in kg.NAMES if name[2:6] in ("500a", "500b", "750a", "750b")][:: 20 if quick else 1]
     check = ["ga250a-3", "gs250b-1", "gs750c-2", "ga750c-4"][: 1 if quick else None]
-    with _two_at_a_time() as pool:
+    with two_at_a_time() as pool:
         estimates = dict(zip(names + check, pool.map(_core_hours, names + check), strict=True))
     rows = []
     for group in dict.fromkeys(name[2:6] for name in names):

@@ -176,8 +176,8 @@ def soft_capacity(n=30, k=100, seed=1):
     return m
 
 
-def two_echelon_inflow(n=30, k=100, seed=1):
-    """Factories, depots and clients, with direct deliveries. A depot's capacity limits its inflow."""
+def _two_echelons(n, k, seed, on_inflow):
+    """Factories, depots and clients, with direct deliveries. A depot's capacity limits its inflow or its outflow."""
     m, S, C, far, need, rent, at, rng = _data(n, k, seed)
     m.use = pyo.Var(S, domain=pyo.Binary)
     m.go = pyo.Var(S, C, domain=pyo.NonNegativeReals)
@@ -188,7 +188,7 @@ def two_echelon_inflow(n=30, k=100, seed=1):
     m.met = pyo.Constraint(C, rule=lambda m, c: sum(m.go[:, c]) + sum(m.direct[:, c]) == need[c])
     m.make = pyo.Constraint(F, rule=lambda m, f: sum(m.feed[f, :]) + sum(m.direct[f, :]) <= 900)
     m.through = pyo.Constraint(S, rule=lambda m, s: sum(m.feed[:, s]) == sum(m.go[s, :]))
-    m.cap = pyo.Constraint(S, rule=lambda m, s: sum(m.feed[:, s]) <= 500 * m.use[s])
+    m.cap = pyo.Constraint(S, rule=lambda m, s: sum(m.feed[:, s] if on_inflow else m.go[s, :]) <= 500 * m.use[s])
     m.few = pyo.Constraint(expr=sum(m.use.values()) <= 8)
     trunk = sum(round(math.dist(works[f], at[s]) / 2) * m.feed[f, s] for f in F for s in S)
     straight = sum(round(2 * math.dist(works[f], at[n + c])) * m.direct[f, c] for f in F for c in C)
@@ -196,28 +196,14 @@ def two_echelon_inflow(n=30, k=100, seed=1):
         expr=sum(rent[s] * m.use[s] for s in S) + trunk + straight + sum(far[p] * m.go[p] for p in far)
     )
     return m
+
+
+def two_echelon_inflow(n=30, k=100, seed=1):
+    return _two_echelons(n, k, seed, True)
 
 
 def two_echelon_outflow(n=30, k=100, seed=1):
-    """Factories, depots and clients, with direct deliveries. A depot's capacity limits its outflow."""
-    m, S, C, far, need, rent, at, rng = _data(n, k, seed)
-    m.use = pyo.Var(S, domain=pyo.Binary)
-    m.go = pyo.Var(S, C, domain=pyo.NonNegativeReals)
-    F = range(3)
-    works = [(rng.uniform(0, 100), rng.uniform(0, 100)) for _ in F]
-    m.feed = pyo.Var(F, S, domain=pyo.NonNegativeReals)
-    m.direct = pyo.Var(F, C, domain=pyo.NonNegativeReals)
-    m.met = pyo.Constraint(C, rule=lambda m, c: sum(m.go[:, c]) + sum(m.direct[:, c]) == need[c])
-    m.make = pyo.Constraint(F, rule=lambda m, f: sum(m.feed[f, :]) + sum(m.direct[f, :]) <= 900)
-    m.through = pyo.Constraint(S, rule=lambda m, s: sum(m.feed[:, s]) == sum(m.go[s, :]))
-    m.cap = pyo.Constraint(S, rule=lambda m, s: sum(m.go[s, :]) <= 500 * m.use[s])
-    m.few = pyo.Constraint(expr=sum(m.use.values()) <= 8)
-    trunk = sum(round(math.dist(works[f], at[s]) / 2) * m.feed[f, s] for f in F for s in S)
-    straight = sum(round(2 * math.dist(works[f], at[n + c])) * m.direct[f, c] for f in F for c in C)
-    m.total = pyo.Objective(
-        expr=sum(rent[s] * m.use[s] for s in S) + trunk + straight + sum(far[p] * m.go[p] for p in far)
-    )
-    return m
+    return _two_echelons(n, k, seed, False)
 
 
 def large_demands(n=20, k=60, seed=3, unit=1):

@@ -19,7 +19,7 @@ from soak_models import check_model
 from soak_networks import check_network
 from soak_objectives import check_question, question
 from soak_rules import check_rules
-from support import at_most, close
+from support import any_order, at_most, close
 
 import splp_hybrid as splp
 from splp_hybrid.data.tables.roads.graphs import graph_of
@@ -43,7 +43,7 @@ SHAPES = ((2, 6, 1, 9), (9, 13, 5, 30), (3, 9, 60, 140))  # ranges of sites and 
 METHODS = ("cmcs", "auto", "exact", "highs")
 CONFIGURATIONS = (None, "paper-2", "paper-3", "scattered", "geometric", "everything")
 COMBINATIONS = list(itertools.product(KINDS, (False, True), (False, True), LIMITS, SHAPES, METHODS, CONFIGURATIONS))
-EVERYTHING = splp.Configuration(FULL_POOL, *[np.ones((len(FULL_POOL),) * 2)] * 2)
+EVERYTHING = any_order(FULL_POOL)
 # Thresholds under which a small problem takes the ways of a large one.
 NARROW_LEAVES = {capacitated: {"FIRST_WIDTH": 1, "WIDEST": 16, "LEAF_STEPS": 1, "TABLE_ENTRIES": 40, "EFFORT": 3}}
 BY_REGIONS = {regions: {"MANY_PAIRS": 0, "FEW_OPEN": 1, "MANY_OPEN": 1, "CLIENTS": 6, "SITES": 2, "STALE": 1}}
@@ -328,11 +328,8 @@ def check_stand_in(number):
     assert found.bound is None or sign * (found.bound - right.objective) <= slack, ("false bound", found.bound)
     assert type(found.objective) is type(right.objective), (found.objective, right.objective)
     assert found.to_dict().keys() == right.to_dict().keys()
-    assert instance.has_flows or found.assignment == instance_plan(instance, found.open_sites)
-
-
-def instance_plan(instance, sites):
-    return confirmed_sites(instance, sites).fields(sites)["assignment"]
+    sites = found.open_sites
+    assert instance.has_flows or found.assignment == confirmed_sites(instance, sites).fields(sites)["assignment"]
 
 
 def check(number):

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from unittest import mock
 
 import numpy as np
-from support import at_most, close
+from support import any_order, at_most, close
 
 import splp_hybrid as splp
 from splp_hybrid.engine.cmcs.components import COVERING_POOL
@@ -14,7 +14,7 @@ from splp_hybrid.solvers.covering import parameters as covering
 
 KINDS = ("weighted", "unicost", "penalties", "coverage", "fewest-sites", "worst-distance", "worst-distance")
 METHODS = ("auto", "exact", "auto", "highs", "cmcs")
-EVERYTHING = splp.Configuration(COVERING_POOL, *[np.ones((len(COVERING_POOL),) * 2)] * 2)
+EVERYTHING = any_order(COVERING_POOL)
 # Thresholds under which a small problem takes the ways of a large one.
 CRAMPED = {
     diagram: {"FIRST_WIDTH": 1, "UNORDERED": 6, "LARGE_PART": 4, "MOSTLY": 2, "ROUNDS": 50, "HEADWAY": (0, 0)},

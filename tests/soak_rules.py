@@ -11,6 +11,7 @@ from unittest import mock
 
 import highspy
 import numpy as np
+from support import highs_optimum
 
 import splp_hybrid as splp
 from splp_hybrid.check.verify import verify_file
@@ -263,11 +264,11 @@ def check_kernel(instance, rng):
     lanes = formulation.lanes()[1]
     upper[lanes] = np.where(upper[lanes] > 0, 1e6, 0)
     cost = linear.cost - prices @ linear.matrix[rows]
-    h = MatrixModel(cost, lower, upper, integer, whole.matrix[kept], whole.row_lower[kept], whole.row_upper[kept])
-    (h := h.load({"mip_rel_gap": 0.0, "presolve": "off", "mip_feasibility_tolerance": 1e-9})).run()
+    kept_model = MatrixModel(
+        cost, lower, upper, integer, whole.matrix[kept], whole.row_lower[kept], whole.row_upper[kept]
+    )
     sides = np.where(prices > 0, linear.row_lower[rows], linear.row_upper[rows])[prices != 0]
-    is_solved = h.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    right = h.getObjectiveValue() + prices[prices != 0] @ sides if is_solved else math.inf
+    right = highs_optimum(kept_model, presolve="off", mip_feasibility_tolerance=1e-9) + prices[prices != 0] @ sides
     assert math.isclose(found, right, rel_tol=1e-7, abs_tol=1e-5), ("kernel", found, right)
 
 

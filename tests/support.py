@@ -11,13 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from splp_hybrid import Instance
+from splp_hybrid import Configuration, Instance
 from splp_hybrid.engine.gate.incumbent import Incumbent
 from splp_hybrid.runtime.clock import Clock
 from splp_hybrid.solvers.dense.scaled import scale_dense
 
 ROOT = Path(__file__).parents[1]
 SAMPLES, DATA = ROOT / "instances", ROOT / "tests" / "fixtures"
+SAMPLE_TABLES = "--sites", str(SAMPLES / "sites.csv"), "--clients", str(SAMPLES / "clients.csv")
 
 STYLES = ("uniform", "ties", "zeros", "negative", "decimal", "real", "big-m", "huge", "dear", "tiny", "cover")
 
@@ -85,6 +86,19 @@ def brute_force(instance):
     """The optimum, or None if there is no solution."""
     values = (naive_objective(instance, sites) for sites in subsets(instance.n_sites))
     return min((value for value in values if value is not None), default=None)
+
+
+def highs_optimum(model, **options):
+    """Of a matrix model, by plain HiGHS. Infinite if there is none."""
+    highs = model.load({"mip_rel_gap": 0.0} | options)
+    highs.resetGlobalScheduler(True)
+    highs.run()
+    return highs.getObjectiveValue() if highs.getModelStatus().name == "kOptimal" else math.inf
+
+
+def any_order(pool):
+    """A configuration in which any of these components may follow any."""
+    return Configuration(pool, *[np.ones((len(pool),) * 2)] * 2)
 
 
 def close(a, b):

@@ -8,14 +8,13 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pyomo.kernel as pmo
 import pytest
 from modellers import RIGHT, capacity_only, large_demands, products_periods
 from scipy import sparse
-from support import ROOT, cold, with_modules_of
+from support import ROOT, cold, highs_optimum, with_modules_of
 
 import splp_hybrid as splp
 from splp_hybrid.addon.hybrid import Hybrid
@@ -73,9 +72,7 @@ def near_miss(model, rng):
 
 
 def by_highs(model):
-    highs = model.load({"mip_rel_gap": 0, "mip_feasibility_tolerance": 1e-8, "presolve": "off"})
-    highs.run()
-    return highs.getObjectiveValue() if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal else None
+    return highs_optimum(model, mip_feasibility_tolerance=1e-8, presolve="off")
 
 
 def raced(model):
@@ -104,7 +101,7 @@ def test_disguises_and_near_misses(build):
         model = disguised(near_miss(plain, rng) if seed % 5 else plain, rng)
         hybrid, optimum = raced(model), by_highs(model)
         assert hybrid.cases or seed % 5
-        if optimum is None:
+        if optimum == math.inf:
             assert not (hybrid.race.closed and hybrid.race.values is not None), seed
         else:
             assert hybrid.race.closed and hybrid.race.objective == pytest.approx(optimum, rel=1e-6), seed

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import SAMPLES
+from support import SAMPLE_TABLES, SAMPLES
 
 import splp_hybrid as splp
 
@@ -75,7 +75,7 @@ def test_instances_are_found_beside_the_file_or_in_a_folder(cli):
 
 @pytest.mark.parametrize("extension", ["json", "csv", "xlsx", "geojson"])
 def test_whatever_solve_writes_is_checked(cli, extension):
-    tables = ("--sites", SAMPLES / "sites.csv", "--clients", SAMPLES / "clients.csv", "--rate", 2.5, "--max-sites", 3)
+    tables = (*SAMPLE_TABLES, "--rate", 2.5, "--max-sites", 3)
     objective = cli("solve", *tables, "-o", f"plan.{extension}", "--json").json["objective"]
     assert cli("verify", f"plan.{extension}", "--json").json[0]["computed"] == pytest.approx(objective)
     assert (
@@ -85,7 +85,7 @@ def test_whatever_solve_writes_is_checked(cli, extension):
 
 
 def test_broken_constraints_and_assignments_fail(cli):
-    cli("solve", "--sites", SAMPLES / "sites.csv", "--clients", SAMPLES / "clients.csv", "-o", "plan.json")
+    cli("solve", *SAMPLE_TABLES, "-o", "plan.json")
     plan = json.loads(Path("plan.json").read_text())
     for change, message in (
         ({"open_sites": ["Hamburg"]}, "Berlin must be open"),

@@ -7,13 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from support import SAMPLES, wait_until
+from support import SAMPLE_TABLES, SAMPLES, wait_until
 
 import splp_hybrid as splp
 from splp_hybrid.cli import commands
 from splp_hybrid.data.library import kg
-
-TABLES = ("--sites", SAMPLES / "sites.csv", "--clients", SAMPLES / "clients.csv")
 
 
 def test_help_imports_nothing_heavy(cli):
@@ -40,11 +38,11 @@ def test_solve_json_numbers_sites_from_1_and_keeps_notes_apart(cli):
 
 
 def test_a_planner_gets_labels_loads_and_plain_words(cli):
-    text = cli("solve", *TABLES, "--costs", SAMPLES / "costs.csv").stdout
+    text = cli("solve", *SAMPLE_TABLES, "--costs", SAMPLES / "costs.csv").stdout
     assert all(word in text for word in ("Berlin", "load", "opening", "transport", "Proved optimal"))
-    assert cli("solve", *TABLES, "--json").json["assignment"]["Kiel"] == "Hamburg"
-    assert "Saarbrücken" in cli("solve", *TABLES, "--max-distance", 130, status=1).stderr
-    assert "only 7 are available" in cli("solve", *TABLES, "--min-sites", 8, status=1).stderr
+    assert cli("solve", *SAMPLE_TABLES, "--json").json["assignment"]["Kiel"] == "Hamburg"
+    assert "Saarbrücken" in cli("solve", *SAMPLE_TABLES, "--max-distance", 130, status=1).stderr
+    assert "only 7 are available" in cli("solve", *SAMPLE_TABLES, "--min-sites", 8, status=1).stderr
 
 
 @pytest.mark.parametrize(
@@ -58,7 +56,7 @@ def test_a_planner_gets_labels_loads_and_plain_words(cli):
         (("solve", "ga750a-1", "--method", "exact", "-o", "missing/out.json"), "cannot write"),
         (("solve", "ga750a-1", "--method", "exact", "-o", "out.geojson"), "needs lat and lon"),
         (("solve", "ga750a-1", "--method", "exact", "--checkpoint", "."), "folder"),
-        (("solve", *TABLES, "-o", SAMPLES / "sites.csv"), "already reads"),
+        (("solve", *SAMPLE_TABLES, "-o", SAMPLES / "sites.csv"), "already reads"),
         (("generate", "--size", 5, "-o", "ga250a-1"), "name of an original"),
         (("generate", "--size", 5, "--clients", 6, "--symmetric"), "symmetric"),
         (("export", "ga250a-1", "-o", "model.txt"), ".mps or .lp"),

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import any_order
 
 import splp_hybrid as splp
 from splp_hybrid.data.library.capacitated import cornuejols
@@ -29,11 +30,9 @@ CASES = {
 
 def search_with(solver, names, start, iterations):
     scaled = solver.scale(CASES[solver])
-    incumbent, anywhere = Incumbent(scaled, Clock()), np.ones((len(names),) * 2)
+    incumbent = Incumbent(scaled, Clock())
     options = Options("cmcs", None, iterations, None, 0.0, 0, 1)
-    search = Search(
-        incumbent, solver.chains(scaled), splp.Configuration(names, anywhere, anywhere), options, start(scaled)
-    )
+    search = Search(incumbent, solver.chains(scaled), any_order(names), options, start(scaled))
     before = incumbent.objective if incumbent.objective < np.inf else incumbent.value
     search.run(incumbent.clock)
     return incumbent, before, search.chains[0]

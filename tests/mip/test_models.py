@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pyscipopt
 import pytest
 from pyomo.repn import generate_standard_repn
-from support import SAMPLES, feasible_cases
+from support import SAMPLES, feasible_cases, highs_optimum
 
 import splp_hybrid as splp
 from splp_hybrid.mip.events import Solution
@@ -40,9 +40,7 @@ def test_the_level_model_has_the_brute_force_optimum_and_a_feasible_start(style)
         model, point = level_model(PairList.of(instance), start)
         assert model.cost @ point + model.offset == optimum
         assert (model.row_lower <= model.matrix @ point).all() and (model.matrix @ point <= model.row_upper).all()
-        highs = model.load({"mip_rel_gap": 0.0})
-        highs.run()
-        assert highs.getInfo().objective_function_value == pytest.approx(optimum)
+        assert highs_optimum(model) == pytest.approx(optimum)
 
 
 def test_the_highs_method_reports_what_it_removed():

@@ -5,14 +5,12 @@ from pathlib import Path
 
 import highspy
 import pytest
-from support import ROOT
+from support import SAMPLE_TABLES
 
 import splp_hybrid as splp
 from splp_hybrid.runtime import files
 from splp_hybrid.runtime.files import write_text
 from splp_hybrid.runtime.journal import Journal
-
-TABLES = "--sites", ROOT / "instances" / "sites.csv", "--clients", ROOT / "instances" / "clients.csv"
 
 
 def full(_):
@@ -52,7 +50,7 @@ def in_excel(monkeypatch):
 def test_a_file_that_is_open_elsewhere_is_refused_before_the_solve(cli, in_excel):
     Path("plan.xlsx").write_text("old")
     in_excel.add("plan.xlsx")
-    run = cli("solve", *TABLES, "-o", "plan.xlsx", status=2)
+    run = cli("solve", *SAMPLE_TABLES, "-o", "plan.xlsx", status=2)
     assert "plan.xlsx: cannot write it: it is open in another program" in run.stderr and not run.stdout
 
 
@@ -66,7 +64,7 @@ def test_windows_says_that_a_file_is_open():
 def test_a_file_that_is_opened_during_the_solve_costs_no_result(cli, in_excel):
     Path("plan-2.xlsx").write_text("the user's")
     in_excel.add("plan.xlsx")
-    run = cli("solve", *TABLES, "-o", "plan.xlsx", "--report", "plan.html", status=2)
+    run = cli("solve", *SAMPLE_TABLES, "-o", "plan.xlsx", "--report", "plan.html", status=2)
     assert "the new one is plan-3.xlsx" in run.stderr and Path("plan-2.xlsx").read_text() == "the user's"
     assert sorted(os.listdir()) == ["plan-2.xlsx", "plan-3.xlsx", "plan.html"]
     assert cli("verify", "plan-3.xlsx", "--json").json[0]["computed"] == pytest.approx(555013.126898)
@@ -87,7 +85,7 @@ def test_highs_sees_only_ascii_paths(cli, monkeypatch, tmp_path):
     for name in ("readModel", "writeModel"):
         own = getattr(highspy.Highs, name)
         monkeypatch.setattr(highspy.Highs, name, lambda highs, path, own=own: seen.append(path) or own(highs, path))
-    cli("export", *TABLES, "-o", model := folder / "modèle.mps")
+    cli("export", *SAMPLE_TABLES, "-o", model := folder / "modèle.mps")
     assert cli("solve", model, "--json").json["objective"] == pytest.approx(555013.126898)
     assert len(seen) == 2 and all(map(str.isascii, seen)) and os.listdir() == [folder.name]
 

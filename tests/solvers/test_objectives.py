@@ -4,11 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import SAMPLES, close, subsets
+from support import SAMPLE_TABLES, close, subsets
 
 import splp_hybrid as splp
-
-TABLES = "--sites", SAMPLES / "sites.csv", "--clients", SAMPLES / "clients.csv"
 
 
 def naive(question, opening, trips, demands, sites, extra):
@@ -60,7 +58,9 @@ def test_each_question_matches_brute_force(question):
     ],
 )
 def test_verify_confirms_each_answer_and_refuses_another(cli, asked, suffix):
-    result = cli("solve", *TABLES, *asked.split(), "-o", f"plan.{suffix}", "--report", "plan.html", "--json").json
+    result = cli(
+        "solve", *SAMPLE_TABLES, *asked.split(), "-o", f"plan.{suffix}", "--report", "plan.html", "--json"
+    ).json
     assert close(cli("verify", f"plan.{suffix}", "--prove", "--json").json[0]["computed"], result["objective"])
     if suffix == "json":
         stored = json.loads(Path("plan.json").read_text())

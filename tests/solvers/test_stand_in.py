@@ -8,14 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from soak import check_stand_in
-from support import ROOT, cold
+from support import SAMPLE_TABLES, cold
 
 import splp_hybrid as splp
 from splp_hybrid.runtime import compiling
 from splp_hybrid.runtime.jit import Kernel
 from splp_hybrid.solvers import stand_in
 
-TABLES = ["--sites", str(ROOT / "instances" / "sites.csv"), "--clients", str(ROOT / "instances" / "clients.csv")]
 KINDS = [
     "",
     "--rounding nearest --max-sites 3",
@@ -41,7 +40,7 @@ print(json.dumps([[run.stdout, run.stderr] for run in runs]))
 
 
 def test_no_kind_of_small_problem_compiles(cli):
-    commands = [["solve", *TABLES, *kind.split(), "--json", "-o", f"{k}.json"] for k, kind in enumerate(KINDS)]
+    commands = [["solve", *SAMPLE_TABLES, *kind.split(), "--json", "-o", f"{k}.json"] for k, kind in enumerate(KINDS)]
     Path("first.py").write_text(FIRST_RUN)
     run = subprocess.run([sys.executable, "first.py", json.dumps(commands)], env=cold(), capture_output=True)
     assert not list(Path("cache").rglob("*.kernel")), run.stderr

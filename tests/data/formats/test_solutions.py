@@ -9,11 +9,9 @@ import openpyxl
 import pandas as pd
 import pytest
 import shapely
-from support import SAMPLES
+from support import SAMPLE_TABLES, SAMPLES
 
 from splp_hybrid.data.tables.headers import fields_of
-
-TABLES = ["--sites", SAMPLES / "sites.csv", "--clients", SAMPLES / "clients.csv"]
 
 
 def assignments(path):
@@ -28,7 +26,7 @@ def assignments(path):
 @pytest.mark.parametrize("more", [[], ["--capacities", "split", "--capacity", 900], ["--unserved-cost", 150]])
 def test_every_format_has_the_length_of_each_trip_and_can_be_checked(cli, more):
     for path in ("p.csv", "p.csv.gz", "p.xlsx", "p.geojson", "p.gpkg", "p.parquet"):
-        result = cli("solve", *TABLES, *more, "-o", path, "--json").json
+        result = cli("solve", *SAMPLE_TABLES, *more, "-o", path, "--json").json
         flows = assignments(path).dropna(subset="site")
         listed = [(client, site, result["distances"][client]) for client, site in result["assignment"].items() if site]
         listed = (
@@ -50,14 +48,14 @@ def test_rules_and_problems_without_a_map(cli, path):
     for problem in (
         [SAMPLES / "study/plan.toml"],
         [SAMPLES / "sample_orlib.txt"],
-        [*TABLES[2:], "--anywhere", "--max-sites", 1],
+        [*SAMPLE_TABLES[2:], "--anywhere", "--max-sites", 1],
     ):
         cli("solve", *problem, "-o", path)
         cli("verify", path)
 
 
 def test_a_plan_that_is_changed_in_a_gis_is_refuted(cli):
-    cli("solve", *TABLES, "-o", "p.gpkg")
+    cli("solve", *SAMPLE_TABLES, "-o", "p.gpkg")
     geopandas.read_file("p.gpkg", layer="sites").iloc[1:].to_file("p.gpkg", layer="sites")
     cli("verify", "p.gpkg", status=1)
 
@@ -77,11 +75,12 @@ def test_a_layer_comes_back_in_its_own_system(cli, crs):
 
 @pytest.mark.parametrize("suffix", ["shp", "xls", "html", "tsv", "kml", "pdf", "png", "toml", "zip", "ODS", "xml.gz"])
 def test_an_extension_of_another_format_is_refused_before_the_work(cli, suffix):
-    assert ".gpkg" in cli("solve", *TABLES, "-o", f"plan.{suffix}", status=2).stderr and not list(Path().iterdir())
+    assert ".gpkg" in cli("solve", *SAMPLE_TABLES, "-o", f"plan.{suffix}", status=2).stderr
+    assert not list(Path().iterdir())
 
 
 def test_an_extension_of_no_format_gets_json(cli):
-    cli("solve", *TABLES, "-o", "plan.out")
+    cli("solve", *SAMPLE_TABLES, "-o", "plan.out")
     assert json.loads(Path("plan.out").read_text())["status"] == "optimal"
 
 
@@ -98,8 +97,8 @@ def test_lines_are_cut_at_the_antimeridian(cli):
 
 
 def test_a_sweep_shows_coverage_as_a_share(cli):
-    asked = ["sweep", *TABLES[2:], "--objective", "coverage", "--radius", 150, "--from", 0, "--to", 3]
-    demand, last = pd.read_csv(TABLES[3]).demand.sum(), cli(*asked, "--json").json[-1]
+    asked = ["sweep", *SAMPLE_TABLES[2:], "--objective", "coverage", "--radius", 150, "--from", 0, "--to", 3]
+    demand, last = pd.read_csv(SAMPLE_TABLES[3]).demand.sum(), cli(*asked, "--json").json[-1]
     assert last["share"] == pytest.approx(last["objective"] / demand)
     assert f"{last['share']:.1%}" in cli(*asked, "-o", "s.xlsx", "--plot", "s.png").stdout
     rows = list(openpyxl.load_workbook("s.xlsx")["Sweep"])

@@ -170,7 +170,7 @@ def test_another_benchmark_layout_is_not_read_as_or_library(tmp_path):
 
 def test_a_hidden_sheet_named_sites_is_the_sites_table(tmp_path):
     rows = [line.split(",") for line in sites_csv().split()]
-    workbook(tmp_path / "sites.xlsx", Reformulation=[rows[0], *([name, 1] for name, _ in rows[1:])], sites=rows)
+    workbook(tmp_path / "sites.xlsx", Draft=[rows[0], *([name, 1] for name, _ in rows[1:])], sites=rows)
     book = openpyxl.load_workbook("sites.xlsx")
     book["sites"].sheet_state = "hidden"
     book.save("sites.xlsx")

@@ -4,7 +4,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import DATA, at_most, close, feasible_cases, incumbent_for, naive_objective, rows_of, subsets, worst_start
+from support import (
+    DATA,
+    at_most,
+    close,
+    feasible_cases,
+    highs_optimum,
+    incumbent_for,
+    naive_objective,
+    rows_of,
+    subsets,
+    worst_start,
+)
 
 import splp_hybrid as splp
 from splp_hybrid.check.bounds import check_bound
@@ -59,9 +70,7 @@ def test_the_kernels_measure_what_the_definitions_say():
 def full_lp(instance):
     model = compile_model(splp.build_model(instance)).model
     model.integer[:] = False
-    highs = model.load()
-    highs.run()
-    return highs.getObjectiveValue()
+    return highs_optimum(model)
 
 
 @pytest.mark.parametrize("style", ["uniform", "ties", "negative", "decimal", "cover", "dear"])

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import feasible_cases
+from support import any_order, feasible_cases
 
 import splp_hybrid as splp
 from splp_hybrid.engine.cmcs.builtin import BUILT_IN
@@ -11,7 +11,7 @@ from splp_hybrid.solvers.dense.kernels.state import build_tables
 from splp_hybrid.solvers.dense.scaled import scale_dense
 from splp_hybrid.solvers.dense.search import DenseChain, DenseChains
 
-EVERYTHING = splp.Configuration(FULL_POOL, *[np.ones((len(FULL_POOL),) * 2)] * 2)
+EVERYTHING = any_order(FULL_POOL)
 
 
 def only(name):

@@ -3,7 +3,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import at_most, close, feasible_cases, incumbent_for, launch, subsets, wait_until, worst_start
+from support import (
+    at_most,
+    close,
+    feasible_cases,
+    highs_optimum,
+    incumbent_for,
+    launch,
+    subsets,
+    wait_until,
+    worst_start,
+)
 
 import splp_hybrid as splp
 from splp_hybrid.data.library.families import covering, euclidean
@@ -88,11 +98,10 @@ def mid_sized():
 
 @pytest.mark.parametrize("instance", list(mid_sized()), ids=lambda instance: instance.name)
 def test_the_tree_agrees_with_plain_highs(instance):
-    highs = compile_model(splp.build_model(instance)).model.load({"mip_rel_gap": 0.0})
-    highs.run()
+    optimum = highs_optimum(compile_model(splp.build_model(instance)).model)
     for threads in (1, 3):
         found = finished_objective(instance, tree_from_a_bad_start(instance, threads))
-        assert found == pytest.approx(highs.getObjectiveValue(), rel=1e-9)
+        assert found == pytest.approx(optimum, rel=1e-9)
 
 
 @pytest.mark.parametrize("kind", "abc")

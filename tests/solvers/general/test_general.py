@@ -19,7 +19,7 @@ import pyomo.environ as pyo
 import pytest
 from near_misses import plain_optimum
 from soak_networks import branch_and_cut, check_network
-from support import ROOT
+from support import ROOT, highs_optimum
 
 import splp_hybrid as splp
 from splp_hybrid.mip import job
@@ -43,13 +43,6 @@ SIZES = {
 }
 
 
-def optimum(model):
-    highs = model.load({"mip_rel_gap": 0.0})
-    highs.resetGlobalScheduler(True)
-    highs.run()
-    return highs.getObjectiveValue() if highs.getModelStatus().name == "kOptimal" else math.inf
-
-
 def solve(model, **options):
     return pyo.SolverFactory("splp_hybrid").solve(model, **options)
 
@@ -61,7 +54,7 @@ def test_branch_and_cut_alone_proves_what_highs_does(build):
     model = compile_model(build(SIZES.get(build.__name__, 9), seed=4)).model
     race = Race(model, Clock(100), Settings())
     branch_and_cut(race, site_model(race), threads=2)
-    assert race.proved_by == "branch and cut" and race.objective == pytest.approx(optimum(model), rel=1e-7)
+    assert race.proved_by == "branch and cut" and race.objective == pytest.approx(highs_optimum(model), rel=1e-7)
 
 
 @pytest.mark.parametrize("number", [300374, 400669], ids=["noise from a substitution", "huge penalties"])
@@ -117,7 +110,7 @@ def test_random_networks():
 def test_models_with_little_structure_are_solved_too(build, threads):
     model = build({"bin_packing": 16, "link_design": 7}.get(build.__name__, 4), seed=2)
     pyo.assert_optimal_termination(solve(model, threads=threads, time_limit=100))
-    assert model.cost() == pytest.approx(optimum(compile_model(model).model), rel=1e-7)
+    assert model.cost() == pytest.approx(highs_optimum(compile_model(model).model), rel=1e-7)
 
 
 @pytest.mark.parametrize("build", [more.lot_sizing, more.link_design, more.job_shop], ids=lambda build: build.__name__)
@@ -166,7 +159,7 @@ def poorly_started(monkeypatch):
     monkeypatch.setattr(parameters, "PROOF_FIRST", math.inf)
     while solver._tree is None:
         solver.advance(1)
-    best = optimum(model)
+    best = highs_optimum(model)
     assert best < 0.7 * race.objective
     return solver, race, best
 
@@ -190,14 +183,14 @@ def test_highs_takes_over_a_tree_that_has_stalled(monkeypatch):
     monkeypatch.setattr(GeneralSolver, "_plain", lambda *_: None)
     model = compile_model(networks.whole_units_three_tiers(9)).model
     GeneralSolver(race := Race(model, Clock(100), Settings(threads=2))).run()
-    assert race.proved_by == "HiGHS on the strengthened model" and race.objective == pytest.approx(optimum(model))
+    assert race.proved_by == "HiGHS on the strengthened model" and race.objective == pytest.approx(highs_optimum(model))
 
 
 def test_a_solve_that_is_cut_short_goes_on_where_it_was(monkeypatch):
     monkeypatch.setattr(parameters, "SLICE", 0.002)
     race = Race(model := compile_model(networks.multi_product(12)).model, Clock(100), Settings())
     branch_and_cut(race, site_model(race), threads=2)
-    assert race.closed and race.objective == pytest.approx(optimum(model))
+    assert race.closed and race.objective == pytest.approx(highs_optimum(model))
 
 
 def test_the_log_names_the_tiers_and_the_route(capsys, monkeypatch):
@@ -214,7 +207,7 @@ def test_the_log_names_the_tiers_and_the_route(capsys, monkeypatch):
 def test_what_maps_exactly_goes_to_a_special_solver(build, form, compiled):
     report = splp.warm_start(model := build(15), time_limit=100, threads=1)
     assert report.route == "solved by the plant location solver" and form in report.recognised
-    assert report.objective == pytest.approx(optimum(compile_model(model).model))
+    assert report.objective == pytest.approx(highs_optimum(compile_model(model).model))
 
 
 def test_a_warm_start_without_a_plant_location_problem():
@@ -232,7 +225,7 @@ def test_a_warm_start_lists_a_fixed_site_as_open(build, fixed):
 
 def test_gaps_limits_and_ctrl_c_keep_a_solution_and_a_true_bound():
     results = solve(model := more.clinics_and_hospitals(12), mip_rel_gap=0.1)
-    best = optimum(compile_model(model).model)
+    best = highs_optimum(compile_model(model).model)
     assert pyo.check_optimal_termination(results) and 0.9 * model.cost() <= results.problem.lower_bound <= best + 1e-6
     model = more.clinics_and_hospitals(40, seed=2)
     assert str(solve(model, time_limit=4).solver.termination_condition) == "maxTimeLimit"
@@ -264,4 +257,4 @@ assert "numba" not in sys.modules"""
 def test_the_template_with_products_and_periods():
     template = runpy.run_path(ROOT / "models/products_periods.py")
     pyo.assert_optimal_termination(solve(model := template["build"](**template["example"](6, 15))))
-    assert model.cost() == pytest.approx(optimum(compile_model(model).model))
+    assert model.cost() == pytest.approx(highs_optimum(compile_model(model).model))

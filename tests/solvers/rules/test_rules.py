@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from soak_rules import check_rules
-from support import SAMPLES
+from support import SAMPLE_TABLES, SAMPLES
 
 import splp_hybrid as splp
 
@@ -266,5 +266,5 @@ def test_what_knows_no_side_rules_refuses_them(cli):
 
 
 def test_a_result_without_rules_is_stored_as_before(cli):
-    cli("solve", "--sites", SAMPLES / "sites.csv", "--clients", SAMPLES / "clients.csv", "-o", "plan.json")
+    cli("solve", *SAMPLE_TABLES, "-o", "plan.json")
     assert json.loads(Path("plan.json").read_text())["version"] == 1
