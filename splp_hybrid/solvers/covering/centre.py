@@ -39,12 +39,14 @@ class CentreSolver(Solver[CentreProblem]):
             problem, first if incumbent.best is None else incumbent.best.solution, incumbent.value
         )
         incumbent.phase, self._missed, self._bisected = "search", np.zeros(0, np.int64), 0
-        search = Search(incumbent, self.chains, self.call.configuration, self.options)
+        search = self._search = Search(incumbent, self.chains, self.call.configuration, self.options)
         if self.options.method != "cmcs":
             self._search_and_prove(search)
         if not self.over and (self.options.method == "cmcs" or clock.limit < math.inf):
-            incumbent.phase = "search"
+            incumbent.phase, was_spent = "search", search.exhausted
             search.run(clock)
+            if self.options.method == "auto" and not was_spent:  # time is left only if the iterations have run out
+                self._search_and_prove(search)
 
     def _search_and_prove(self, search: Search) -> None:
         """In turns, until a proof neither ends the run nor finds anything new."""
@@ -67,8 +69,8 @@ class CentreSolver(Solver[CentreProblem]):
 
     @property
     def insists(self) -> bool:
-        """Whether it goes on with a proof that is unlikely to end."""
-        return self.options.method != "auto" or self.clock.limit == math.inf
+        """Whether it goes on with a proof that is unlikely to end: if asked to, or if the time has no other use."""
+        return self.options.method != "auto" or self.clock.limit == math.inf or self._search.exhausted
 
     @property
     def _is_stale(self) -> bool:

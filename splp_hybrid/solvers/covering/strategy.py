@@ -59,8 +59,8 @@ class CoveringSolver(CostSolver[CoveringInstance]):
             self.method, bound = "exact", CoveringRelaxation(incumbent)
             incumbent.raise_bound(bound.total)
             with_search(search, self._bound_and_sweep(bound), clock)
-            if not self.over:
-                self._on_the_core(bound, search)
+            if not self.over and self._on_the_core(bound, search):
+                return
         if not self.over and (self.options.method == "cmcs" or clock.limit < math.inf):
             incumbent.phase = "search"
             search.run(clock)
@@ -95,12 +95,15 @@ class CoveringSolver(CostSolver[CoveringInstance]):
             yield
         incumbent.offer(chain.best_solution)
 
-    def _on_the_core(self, bound: CoveringRelaxation, search: Search) -> None:
-        """By our tree, except where all sites cost the same and many open, which HiGHS's cuts suit."""
+    def _on_the_core(self, bound: CoveringRelaxation, search: Search) -> bool:
+        """By our tree, except where all sites cost the same and many open, which HiGHS's cuts suit.
+
+        Returns whether no search could add anything, though rounding may have left a gap.
+        """
         incumbent, clock, method = self.incumbent, self.clock, self.options.method
         search.run(clock.phase(min(params.SECOND_SEARCH * clock.elapsed(), params.FIRST_SEARCH * clock.remaining())))
         if self.over:
-            return
+            return True
         problem = (core := core_of(incumbent, bound)).problem
         incumbent.details["reduction"], small = (
             core.removed_from(self.instance),
@@ -116,10 +119,14 @@ class CoveringSolver(CostSolver[CoveringInstance]):
             options = replace(self.options, threads=1) if shared else self.options
             with searching_beside(search, clock) if shared else nullcontext():
                 solve_by_tree(incumbent, core, self.call._replace(options=options, configuration=None), self.pool)
-        elif len(problem.pair_cost) <= params.MOST_HIGHS_PAIRS or clock.limit == math.inf:
+        elif len(problem.pair_cost) > params.MOST_HIGHS_PAIRS and clock.limit < math.inf and not search.exhausted:
+            return False
+        else:
             self.method = "highs"
             with searching_beside(search, clock):
                 by_highs(incumbent, core, clock)
+            return incumbent.details.get("highs_status") == "Optimal"
+        return True
 
     def _no_solution(self) -> SplpError:
         if self.incumbent.closed() and self.instance.question.covers:

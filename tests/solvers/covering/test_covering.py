@@ -19,6 +19,11 @@ def test_against_brute_force():
         check_cover(number)
 
 
+@pytest.mark.parametrize("number", [1437, 2925, 3239], ids=["a total of 0", "no iterations", "few iterations"])
+def test_a_run_neither_outlasts_its_proof_nor_gives_it_up_with_time_to_spare(number):
+    check_cover(number)
+
+
 def test_dominance_against_sets():
     for seed in range(100):
         rng = np.random.default_rng(seed)
