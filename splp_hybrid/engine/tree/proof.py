@@ -1,6 +1,7 @@
 """A whole proof: stretches of tree search, with CMCS, estimates and checkpoints between them."""
 
 import logging
+from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, Generic, Self
@@ -69,14 +70,17 @@ class Proof(Generic[S]):
         tree.on_piece = self.certifier.writer.add if self.certifier else None
         return tree
 
-    def complete(self, tree: Tree[S], search: Searcher | None) -> None:
-        """Until the tree is done or time is up. Under ``auto``, CMCS gets most of the time if it will not be done."""
+    def complete(self, tree: Tree[S], search: Searcher | None, futile: Callable[[], bool] = lambda: False) -> None:
+        """Until the tree is done or ``futile``, or time is up.
+
+        Under ``auto``, CMCS gets most of the time if the tree will not be done.
+        """
         incumbent, clock, sampler = self._incumbent, self._incumbent.clock, tree.source.worker()
         self._solver.method, began, first_node = "exact", clock.elapsed(), incumbent.nodes
         in_tree = in_search = total = 0.0
         next_estimate, whole = _FIRST_ESTIMATE, False
         try:
-            while tree.open_subproblems() and not (incumbent.done() or clock.expired()):
+            while tree.open_subproblems() and not (incumbent.done() or clock.expired() or futile()):
                 start = clock.elapsed()
                 tree.run(clock.phase(min(_LONGEST_STRETCH, max(_SHORTEST_STRETCH, (start - began) / 2))))
                 in_tree += clock.elapsed() - start

@@ -69,6 +69,7 @@ REMEMBERED_SETS, MULTIPLIERS_KEPT = 200_000, 3_000_000  # limits on memory: a wo
 OPEN_SIDE, PSEUDO_COSTS, CLIENT_SIZE = 0.6, (0.65, 0.3), 0.7
 HIGHS_PAIRS, HIGHS = 3000, 0.5  # with so few left, HiGHS's cuts may settle a tight packing: it gets this share of time
 TREE_BEFORE_HIGHS, TREE_SLICE = 0.5, 0.05  # seconds: small trees end first, and the tree's bound stays current
+PROHIBITIVE = 1000  # the dearest plan, as a multiple of the best, from which new units are worth a new start
 
 # Steps on lists of pairs
 LEAST_SIZE, LEAST_UNITS = 0.2, 16  # added to a multiplier to size its steps: of their mean, and so that 0 can move

@@ -28,11 +28,13 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
     scale = staticmethod(scale_capacitated)
     chains = staticmethod(CapacitatedChains)
     _regions: RegionSearch | None = None
+    _may_rescale = False
 
     def solve(self) -> None:
+        self._may_rescale = self.options.method != "cmcs" and not self.options.checkpoint
         self._solve(self.call.start)
-        old, proving = self.incumbent, self.options.method != "cmcs" and not self.options.checkpoint
-        if old.best and proving and self.result().stop_reason == "precision":  # prohibitive costs made the units coarse
+        if (old := self.incumbent).best and self._may_rescale and self.result().stop_reason == "precision":
+            self._may_rescale = False  # prohibitive costs made the units coarse
             self.rescale(finer := scale_capacitated(self.instance, old.objective), old.solution)
             if (bound := old.cost(old.bound)) is not None:
                 self.incumbent.raise_bound(finer.value_at_most(bound) - 1)
@@ -56,6 +58,12 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
                 self._bound_and_prove(root, proof)
             else:
                 self.searcher(self.clock).run(self.clock)
+
+    def _needs_finer_units(self) -> bool:
+        """Rounding costs more than the tolerance, so the tree would have to list every plan that ties with the best."""
+        incumbent, scaled = self.incumbent, self.incumbent.problem
+        is_coarse = not scaled.units.exact and incumbent.value - incumbent.cutoff < scaled.m + scaled.n
+        return self._may_rescale and is_coarse and scaled.infeasible_from > params.PROHIBITIVE * abs(incumbent.value)
 
     @property
     def _is_large(self) -> bool:
@@ -128,7 +136,8 @@ class CapacitatedSolver(CostSolver[CapacitatedInstance]):
                 return
         if self._opens(regional.MANY_OPEN) and self._regions is None and not self.over:
             tree.run(clock.phase(regional.TREE_FIRST))
-        proof.complete(tree, None if self.over else self.searcher(clock.share(regional.BEFORE_THE_TREE)))
+        search = None if self.over else self.searcher(clock.share(regional.BEFORE_THE_TREE))
+        proof.complete(tree, search, self._needs_finer_units)
 
     def _beside_highs(self, tree: Tree[Solution], root: CapacitatedRoot) -> None:
         def branch(clock: Clock) -> None:

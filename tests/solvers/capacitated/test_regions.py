@@ -159,6 +159,14 @@ def test_the_stored_capacitated_medians_improve_on_the_published_values(cli, out
         assert all(stored["assignment"][site - 1] == site for site in stored["open_sites"]), "a site must serve itself"
 
 
+def test_a_map_that_ends_with_its_iterations_says_so():
+    points = np.random.default_rng(0).random((80, 2)) * 100
+    instance = splp.Instance.from_points(points, loads=np.ones(80), capacities=14, max_sites=6)
+    with thresholds({regions: WITHOUT_A_MATRIX}):
+        result = splp.solve(instance, iterations=5, time_limit=100)
+    assert (result.status, result.stop_reason) == ("feasible", "iterations")
+
+
 def test_a_first_plan_that_meets_the_target_ends_the_run(monkeypatch):
     monkeypatch.setattr(strategy, "coarsened", lambda *_: pytest.fail("clients were grouped for a search"))
     points = np.random.default_rng(0).random((80, 2)) * 100

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from soak import capacitated_case, check_capacities
+from soak import capacitated_case, check_capacities, loaded_map_case
 from support import rows_of
 
 import splp_hybrid as splp
@@ -42,6 +42,12 @@ def test_the_tree_agrees_with_highs_where_it_must_branch(single):
         model, result = splp.build_model(instance), splp.solve(instance, method="exact", threads=1 + seed % 2)
         pyo.SolverFactory("appsi_highs").solve(model, options={"mip_rel_gap": 0})
         assert result.status == "optimal" and result.objective == pytest.approx(model.cost(), rel=1e-8)
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "highs"])
+def test_prohibitive_costs_do_not_make_the_tree_list_every_tie(method):
+    result = splp.solve(loaded_map_case(2244), method=method, time_limit=60)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(0.7))
 
 
 def test_the_checker_gets_at_least_the_solvers_bound_and_never_more_than_the_optimum():
