@@ -16,6 +16,7 @@ from splp_hybrid.solvers.general.preparation import site_model
 from splp_hybrid.solvers.general.programme import Programme
 from splp_hybrid.solvers.general.race import Race, Settings
 from splp_hybrid.solvers.general.search import SiteChain
+from splp_hybrid.solvers.general.strategy import GeneralSolver
 
 
 def network(number):
@@ -189,5 +190,8 @@ def check_network(number):
     if clean and number % 3 and ending in ("kOptimal", "kInfeasible") and not race.clock.expired():
         # A safe bound loses a share of the largest penalty, which leaves the last step of such a proof to HiGHS.
         nearly = race.objective - race.bound <= 1e-12 * np.abs(wild.cost).max()
+        best = race.gate.incumbent.best
+        if best and not (race.closed or nearly) and race.objective - race.bound <= best.rounding:
+            GeneralSolver(race).run()  # on many units that share adds up, and then HiGHS must take that step
         assert race.closed or nearly, ("unsolved", ending, bound, race.objective)
     return race.closed

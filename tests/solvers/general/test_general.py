@@ -57,7 +57,9 @@ def test_branch_and_cut_alone_proves_what_highs_does(build):
     assert race.proved_by == "branch and cut" and race.objective == pytest.approx(highs_optimum(model), rel=1e-7)
 
 
-@pytest.mark.parametrize("number", [300374, 400669], ids=["noise from a substitution", "huge penalties"])
+@pytest.mark.parametrize(
+    "number", [300374, 400669, 3857], ids=["noise from a substitution", "huge penalties", "those on many units"]
+)
 def test_networks_that_are_hard_on_the_arithmetic(number):
     assert check_network(number)
 
