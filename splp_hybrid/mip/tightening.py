@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..problem.arrays import Array
+from ..problem.arrays import LAST_BITS, Array
 from .entries import spans
 from .model import MatrixModel, with_infinity
 
@@ -106,8 +106,11 @@ class _Inequalities:
         top = np.abs(terms) == largest[self._row]
         top &= (self._sum(top) == 1)[self._row]
         small, big = terms * ~top, np.where(top, 0, self._sum(terms * top)[self._row])
-        left = (self._side[self._row] - big) - (self._sum(small)[self._row] - small)
-        error = _CANCELLATION * (np.abs(self._side[self._row] - big) + self._sum(np.abs(small))[self._row])
+        side = self._side[self._row]
+        left = (side - big) - (self._sum(small)[self._row] - small)
+        error = _CANCELLATION * (np.abs(side - big) + self._sum(np.abs(small))[self._row])
+        # Where it nearly cancels the side, the last bits of decimals would be a tiny demand that opens a site.
+        error += LAST_BITS * (np.abs(side) + np.abs(big)) * ((side % 1 != 0) | (big % 1 != 0)) * (side != big)
         if widen > 0:  # whole numbers add up exactly, and then an implied bound is as clean as the model's own
             error *= (self._sum(_is_rough(terms) | _is_rough(self._value)) + _is_rough(self._side))[self._row] > 0
         return np.where(self._sum(endless)[self._row] > endless, np.nan, (left + widen * error) / self._value)

@@ -18,13 +18,17 @@ import one_more_rule
 import pyomo.environ as pyo
 import pytest
 from near_misses import plain_optimum
+from scipy import sparse
 from soak_networks import branch_and_cut, check_network
 from support import ROOT, highs_optimum
 
 import splp_hybrid as splp
+from splp_hybrid.engine.gate.linear import LinearCheck
 from splp_hybrid.mip import job
 from splp_hybrid.mip.events import Solution, Status
 from splp_hybrid.mip.from_pyomo import compile_model
+from splp_hybrid.mip.model import MatrixModel
+from splp_hybrid.mip.tightening import propagated
 from splp_hybrid.runtime.clock import Clock
 from splp_hybrid.solvers.general import parameters
 from splp_hybrid.solvers.general.branch_and_cut import BranchAndCut
@@ -58,7 +62,9 @@ def test_branch_and_cut_alone_proves_what_highs_does(build):
 
 
 @pytest.mark.parametrize(
-    "number", [300374, 400669, 3857], ids=["noise from a substitution", "huge penalties", "those on many units"]
+    "number",
+    [300374, 400669, 3857, 5490],
+    ids=["noise from a substitution", "huge penalties", "those on many units", "the last bits of a decimal"],
 )
 def test_networks_that_are_hard_on_the_arithmetic(number):
     assert check_network(number)
@@ -91,6 +97,13 @@ def test_what_rounding_leaves_of_a_demand_that_is_met_opens_no_site(small, large
     branch_and_cut(race, site_model(race))
     assert race.bound <= 24 + 1e-6
     assert pyo.check_optimal_termination(solve(m)) and m.cost() == pytest.approx(24)
+
+
+@pytest.mark.parametrize(("rest", "most", "need"), [(0, 110, 1.1 * 100), (0.3, 1234567.4, 1234567.4 + 0.3 + 2e-10)])
+def test_the_last_bits_of_a_decimal_imply_no_flow(rest, most, need):
+    rows = sparse.csr_array([[most, rest, 1.0]]), np.array([need]), np.array([np.inf])
+    model = MatrixModel(np.ones(3), np.zeros(3), np.ones(3), np.array([True, True, False]), *rows)
+    assert LinearCheck(model).passes(np.array([1.0, 1, 0])) and propagated(model)[0][2] == 0
 
 
 def test_a_solvers_noise_on_whole_numbers_is_removed():
