@@ -103,15 +103,24 @@ class OneSite:
     def _first_cell(self) -> tuple[Array, Array]:
         """In the plane, no place outside the clients' box is nearer to any of them than some place in it."""
         if self._surface.is_round:
-            return np.array([[-90.0, 0], [90, 0]]), np.array([90.0, 90])
+            return np.array([[-90.0, 0], [90, 0]]), np.full((2, 2), 90.0)
         low, high = self._surface.clients.min(axis=0), self._surface.clients.max(axis=0)
-        return (low + high)[None] / 2, np.full(2, (high - low).max() / 2)
+        return (low + high)[None] / 2, np.full((1, 2), (high - low).max() / 2)
 
-    def _radii(self, middles: Array, half: Array) -> Array:
+    def _extents(self, middles: Array, half: Array) -> Array:
+        """[cell, axis]: the most that a step from the middle to an edge measures."""
         if not self._surface.is_round:
-            return np.full(len(middles), math.hypot(*half))
-        widest = np.cos(np.radians(np.maximum(np.abs(middles[:, 1]) - half[1], 0)))
-        return self._surface.radius * np.radians(np.hypot(half[0] * widest, half[1]))
+            return half
+        widest = np.cos(np.radians(np.maximum(np.abs(middles[:, 1]) - half[:, 1], 0)))
+        return self._surface.radius * np.radians(np.column_stack([half[:, 0] * widest, half[:, 1]]))
+
+    def _split(self, middles: Array, half: Array) -> tuple[Array, Array]:
+        """Each in four. A sliver is only cut across, or the cells that meet at a pole would double each time."""
+        width, height = self._extents(middles, half).T
+        is_wide, signs = 2 * width >= height, np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
+        cell, corner = np.nonzero(is_wide[:, None] | (signs[:, 0] < 0))
+        smaller = half / np.column_stack([1 + is_wide, np.full(len(half), 2)])
+        return middles[cell] + (half - smaller)[cell] * signs[corner], smaller[cell]
 
     def search(self, start: Array, best: float, gap: float, clock: Clock) -> Iterator[tuple[Array | None, float]]:
         """A place that is better than ``best`` or None, and a bound, for each size of cell."""
@@ -124,7 +133,7 @@ class OneSite:
         yield None, floor
         smallest = params.SMALLEST_CELL * (180 if surface.is_round else np.abs(surface.clients).max())
         while len(middles) and len(middles) <= params.MOST_CELLS and not clock.expired():
-            radii, points = self._radii(middles, half) * (1 + _MARGIN), surface.lifted(middles)
+            radii, points = np.hypot(*self._extents(middles, half).T) * (1 + _MARGIN), surface.lifted(middles)
             values, bounds = np.full((2, len(middles)), floor)
             for rows in row_blocks(len(middles), len(self._clients)):
                 if clock.expired():
@@ -135,11 +144,10 @@ class OneSite:
             live = bounds < (best - max(gap, TOLERANCE / 4) * abs(best) if best < math.inf else best)
             closed = min(closed, bounds[~live].min(initial=math.inf))
             yield found, (floor := max(floor, min(closed, bounds[live].min(initial=math.inf))))
-            if half[0] <= smallest:
+            if half[0, 1] <= smallest:
                 return
             self._forget_the_near(points[live], radii[live], floor)
-            half = half / 2
-            middles = (middles[live, None] + half * [[-1, -1], [-1, 1], [1, -1], [1, 1]]).reshape(-1, 2)
+            middles, half = self._split(middles[live], half[live])
 
     def _forget_the_near(self, points: Array, radii: Array, floor: float) -> None:
         """A client that is within the bound from every open cell cannot set the worst trip."""

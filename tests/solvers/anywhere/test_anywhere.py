@@ -24,6 +24,10 @@ def test_against_a_grid_of_candidates(first):
         check_anywhere(number)
 
 
+def test_a_best_place_at_a_pole_is_proved():
+    check_anywhere(790)
+
+
 @pytest.mark.parametrize("spherical", [False, True])
 def test_one_site_is_proved(spherical):
     rng = np.random.default_rng(1)
