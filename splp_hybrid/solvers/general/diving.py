@@ -100,7 +100,7 @@ class Diver:
         """The bounds to try next, the likeliest last. Counts come first, then sites, then the other integers."""
         sites = self._problem.sites
         counts = sites.counts[x[sites.counts] < (params.FEW_OPEN if self.relaxation.is_rough else math.inf)]
-        for columns in (counts, sites.own, self._inner):
+        for columns in (counts, sites.own, self._inner, self._problem.integers):  # a sum may be off by itself
             whole = np.floor(x[columns] + params.WHOLE)
             if (part := x[columns] - whole).max(initial=0) > params.WHOLE:
                 break

@@ -61,11 +61,16 @@ def test_branch_and_cut_alone_proves_what_highs_does(build):
     assert race.proved_by == "branch and cut" and race.objective == pytest.approx(highs_optimum(model), rel=1e-7)
 
 
-@pytest.mark.parametrize(
-    "number",
-    [300374, 400669, 3857, 5490],
-    ids=["noise from a substitution", "huge penalties", "those on many units", "the last bits of a decimal"],
-)
+HARD_ON_THE_ARITHMETIC = {
+    300374: "noise from a substitution",
+    400669: "huge penalties",
+    3857: "those on many units",
+    5490: "the last bits of a decimal",
+    6413: "whole sites with a fractional sum",
+}
+
+
+@pytest.mark.parametrize("number", HARD_ON_THE_ARITHMETIC, ids=HARD_ON_THE_ARITHMETIC.get)
 def test_networks_that_are_hard_on_the_arithmetic(number):
     assert check_network(number)
 
