@@ -192,6 +192,13 @@ def in_other_units(model, rng):
     return replace(model, cost=model.cost * money / columns, matrix=matrix, **limits), columns, money
 
 
+def with_other_last_bits(model, rng):
+    """The same model with each row times a decimal, and its sides rounded otherwise than its coefficients."""
+    rows = rng.choice([1, 0.1, 1.1, 0.7, 1 / 3, 2.54], len(model.row_lower))
+    sides = {key: getattr(model, key) * 0.1 * rows * 10 for key in ("row_lower", "row_upper")}
+    return replace(model, matrix=sparse.csr_array(sparse.diags_array(rows) @ model.matrix), **sides)
+
+
 def as_pyomo(model, sense=1):
     built, rows = pyo.ConcreteModel(), model.matrix.toarray().tolist()
     built.x, built.rows = pyo.Var(range(len(model.cost))), pyo.ConstraintList()

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
-from near_misses import as_pyomo, breach, in_other_units, plain_optimum, sketch
+from near_misses import as_pyomo, breach, in_other_units, plain_optimum, sketch, with_other_last_bits
 
 import splp_hybrid  # noqa: F401
 
@@ -14,6 +14,8 @@ def check_model(number):
     (ending, point), (again, other) = plain_optimum(drawn.model(1000.0)), plain_optimum(drawn.model(3000.0))
     tame = drawn.model(float(rng.choice([1e3, 1e6, 1e7, 1e8, 1e9, 1e10])))
     wild, units, money = in_other_units(tame, rng)
+    if number % 7 == 2:
+        wild, units, money = with_other_last_bits(tame, np.random.default_rng([number, 14])), 1.0, 1.0
     offset, sense = float(rng.choice([0, 0, 0, -70.25, 1e7])), int(rng.choice([1, -1]))
     model = as_pyomo(replace(wild, offset=offset * money), sense)
     results = pyo.SolverFactory("splp_hybrid").solve(model, threads=1 + number // 12 % 2, time_limit=5)

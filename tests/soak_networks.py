@@ -6,7 +6,7 @@ from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
-from near_misses import BIG, INF, Sketch, breach, in_other_units, plain_optimum, sketch, spoilt
+from near_misses import BIG, INF, Sketch, breach, in_other_units, plain_optimum, sketch, spoilt, with_other_last_bits
 
 from splp_hybrid.runtime.clock import Clock
 from splp_hybrid.solvers.general import parameters
@@ -168,6 +168,8 @@ def check_network(number):
     ending, point = plain_optimum(drawn.model(1000.0))
     point = None if point is None or breach(tame, point) > 1e-8 else point
     wild, units, money = in_other_units(tame, rng) if number % 3 == 0 else (tame, 1.0, 1.0)
+    if number % 9 == 3:
+        wild, units, money = with_other_last_bits(tame, np.random.default_rng([number, 14])), 1.0, 1.0
     offset = float(rng.choice([0, 0, -70.25, 1e7]))
     race = Race(replace(wild, offset=offset * money), Clock(5), Settings(seed=number))
     if (problem := site_model(race)) is None:

@@ -46,6 +46,15 @@ def test_models_on_which_highs_alone_goes_wrong(number):
     check_model(number)
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_big_m_that_is_rounded_in_two_ways_shuts_no_choice(threads):
+    model = two_depots()
+    model.link.deactivate()  # now 1 means shut, and that saves the cost
+    model.shut = pyo.Constraint(range(2), rule=lambda m, i: m.x[i] + 1.1 * 1e8 * m.y[i] <= 1.1e8)
+    model.cost.expr = model.cost.expr - 60 * model.y[0] - 40 * model.y[1] + 50
+    assert 1.1 * 1e8 > 1.1e8 and pyo.check_optimal_termination(solve(model, threads=threads)) and model.cost() == 26
+
+
 def test_a_beaten_bound_is_dropped_and_the_run_goes_on(monkeypatch):
     real = special.solve_checked
     monkeypatch.setattr(special, "solve_checked", lambda *given: replace(real(*given), lower_bound=1000))
