@@ -283,7 +283,8 @@ def loaded_map_case(number):
 def check_loaded_map(number):
     """Without the matrix, against the solver with it. Returns the ratio of their costs."""
     instance, changes = loaded_map_case(number), WITHOUT_A_MATRIX | (IN_GROUPS if number % 8 < 2 else {})
-    best = solved(instance, {"threads": 1, "method": "exact"}, None)
+    best = solved(instance, {"threads": 1, "method": "exact", "time_limit": 120}, None)
+    assert best is None or best.stop_reason != "time_limit", "unsolved"
     options = {"method": "cmcs" if number % 9 == 8 else "auto", "seed": number, "threads": 1 + number // 4 % 2}
     try:
         with thresholds({regions: changes}):

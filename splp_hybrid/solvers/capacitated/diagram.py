@@ -15,6 +15,12 @@ from .kernels.diagram import HERE, IS_LAST, MOST_HERE, PROFIT, SITE, Choices, as
 LARGEST_CAPACITY = 2**31 - 2
 
 
+def grain_of(demand: Array, capacity: Array) -> int:
+    """A unit in which a diagram can hold the loads. Rounding demands and capacities down to it loses no assignment."""
+    least = int(capacity.max()) // (LARGEST_CAPACITY + 1) + 1
+    return max(least, int(np.gcd.reduce(demand))) if least > 1 else 1
+
+
 class Sites(NamedTuple):
     capacity: Array
     opening: Array

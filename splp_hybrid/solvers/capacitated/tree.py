@@ -13,7 +13,7 @@ from ...problem.arrays import Array
 from . import parameters as params
 from .assignment import NOTHING, AssignmentSubproblem
 from .certificate import Steps
-from .diagram import LARGEST_CAPACITY
+from .diagram import grain_of
 from .kernels.evaluation import new_work
 from .kernels.node import new_estimates, tighten
 from .leaf import Leaf
@@ -50,6 +50,7 @@ class CapacitatedWorker(DepthFirst):
         self.work, self.estimates = new_work(self.data), new_estimates(self.data)
         self.assignment, self.steps = AssignmentSubproblem(scaled), Steps(scaled) if certifies else None
         self._tried: set[bytes] = set()
+        self._grain = grain_of(scaled.demand, scaled.capacity)
         # Pseudo-costs, as [closing or opening, site or all].
         self._gains, self._moves = np.zeros((2, scaled.m + 1)), np.ones((2, scaled.m + 1))
         self._credit = 1.0  # heuristics that it may try
@@ -106,7 +107,7 @@ class CapacitatedWorker(DepthFirst):
 
     def _suits_a_diagram(self, node: Subproblem, cutoff: int) -> bool:
         """All sites are fixed, and no diagram has failed on a wider gap than is left."""
-        if (node.status == FREE).any() or self.scaled.capacity.max() > LARGEST_CAPACITY:
+        if (node.status == FREE).any():
             return False
         return not isinstance(node.origin, _Swept) or cutoff - node.bound < params.RETRY_REACH * node.origin.reach
 
@@ -115,7 +116,8 @@ class CapacitatedWorker(DepthFirst):
         if not scaled.min_open <= len(sites) <= scaled.max_open or self.assignment.relaxed(sites) == math.inf:
             return []
         costs, opening = np.where(scaled.unpacked(node.allowed)[sites], scaled.costs[sites], HUGE), self._opening(sites)
-        leaf = Leaf(costs, scaled.demand, scaled.capacity[sites], self.assignment.flows.prices[sites], cutoff - opening)
+        demand, capacity = scaled.demand // self._grain, scaled.capacity[sites] // self._grain
+        leaf = Leaf(costs, demand, capacity, self.assignment.flows.prices[sites] * self._grain, cutoff - opening)
         return [node._replace(bound=min(cutoff, max(node.bound, min(leaf.floor, leaf.value) + opening)), origin=leaf)]
 
     def _opening(self, sites: Array) -> int:
@@ -126,7 +128,10 @@ class CapacitatedWorker(DepthFirst):
         leaf.advance(cutoff - opening)
         node = node._replace(bound=min(cutoff, max(node.bound, min(leaf.floor, leaf.value) + opening)))
         if leaf.value + opening < cutoff:
-            if self._is_new(b"whole" + (served_by := sites[leaf.best]).tobytes()):
+            if not self._fits(served_by := sites[leaf.best]):  # but for the grain, so branching has to decide
+                self._stack.append(node._replace(multipliers=leaf.multipliers.astype(float), origin=_Swept(0)))
+                return None
+            if self._is_new(b"whole" + served_by.tobytes()):
                 self._stack.append(node)  # to be pruned by its own solution
                 return self.assignment.whole(sites, served_by)
             self.floor = min(self.floor, leaf.value + opening)
@@ -137,6 +142,9 @@ class CapacitatedWorker(DepthFirst):
             node._replace(multipliers=leaf.multipliers.astype(float), origin=origin) if leaf.given_up else node
         )
         return None
+
+    def _fits(self, served_by: Array) -> bool:
+        return bool((np.bincount(served_by, self.scaled.demand, self.scaled.m) <= self.scaled.capacity).all())
 
     def _is_new(self, key: bytes) -> bool:
         if len(self._tried) > params.REMEMBERED_SETS:
@@ -169,7 +177,7 @@ class CapacitatedWorker(DepthFirst):
             served_by = work.assigned.copy()
             for i in sites.tolist():
                 served_by[work.members[i, : work.taken[i]]] = i
-            if (np.bincount(served_by, scaled.demand, scaled.m) <= scaled.capacity).all():
+            if self._fits(served_by):
                 return assignment.whole(sites, served_by)
         assigning = self.data.single and not work.counts.n_free
         self._credit += params.HEURISTIC_SHARE

@@ -1,3 +1,4 @@
+import itertools
 import json
 from fractions import Fraction
 from pathlib import Path
@@ -6,7 +7,7 @@ import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from soak import capacitated_case, check_capacities, loaded_map_case
+from soak import capacitated_case, check_capacities, loaded_map_case, solved
 from support import rows_of
 
 import splp_hybrid as splp
@@ -48,6 +49,27 @@ def test_the_tree_agrees_with_highs_where_it_must_branch(single):
 def test_prohibitive_costs_do_not_make_the_tree_list_every_tie(method):
     result = splp.solve(loaded_map_case(2244), method=method, time_limit=60)
     assert (result.status, result.objective) == ("optimal", pytest.approx(0.7))
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1, 1 / np.pi])
+def test_a_tight_packing_is_proved_in_any_unit_of_load(unit):
+    given = loaded_map_case(5283)
+    loads = {"demands": given.demands * unit, "capacities": given.capacities * unit, "single_source": True}
+    result = splp.solve(splp.Instance(given.opening_costs, given.costs, **loads), method="exact", time_limit=60)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(633))
+
+
+def test_loads_that_fit_only_in_a_diagrams_coarse_unit_are_refused():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        costs, parts = rng.integers(0, 99, (3, 9)), rng.integers(1, 9, 9)
+        demands, rooms = parts * 10**9 + rng.integers(0, 2, 9), np.full(3, (parts.sum() // 3 + 2) * 10**9)
+        plans = np.array(list(itertools.product(range(3), repeat=9)))
+        fit = ((plans[:, None] == np.arange(3)[:, None]) @ demands <= rooms).all(axis=1)
+        instance = splp.Instance(np.zeros(3, int), costs, demands=demands, capacities=rooms, single_source=True)
+        optimum = min(costs[plans[fit], range(9)].sum(axis=1), default=None)
+        result = solved(instance, {"method": "exact", "threads": 1}, optimum)
+        assert result is None or (result.status, result.objective) == ("optimal", optimum), seed
 
 
 def test_the_checker_gets_at_least_the_solvers_bound_and_never_more_than_the_optimum():
