@@ -43,6 +43,12 @@ class Surface:
     def lengths(self, first: Array, second: Array) -> Array:
         return self._places.distance_of(_norms(first - second))
 
+    def halves(self, first: Array, second: Array) -> Array:
+        """Of the lengths. Near the antipode the chord alone would lose half of the digits."""
+        if not self.is_round:
+            return self.lengths(first, second) / 2
+        return self.radius * np.arctan2(_norms(first - second), _norms(first + second))
+
     def headings(self, first: Array, second: Array) -> tuple[Array, Array]:
         """The lengths, and unit vectors along the surface from the first points to the second, or else 0."""
         steps = second - first

@@ -100,6 +100,15 @@ class OneSite:
             - _MARGIN * (np.abs(terms).sum(axis=1) + abs(self._fixed))
         )
 
+    def _halfway(self, start: Array) -> float:
+        """No place is nearer than that to both of two clients. If they are antipodes, a whole circle of cells ties."""
+        if self._objective != "worst-distance":
+            return -math.inf
+        surface, before = self._surface, self._before
+        farthest = np.minimum(surface.lengths(start, surface.clients), before).argmax()
+        halves = surface.halves(surface.clients[farthest], surface.clients) * (1 - _MARGIN)
+        return float(min(before[farthest], np.minimum(halves, before).max()))
+
     def _first_cell(self) -> tuple[Array, Array]:
         """In the plane, no place outside the clients' box is nearer to any of them than some place in it."""
         if self._surface.is_round:
@@ -129,7 +138,7 @@ class OneSite:
         far = surface.lengths(start, surface.clients).max(keepdims=True)
         if surface.is_round and far[0] > math.pi / 4 * surface.radius:  # outside a wider cap, a place may be nearer
             far[0] = math.pi * surface.radius
-        floor, closed = float(self.evaluate(start[None], far)[1][0]), math.inf
+        floor, closed = max(float(self.evaluate(start[None], far)[1][0]), self._halfway(start)), math.inf
         yield None, floor
         smallest = params.SMALLEST_CELL * (180 if surface.is_round else np.abs(surface.clients).max())
         while len(middles) and len(middles) <= params.MOST_CELLS and not clock.expired():

@@ -24,8 +24,9 @@ def test_against_a_grid_of_candidates(first):
         check_anywhere(number)
 
 
-def test_a_best_place_at_a_pole_is_proved():
-    check_anywhere(790)
+@pytest.mark.parametrize("number", [790, 1228], ids=["at a pole", "all along the equator"])
+def test_awkward_best_places_on_the_globe_are_proved(number):
+    check_anywhere(number)
 
 
 @pytest.mark.parametrize("spherical", [False, True])
