@@ -62,8 +62,10 @@ class CoveringSolver(CostSolver[CoveringInstance]):
             if not self.over and self._on_the_core(bound, search):
                 return
         if not self.over and (self.options.method == "cmcs" or clock.limit < math.inf):
-            incumbent.phase = "search"
+            incumbent.phase, was_spent = "search", search.exhausted
             search.run(clock)
+            if self.options.method != "cmcs" and not (self.over or was_spent):  # the iterations have run out
+                self._on_the_core(bound, search)
 
     def _bound_and_sweep(self, bound: CoveringRelaxation) -> Iterator[None]:
         incumbent = self.incumbent

@@ -3,12 +3,13 @@ import pytest
 from scipy import sparse
 from scipy.optimize import LinearConstraint, linprog, milp
 from scipy.spatial import cKDTree
-from soak_covers import check_cover
+from soak_covers import check_cover, thresholds
 
 import splp_hybrid as splp
 from splp_hybrid.data.library.families import towns
 from splp_hybrid.engine.gate.incumbent import Incumbent
 from splp_hybrid.runtime.clock import Clock
+from splp_hybrid.solvers.covering import parameters
 from splp_hybrid.solvers.covering.reduction import merged, undominated
 from splp_hybrid.solvers.covering.relaxation import CoveringRelaxation
 from splp_hybrid.solvers.covering.scaled import scale_covering
@@ -22,6 +23,14 @@ def test_against_brute_force():
 @pytest.mark.parametrize("number", [1437, 2925, 3239], ids=["a total of 0", "no iterations", "few iterations"])
 def test_a_run_neither_outlasts_its_proof_nor_gives_it_up_with_time_to_spare(number):
     check_cover(number)
+
+
+def test_a_core_too_large_for_highs_gets_the_time_that_the_iterations_leave():
+    client, site = np.nonzero(np.random.default_rng(0).random((60, 30)) < 0.2)
+    instance = splp.Instance.from_pairs(np.ones(30, int), site, client, 0 * site)
+    with thresholds({parameters: {"MOST_HIGHS_PAIRS": 0, "FIRST_SEARCH": 0}}):
+        result = splp.solve(instance, method="highs", iterations=100_000, time_limit=60, threads=1)
+    assert (result.status, result.method) == ("optimal", "highs")
 
 
 def test_dominance_against_sets():
