@@ -155,3 +155,9 @@ def test_a_proof_with_capacities_survives_resumption(cli):
         result = cli("solve", "problem", "--capacities", "split", *asked, "--json").json
         verdict = cli("verify", "proof", "--json").json[0]
     assert verdict["proof"] == "optimal" and verdict["computed"] == pytest.approx(result["objective"])
+
+
+def test_a_certificate_that_cannot_be_begun_names_its_file(tmp_path):
+    (tmp_path / "proof.part").mkdir()
+    with pytest.raises(splp.InputError, match="proof: cannot write it"):
+        splp.solve(splp.generate(9), method="exact", certificate=tmp_path / "proof")

@@ -103,13 +103,17 @@ class TreeWriter:
         self._shape = shape
         self._path, self._part, self._lock = path, path.with_name(path.name + ".part"), threading.Lock()
         start = MAGIC + _frame(b"H", to_json(stamped(FORMAT, header, version_for(header["source"]))).encode())
-        if resume_at is None:
-            self._file: IO[bytes] = self._part.open("wb")
-            self._file.write(start)
-            return
-        earlier = self._part if self._part.exists() else path
+        with writing(path):
+            if resume_at is None:
+                self._file: IO[bytes] = self._part.open("wb")
+                self._file.write(start)
+            else:
+                self._resume(start, resume_at)
+
+    def _resume(self, start: bytes, resume_at: int) -> None:
+        earlier = self._part if self._part.exists() else self._path
         if not earlier.is_file() or earlier.stat().st_size < resume_at:
-            raise InputError(f"{path}: the checkpoint needs the certificate that was written with it")
+            raise InputError(f"{self._path}: the checkpoint needs the certificate that was written with it")
         with earlier.open("rb") as stream:
             if stream.read(len(start)) != start:
                 raise InputError(f"{earlier}: this is not the certificate that was written with the checkpoint")
