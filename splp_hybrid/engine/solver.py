@@ -52,6 +52,7 @@ class Solver(ABC, Generic[P]):
         self.options, self.clock = call.options, call.clock
         self.incumbent = self._incumbent_for(self.scale(instance))
         self.method = "cmcs" if self.options.method == "auto" else self.options.method  # as the result names it
+        self.ending = "precision"  # the stop reason if the strategy ends in time and leaves the gap open
 
     @staticmethod
     @abstractmethod
@@ -128,8 +129,9 @@ class Solver(ABC, Generic[P]):
             "gap": incumbent.closed() and options.gap > 0,
             "iterations": incumbent.iterations >= budget,
             "time_limit": self.clock.expired(),
+            "precision": incumbent.closed(),
         }
-        return next((reason for reason, holds in reasons.items() if holds), "precision")
+        return next((reason for reason, holds in reasons.items() if holds), self.ending)
 
     def _no_solution(self) -> SplpError:
         instance = self.instance

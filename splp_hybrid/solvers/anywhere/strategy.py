@@ -32,7 +32,7 @@ class AnywhereSolver(PlanSolver):
         self._trips, self._surface, self._solve_listed = trips, Surface(trips.places), solve_listed
         self.method, self._rng, self._failure = "anywhere", np.random.default_rng(self.options.seed), ""
         self._existing, self._pattern = len(instance.forced_open), patterns_of(instance.tier)[0]
-        self._opening, self._stalled = float(instance.opening_costs[self._pattern]), False
+        self._opening = float(instance.opening_costs[self._pattern])
         check_size(enough := max(instance.min_sites or 0, 1), instance.n_clients)
         fewest = site_limits(placed_at(instance, trips.places.clients[np.zeros(enough, int)]))[0]
         self._fewest, self._most, self._ideal = max(0, fewest - self._existing), self._most_new(), -math.inf
@@ -61,7 +61,7 @@ class AnywhereSolver(PlanSolver):
             self._search_the_plane()
         else:
             self._in_rounds()
-        self._stalled = not self.clock.expired()
+        self.ending = "stalled"
 
     # Plans.
 
@@ -243,10 +243,6 @@ class AnywhereSolver(PlanSolver):
         incumbent.iterations += search.jumps
         while self._move() and not self.over:
             pass
-
-    def _stop_reason(self, optimal: bool) -> str:
-        reason = super()._stop_reason(optimal)
-        return "stalled" if reason == "precision" and self._stalled else reason
 
     def _no_solution(self) -> SplpError:
         if self.incumbent.closed():

@@ -80,12 +80,7 @@ class MapSolver(Solver[MapInstance]):
         coarse = None if (best := incumbent.solution) is None or self.over else coarsened(scaled, len(best.sites))
         if not (coarse and self._by_groups(coarse)):
             bound_and_search(incumbent, self.options, clock, self._is_spent)
-
-    def _stop_reason(self, optimal: bool) -> str:
-        """No proof follows the search, so the run ends with it."""
-        if (reason := super()._stop_reason(optimal)) != "precision" or self.incumbent.closed():
-            return reason
-        return "stalled" if self.options.iterations is None else "iterations"
+        self.ending = "stalled" if self.options.iterations is None else "iterations"  # no proof follows the search
 
     def _is_spent(self, search: RegionSearch) -> bool:
         """A run without any limit ends when the search has no more to try."""
