@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..problem.arrays import LAST_BITS, Array
+from ..problem.arrays import LAST_BITS, Array, if_decimal
 from .entries import spans
 from .model import MatrixModel, with_infinity
 
@@ -74,11 +74,6 @@ def _is_rough(values: Array) -> Array:
     return (values != np.rint(values)) | (np.abs(values) > _EXACT)
 
 
-def _if_decimal(values: Array) -> Array:
-    """The magnitudes of those that may have lost digits by being floats, and 0 for the rest."""
-    return np.abs(values) * (values != np.rint(values))
-
-
 def _roomy(values: Array) -> Array:
     """A power of two, so that sums of such coefficients are exact."""
     return np.exp2(np.ceil(np.log2(_ROOM * values, where=values > 0, out=np.full(len(values), -np.inf))))
@@ -115,7 +110,7 @@ class _Inequalities:
         left = (side - big) - (self._sum(small)[self._row] - small)
         error = _CANCELLATION * (np.abs(side - big) + self._sum(np.abs(small))[self._row])
         # Where it nearly cancels the side, the last bits of decimals would be a tiny demand that opens a site.
-        error += LAST_BITS * (_if_decimal(side) + _if_decimal(big)) * (side != big)
+        error += LAST_BITS * (if_decimal(side) + if_decimal(big)) * (side != big)
         if widen > 0:  # whole numbers add up exactly, and then an implied bound is as clean as the model's own
             error *= (self._sum(_is_rough(terms) | _is_rough(self._value)) + _is_rough(self._side))[self._row] > 0
         return np.where(self._sum(endless)[self._row] > endless, np.nan, (left + widen * error) / self._value)
@@ -173,7 +168,7 @@ class _Inequalities:
         at = np.where(shrinks, at, 0)
         left = self._side - self._sum(terms := at * self._value)
         # A big M that was rounded in two ways leaves a residue, which the smaller row could not put down to rounding.
-        residue = LAST_BITS * (_if_decimal(self._side) + self._sum(_if_decimal(terms)))
+        residue = LAST_BITS * (if_decimal(self._side) + self._sum(if_decimal(terms)))
         side = np.where(np.abs(left) <= residue, 0, left) + self._sum(at * value)
         row_lower, row_upper = model.row_lower.copy(), model.row_upper.copy()
         row_upper[self._origin[self._sign > 0]] = side[self._sign > 0]

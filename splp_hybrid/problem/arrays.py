@@ -38,6 +38,11 @@ def check_pairs(count: int) -> None:
         raise TooLargeError(f"more than {MAX_PAIRS:,} site-client pairs are near enough to matter, which is the limit")
 
 
+def if_decimal(values: Array) -> Array:
+    """The magnitudes of those that may have lost digits by being floats, and 0 for the rest."""
+    return np.abs(values) * (values != np.rint(values))
+
+
 def row_blocks(rows: int, columns: int) -> Iterator[slice]:
     """Slices of rows that keep the temporary arrays of a pass over a matrix small."""
     step = max(1, 500_000 // max(1, columns))

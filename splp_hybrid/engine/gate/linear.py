@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from ...mip.model import MatrixModel
-from ...problem.arrays import LAST_BITS, Array
+from ...problem.arrays import LAST_BITS, Array, if_decimal
 from ...problem.result import TOLERANCE
 from ...runtime.clock import Clock
 from ..protocols import Checked, Problem
@@ -72,13 +72,13 @@ class LinearCheck(Problem[Array]):
         model, given, solved = self.model, x * self._exact, x * ~self._exact
         # What the integers contribute is moved to the side first, so that a big M cancels exactly.
         constant, activity, terms = model.matrix @ given, model.matrix @ solved, self._magnitudes @ np.abs(solved)
-        written = LAST_BITS * (self._decimals @ np.abs(given) + self._magnitudes @ np.abs(given * (given % 1 != 0)))
+        written = LAST_BITS * (self._decimals @ np.abs(given) + self._magnitudes @ if_decimal(given))
         holds = np.isfinite(activity + constant)
         for sign, side in ((1, model.row_upper), (-1, model.row_lower)):
             finite = np.where(np.isfinite(side), side, 0)
             size = terms + np.abs(finite - constant)
             margin = FEASIBILITY * np.minimum(size, 1) + _SOLVED_FOR * size * (terms > 0) + written
-            holds &= sign * (activity - (side - constant)) <= margin + LAST_BITS * np.abs(finite) * (finite % 1 != 0)
+            holds &= sign * (activity - (side - constant)) <= margin + LAST_BITS * if_decimal(finite)
         inside = (x >= self._lower) & (x <= self._upper) & ~(model.integer & (x != np.rint(x)))
         return np.flatnonzero(~holds), np.flatnonzero(~inside)
 

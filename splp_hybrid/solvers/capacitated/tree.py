@@ -127,9 +127,13 @@ class CapacitatedWorker(DepthFirst):
         leaf, opening = node.origin, self._opening(sites := np.flatnonzero(node.status == OPEN))
         leaf.advance(cutoff - opening)
         node = node._replace(bound=min(cutoff, max(node.bound, min(leaf.floor, leaf.value) + opening)))
+
+        def hand_to_branching(reach: int) -> None:
+            self._stack.append(node._replace(multipliers=leaf.multipliers.astype(float), origin=_Swept(reach)))
+
         if leaf.value + opening < cutoff:
-            if not self._fits(served_by := sites[leaf.best]):  # but for the grain, so branching has to decide
-                self._stack.append(node._replace(multipliers=leaf.multipliers.astype(float), origin=_Swept(0)))
+            if not self._fits(served_by := sites[leaf.best]):  # but for the grain
+                hand_to_branching(0)
                 return None
             if self._is_new(b"whole" + served_by.tobytes()):
                 self._stack.append(node)  # to be pruned by its own solution
@@ -137,10 +141,10 @@ class CapacitatedWorker(DepthFirst):
             self.floor = min(self.floor, leaf.value + opening)
             if leaf.floor >= leaf.value:
                 return None
-        origin = _Swept(min(leaf.reach, cutoff - node.bound) // 2)
-        self._stack.append(
-            node._replace(multipliers=leaf.multipliers.astype(float), origin=origin) if leaf.given_up else node
-        )
+        if leaf.given_up:
+            hand_to_branching(min(leaf.reach, cutoff - node.bound) // 2)
+        else:
+            self._stack.append(node)
         return None
 
     def _fits(self, served_by: Array) -> bool:

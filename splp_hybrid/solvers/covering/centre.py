@@ -41,16 +41,17 @@ class CentreSolver(Solver[CentreProblem]):
         incumbent.phase, self._missed, self._bisected = "search", np.zeros(0, np.int64), 0
         search = self._search = Search(incumbent, self.chains, self.call.configuration, self.options)
         if self.options.method != "cmcs":
-            self._search_and_prove(search)
+            self._search_and_prove()
         if not self.over and (self.options.method == "cmcs" or clock.limit < math.inf):
             incumbent.phase, was_spent = "search", search.exhausted
             search.run(clock)
             if self.options.method == "auto" and not was_spent:  # time is left only if the iterations have run out
-                self._search_and_prove(search)
+                self._search_and_prove()
 
-    def _search_and_prove(self, search: Search) -> None:
+    def _search_and_prove(self) -> None:
         """In turns, until a proof neither ends the run nor finds anything new."""
-        incumbent, clock, first = self.incumbent, self.clock, search.chains[0]
+        incumbent, clock, search = self.incumbent, self.clock, self._search
+        first = search.chains[0]
         assert isinstance(first, CentreChain)
         first_due = params.FIRST_SEARCH * clock.limit
         due = min(first_due, params.FIRST_BOUND_SECONDS) if self.options.gap > TOLERANCE else first_due
