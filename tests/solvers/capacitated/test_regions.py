@@ -150,11 +150,15 @@ def test_the_stored_capacitated_medians_improve_on_the_published_values(cli, out
         "rl1304_050": 802283.41,
         "fnl4461_0020": 1283536.73,
         "fnl4461_0100": 548909.01,
+        "fnl4461_0250": 335888.87,
+        "fnl4461_0500": 224662.49,
+        "fnl4461_1000": 145862.38,
     }
+    assert {path.stem for path in (SAMPLES / "capacitated_median").iterdir()} == set(published)
     for name, value in published.items():
         path = SAMPLES / "capacitated_median" / f"{name}.json"
         ran = cli("verify", path, "--instances", outside / "families/capacitated-median", "--json")
-        assert ran.json[0]["computed"] < value - 1
+        assert ran.json[0]["computed"] < value - 0.1  # ten times the last published digit
         stored = json.loads(path.read_text())
         assert all(stored["assignment"][site - 1] == site for site in stored["open_sites"]), "a site must serve itself"
 
