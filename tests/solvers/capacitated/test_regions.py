@@ -158,7 +158,7 @@ def test_the_stored_capacitated_medians_improve_on_the_published_values(cli, out
     for name, value in published.items():
         path = SAMPLES / "capacitated_median" / f"{name}.json"
         ran = cli("verify", path, "--instances", outside / "families/capacitated-median", "--json")
-        assert ran.json[0]["computed"] < value - 0.1  # ten times the last published digit
+        assert ran.json[0]["computed"] < value - (0.3 if name == "fnl4461_1000" else 1)  # that one gains 0.37
         stored = json.loads(path.read_text())
         assert all(stored["assignment"][site - 1] == site for site in stored["open_sites"]), "a site must serve itself"
 
